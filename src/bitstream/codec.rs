@@ -1,0 +1,188 @@
+//! What a video coding standard has to supply, and syntax that several of them share.
+
+use super::bits::Reader;
+use super::nal::Framing;
+use super::sei::Message;
+use super::{Error, Intervals, Ratio, Syntax, h264, h265};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Standard {
+    H264,
+    H265,
+}
+
+impl Standard {
+    pub(super) fn codec(self) -> Box<dyn Codec> {
+        match self {
+            Self::H264 => Box::<h264::H264>::default(),
+            Self::H265 => Box::<h265::H265>::default(),
+        }
+    }
+}
+
+/// The part that a NAL unit plays for us. Those of higher layers are [`Kind::Other`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Slice(Slice),
+    /// Comes right before a slice and gives its sub-layer.
+    SlicePrefix(u8),
+    Sps,
+    Pps,
+    Sei,
+    EndOfSequence,
+    Other,
+}
+
+/// What the NAL unit header of a slice says.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Slice {
+    pub role: Role,
+    /// `None` where the header has no such field.
+    pub sub_layer: Option<u8>,
+    /// Whether other pictures may be predicted from it.
+    pub reference: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// IDR or BLA: always starts a sequence.
+    Refresh,
+    /// CRA: starts a sequence only if none is under way.
+    CleanAccess,
+    /// RADL: shown before the random access picture that it follows.
+    Leading,
+    /// RASL: as `Leading`, but undecodable if decoding starts at that picture.
+    SkippedLeading,
+    Trailing,
+}
+
+/// What the active SPS says, as far as it could be read.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Sequence {
+    /// `None` where the standard does not declare them.
+    pub sub_layers: Option<u8>,
+    /// How many pictures can precede one in decoding order and follow it in output order.
+    pub reorder: usize,
+    pub rate: Option<Ratio>,
+    /// Whether picture timing messages hold `pic_struct`.
+    pub pic_struct: bool,
+}
+
+/// What a picture timing message says.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Display {
+    /// Frame periods beyond the first: 1 for frame doubling, 2 for tripling.
+    pub extra_periods: u8,
+    pub duplicate: bool,
+}
+
+impl Display {
+    pub(super) fn read(bits: &mut Reader) -> Result<Self, Error> {
+        let extra_periods = match bits.u(4, "pic_struct")? {
+            7 => 1,
+            8 => 2,
+            _ => 0,
+        };
+        Ok(Self { extra_periods, duplicate: false })
+    }
+}
+
+/// What a shutter interval message says.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct IntervalMessage {
+    pub intervals: Option<Intervals>,
+    /// The picture's entry in the list, where the message names it.
+    pub sub_layer: Option<u8>,
+}
+
+/// One standard's syntax, and the parameter sets that it has met.
+/// Every `rbsp` is unescaped and starts after the NAL unit header.
+pub trait Codec: Send {
+    fn header_size(&self) -> usize;
+    fn kind(&self, nal: &[u8]) -> Kind;
+    fn sei_header(&self, sub_layer: u8) -> Vec<u8>;
+    /// Whether an access unit that ends in these bytes ends its sequence.
+    fn ends_sequence(&self, tail: &[u8], framing: Framing) -> bool;
+    /// Lists the NAL units of a decoder configuration record in `found`, as far as it is sound.
+    fn record_units<'a>(&self, record: &'a [u8], found: &mut Vec<&'a [u8]>) -> Result<(), Error>;
+    /// Where such a record holds `lengthSizeMinusOne`.
+    fn length_size_offset(&self) -> usize;
+
+    fn read_sps(&mut self, rbsp: &[u8]) -> Result<(), Error>;
+    fn read_pps(&mut self, rbsp: &[u8]) -> Result<(), Error>;
+    /// Activates the slice's parameter sets and gives its picture order count, unless pictures
+    /// are output in decoding order. `restart` is set where counting begins anew.
+    fn read_slice(&mut self, nal: &[u8], rbsp: &[u8], restart: bool) -> Result<Option<i32>, Error>;
+    fn sequence(&self) -> Option<Sequence>;
+    fn read_picture_timing(&self, payload: &[u8]) -> Result<Display, Error>;
+
+    fn is_interval_type(&self, payload_type: u32) -> bool;
+    fn read_interval(&self, message: Message, syntax: Syntax) -> Result<IntervalMessage, Error>;
+    /// The payloads that a picture of this sub-layer must carry.
+    fn write_interval(&self, intervals: &Intervals, sub_layer: u8, entry: bool) -> Vec<Vec<u8>>;
+}
+
+/// Restores the high bits of picture order counts.
+#[derive(Debug, Default)]
+pub struct OrderCounter {
+    anchor: i32,
+}
+
+impl OrderCounter {
+    /// The count nearest the last anchor picture's that ends in the `bits` bits of `low`.
+    pub fn count(&mut self, low: u32, bits: u32, restart: bool, anchors: bool) -> i32 {
+        let (low, range) = (low as i32, 1 << bits);
+        let step = low.wrapping_sub(self.anchor) & (range - 1);
+        let step = if step > range / 2 { step - range } else { step };
+        let count = if restart { low } else { self.anchor.wrapping_add(step) };
+        if anchors || restart {
+            self.anchor = count;
+        }
+        count
+    }
+}
+
+/// Takes `count` NAL units, each after a 16-bit length, from a decoder configuration record.
+pub fn take_units<'a>(
+    rest: &mut &'a [u8],
+    count: usize,
+    found: &mut Vec<&'a [u8]>,
+) -> Result<(), Error> {
+    for _ in 0..count {
+        let length = take_field(rest, 2, "nalUnitLength")?;
+        found.push(rest.split_off(..length).ok_or(Error::Truncated("nalUnit"))?);
+    }
+    Ok(())
+}
+
+/// Takes a big-endian number from a decoder configuration record.
+pub fn take_field(rest: &mut &[u8], bytes: usize, field: &'static str) -> Result<usize, Error> {
+    let taken = rest.split_off(..bytes).ok_or(Error::Truncated(field))?;
+    Ok(taken.iter().fold(0, |sum, &byte| sum << 8 | usize::from(byte)))
+}
+
+/// Skips the start of the VUI, up to and including the chroma location.
+pub fn skip_vui_picture_format(bits: &mut Reader) -> Result<(), Error> {
+    const EXTENDED_SAR: u32 = 255;
+    if bits.flag("aspect_ratio_info_present_flag")?
+        && bits.u(8, "aspect_ratio_idc")? == EXTENDED_SAR
+    {
+        bits.skip(32, "sar_width")?;
+    }
+    bits.skip_optional(1, "overscan_info_present_flag")?;
+    if bits.flag("video_signal_type_present_flag")? {
+        bits.skip(4, "video_format")?;
+        bits.skip_optional(24, "colour_description_present_flag")?;
+    }
+    if bits.flag("chroma_loc_info_present_flag")? {
+        bits.skip_codes(2, "chroma_sample_loc_type")?;
+    }
+    Ok(())
+}
+
+/// Reads the VUI's clock as a rate of frames that last `ticks` ticks.
+pub fn read_vui_rate(bits: &mut Reader, ticks: u128) -> Result<Option<Ratio>, Error> {
+    let tick = u128::from(bits.u(32, "num_units_in_tick")?);
+    let time_scale = bits.u(32, "time_scale")?.into();
+    Ok(Ratio::nearest(time_scale, tick * ticks, Ratio::SIGNED))
+}

@@ -1,0 +1,29 @@
+//! Bytes to messages and back: NAL units, SEI and parameter sets. Knows nothing of GStreamer.
+//!
+//! [`Scanner`] reads access units and [`rewrite()`] changes their SEI. Both leave what differs
+//! between standards to a [`codec::Codec`].
+
+#![forbid(unsafe_code)]
+
+mod bits;
+mod codec;
+mod error;
+mod h264;
+mod h265;
+pub mod hint;
+mod interval;
+mod nal;
+mod ratio;
+mod rewrite;
+mod scan;
+mod sei;
+
+pub use codec::Standard;
+pub use error::Error;
+pub use interval::{Interval, Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
+pub use ratio::Ratio;
+pub use rewrite::{Edit, Piece, rewrite};
+pub use scan::{Picture, Scanner};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,111 @@
+//! Puts messages into an access unit, and takes out those that they replace.
+
+use std::ops::Range;
+
+use super::codec::Kind;
+use super::hint::Hints;
+use super::nal::{self, Nal};
+use super::sei::{self, Message};
+use super::{Error, Intervals, Picture, Scanner};
+
+/// What an access unit is to say.
+#[derive(Debug, Clone, Copy)]
+pub struct Edit {
+    /// The sequence's intervals; `None` leaves such messages as they are.
+    pub intervals: Option<Intervals>,
+    /// The payload type for them, where the standard has a choice.
+    pub payload_type: u32,
+    /// Hints of other kinds stay.
+    pub hints: Hints,
+}
+
+/// A stretch of the rewritten access unit.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Piece {
+    Kept(Range<usize>),
+    New(Vec<u8>),
+}
+
+/// Applies `edit` to `data`, which `scanner` has just read as `picture`.
+///
+/// New messages go right before the first slice, which is after all that the standards put first.
+/// Every other NAL unit and message keeps its bytes, and so does whatever is damaged.
+pub fn rewrite(
+    scanner: &Scanner,
+    picture: &Picture,
+    data: &[u8],
+    edit: &Edit,
+) -> Result<Vec<Piece>, Error> {
+    let codec = scanner.codec();
+    let framing = scanner.framing().ok_or(Error::Truncated("codec_data"))?;
+    let has_hints = edit.hints != Hints::default();
+    let is_hint = |message: &Message| {
+        has_hints
+            && message.payload_type == sei::USER_DATA_UNREGISTERED
+            && Hints::recognises(message.payload)
+    };
+    let is_replaced = |message: &Message| {
+        is_hint(message) || edit.intervals.is_some() && codec.is_interval_type(message.payload_type)
+    };
+
+    // Each change puts new bytes in the place of a range, in order.
+    let mut changes = Vec::new();
+    let mut old_hints = Vec::new();
+    let mut insertion = None;
+    let mut scratch = Vec::new();
+    let mut from = 0;
+    while let Ok(Some(found)) = Nal::find(data, from, framing) {
+        let kind = codec.kind(found.head);
+        if insertion.is_none() && matches!(kind, Kind::Slice(_) | Kind::SlicePrefix(_)) {
+            insertion = Some(changes.len());
+            changes.push((found.start..found.start, Vec::new()));
+        }
+        let Ok((unit, end)) = found.whole() else { break };
+        from = end;
+        let Some((header, body)) = unit.split_at_checked(codec.header_size()) else {
+            continue;
+        };
+        if kind != Kind::Sei {
+            continue;
+        }
+        let messages: Result<Vec<_>, _> =
+            nal::unescape(body, &mut scratch).and_then(|rbsp| sei::messages(rbsp).collect());
+        let (gone, kept): (Vec<_>, Vec<_>) = messages.into_iter().flatten().partition(is_replaced);
+        if gone.is_empty() {
+            continue;
+        }
+        old_hints.extend(gone.into_iter().filter(is_hint).map(|old| old.payload.to_vec()));
+        let mut bytes = Vec::new();
+        if !kept.is_empty() {
+            framing.write(&sei::nal_unit(header, &kept), &mut bytes)?;
+        }
+        changes.push((found.start..end, bytes));
+    }
+
+    let payload_type = Some(edit.payload_type).filter(|&wanted| codec.is_interval_type(wanted));
+    let intervals = edit
+        .intervals
+        .iter()
+        .flat_map(|intervals| codec.write_interval(intervals, picture.sub_layer, picture.entry))
+        .map(|payload| (payload_type.unwrap_or(super::PAYLOAD_TYPE), payload));
+    let hints = has_hints.then(|| (sei::USER_DATA_UNREGISTERED, edit.hints.write(&old_hints)));
+    let inserted = &mut changes[insertion.ok_or(Error::Truncated("the access unit"))?].1;
+    for (payload_type, payload) in intervals.chain(hints) {
+        let message = Message { payload_type, payload: &payload };
+        let header = codec.sei_header(picture.sub_layer);
+        framing.write(&sei::nal_unit(&header, &[message]), inserted)?;
+    }
+
+    let mut pieces = Vec::new();
+    let mut done = 0;
+    for (range, bytes) in changes {
+        if range.is_empty() && bytes.is_empty() {
+            continue;
+        }
+        pieces.extend((done < range.start).then_some(Piece::Kept(done..range.start)));
+        pieces.extend((!bytes.is_empty()).then_some(Piece::New(bytes)));
+        done = range.end;
+    }
+    pieces.extend((done < data.len()).then_some(Piece::Kept(done..data.len())));
+    Ok(pieces)
+}

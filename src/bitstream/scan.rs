@@ -1,0 +1,265 @@
+//! Reads access units up to their first slice, and keeps what holds from one to the next.
+
+use super::codec::{Codec, Display, Kind, Role, Sequence, Slice, Standard};
+use super::hint::Hints;
+use super::nal::{self, Framing, Nal};
+use super::{Error, Intervals, Syntax, sei};
+
+/// Enough of a slice for its header up to the picture order count.
+const SLICE_HEAD: usize = 32;
+
+/// What an access unit says about its picture.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Picture {
+    pub sub_layer: u8,
+    /// Whether `sub_layer` comes from NAL unit headers, which bind the prediction structure.
+    pub layered: bool,
+    pub reference: bool,
+    pub starts_sequence: bool,
+    /// Whether decoding can start here.
+    pub entry: bool,
+    /// Whether a decoder drops it, because it is predicted from before where decoding started.
+    pub undecodable: bool,
+    /// Rises in output order, across sequences and seeks too.
+    pub order: u64,
+    pub sequence: Sequence,
+    pub display: Display,
+    /// The message that holds for it, whichever access unit brought it.
+    pub intervals: Option<Intervals>,
+    pub hints: Hints,
+}
+
+impl Picture {
+    /// An order below that of every picture since the sequence started or the last seek.
+    pub fn first_order(&self) -> u64 {
+        self.order >> 32 << 32
+    }
+}
+
+/// What the NAL units before a slice said.
+#[derive(Default)]
+struct Preamble {
+    intervals: Option<Intervals>,
+    listed_sub_layer: Option<u8>,
+    prefix_sub_layer: Option<u8>,
+    recovery_point: bool,
+    hints: Hints,
+}
+
+pub struct Scanner {
+    codec: Box<dyn Codec>,
+    /// `None` if the codec data did not say, so nothing can be read.
+    framing: Option<Framing>,
+    pub syntax: Syntax,
+    /// The message in the codec data.
+    configured: Option<Intervals>,
+    held: Option<Intervals>,
+    in_sequence: bool,
+    after_seek: bool,
+    leading_lost: bool,
+    epoch: u32,
+    last_count: i32,
+    preamble: Preamble,
+    /// The picture timing payload, which can be read only once the slice has named its SPS.
+    timing: Vec<u8>,
+    scratch: Vec<u8>,
+    faults: Vec<Error>,
+}
+
+impl Scanner {
+    /// A scanner for a byte stream.
+    pub fn new(standard: Standard, syntax: Syntax) -> Self {
+        Self {
+            codec: standard.codec(),
+            framing: Some(Framing::StartCodes),
+            syntax,
+            configured: None,
+            held: None,
+            in_sequence: false,
+            after_seek: true,
+            leading_lost: false,
+            epoch: 0,
+            last_count: 0,
+            preamble: Preamble::default(),
+            timing: Vec::new(),
+            scratch: Vec::new(),
+            faults: Vec::new(),
+        }
+    }
+
+    pub(super) fn codec(&self) -> &dyn Codec {
+        self.codec.as_ref()
+    }
+
+    pub(super) fn framing(&self) -> Option<Framing> {
+        self.framing
+    }
+
+    /// Switches to the length-prefixed stream of an `hvcC` or `avcC` record, or to a byte stream.
+    pub fn configure(&mut self, record: Option<&[u8]>) {
+        self.configured = None;
+        let Some(record) = record else {
+            self.framing = Some(Framing::StartCodes);
+            return;
+        };
+        let length_size = record.get(self.codec.length_size_offset());
+        self.framing = length_size.map(|byte| Framing::Lengths(usize::from(byte & 3) + 1));
+        let mut units = Vec::new();
+        let listed = self.codec.record_units(record, &mut units);
+        self.note(listed);
+        for unit in units {
+            self.read_unit(self.codec.kind(unit), unit);
+        }
+        self.configured = std::mem::take(&mut self.preamble).intervals;
+    }
+
+    /// Notes a seek. The interval is kept, since encoders often send it only once.
+    pub fn seek(&mut self) {
+        self.after_seek = true;
+        self.preamble = Preamble::default();
+        self.timing.clear();
+    }
+
+    /// The kinds of damage met since the last call.
+    pub fn take_faults(&mut self) -> Vec<Error> {
+        std::mem::take(&mut self.faults)
+    }
+
+    /// Whether this start of an access unit is all that [`Self::scan`] would read of it.
+    pub fn is_enough(&self, head: &[u8]) -> bool {
+        let mut from = 0;
+        while let Some(Ok(Some(nal))) = self.framing.map(|framing| Nal::find(head, from, framing)) {
+            if matches!(self.codec.kind(nal.head), Kind::Slice(_)) {
+                return nal.head.len() >= SLICE_HEAD;
+            }
+            let Ok((_, end)) = nal.whole() else { break };
+            from = end;
+        }
+        false
+    }
+
+    /// Reads the access unit that starts with `head` and ends with `tail`; they may overlap.
+    /// `None` if it has no picture, in which case its messages go to the next one.
+    pub fn scan(&mut self, head: &[u8], tail: &[u8]) -> Option<Picture> {
+        let framing = self.framing?;
+        let found = self.find_picture(head, framing);
+        let picture = self.note(found).flatten();
+        if self.codec.ends_sequence(tail, framing) {
+            self.in_sequence = false;
+        }
+        picture
+    }
+
+    fn find_picture(&mut self, data: &[u8], framing: Framing) -> Result<Option<Picture>, Error> {
+        let mut from = 0;
+        while let Some(nal) = Nal::find(data, from, framing)? {
+            let kind = self.codec.kind(nal.head);
+            if let Kind::Slice(slice) = kind {
+                let head = &nal.head[..nal.head.len().min(SLICE_HEAD)];
+                return Ok(Some(self.read_picture(slice, head)));
+            }
+            let (unit, end) = nal.whole()?;
+            self.read_unit(kind, unit);
+            from = end;
+        }
+        Ok(None)
+    }
+
+    fn read_unit(&mut self, kind: Kind, unit: &[u8]) {
+        let mut scratch = std::mem::take(&mut self.scratch);
+        let body = unit.get(self.codec.header_size()..).unwrap_or_default();
+        match kind {
+            // A parameter set that we cannot read is the decoder's to judge: we only lose the
+            // output order and the picture timing.
+            Kind::Sps => drop(nal::unescape(body, &mut scratch).map(|r| self.codec.read_sps(r))),
+            Kind::Pps => drop(nal::unescape(body, &mut scratch).map(|r| self.codec.read_pps(r))),
+            Kind::Sei => {
+                let rbsp = nal::unescape(body, &mut scratch);
+                for message in sei::messages(self.note(rbsp).unwrap_or_default()) {
+                    let read = message.and_then(|message| self.read_message(message));
+                    self.note(read);
+                }
+            }
+            Kind::SlicePrefix(sub_layer) => self.preamble.prefix_sub_layer = Some(sub_layer),
+            Kind::EndOfSequence => self.in_sequence = false,
+            Kind::Slice(_) | Kind::Other => {}
+        }
+        self.scratch = scratch;
+    }
+
+    fn read_message(&mut self, message: sei::Message) -> Result<(), Error> {
+        let preamble = &mut self.preamble;
+        match message.payload_type {
+            sei::PICTURE_TIMING => message.payload.clone_into(&mut self.timing),
+            sei::RECOVERY_POINT => preamble.recovery_point = true,
+            sei::USER_DATA_UNREGISTERED if Hints::recognises(message.payload) => {
+                preamble.hints.read(message.payload)?;
+            }
+            payload_type if self.codec.is_interval_type(payload_type) => {
+                let read = self.codec.read_interval(message, self.syntax)?;
+                preamble.intervals = read.intervals.or(preamble.intervals);
+                preamble.listed_sub_layer = read.sub_layer;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn read_picture(&mut self, slice: Slice, head: &[u8]) -> Picture {
+        let preamble = std::mem::take(&mut self.preamble);
+        let random_access = matches!(slice.role, Role::Refresh | Role::CleanAccess);
+        let starts_sequence = slice.role == Role::Refresh || (random_access && !self.in_sequence);
+        let restart = starts_sequence || self.after_seek;
+        self.in_sequence |= random_access;
+        self.after_seek = false;
+        if random_access {
+            self.leading_lost = restart;
+        }
+        if starts_sequence || preamble.intervals.is_some() {
+            self.held = preamble.intervals;
+        }
+
+        let count = nal::unescape(&head[self.codec.header_size()..], &mut self.scratch)
+            .and_then(|rbsp| self.codec.read_slice(head, rbsp, restart));
+        self.last_count = count.ok().flatten().unwrap_or(self.last_count.wrapping_add(1));
+        self.epoch = self.epoch.wrapping_add(restart.into());
+
+        let sequence = self.codec.sequence().unwrap_or_default();
+        let mut display = Display::default();
+        if sequence.pic_struct && !self.timing.is_empty() {
+            let read = self.codec.read_picture_timing(&self.timing);
+            display = self.note(read).unwrap_or_default();
+        }
+        self.timing.clear();
+
+        let header_sub_layer = slice.sub_layer.or(preamble.prefix_sub_layer);
+        Picture {
+            sub_layer: preamble
+                .listed_sub_layer
+                .filter(|&listed| listed > 0)
+                .or(header_sub_layer)
+                .unwrap_or(0),
+            layered: header_sub_layer.is_some(),
+            reference: slice.reference,
+            starts_sequence,
+            entry: random_access || preamble.recovery_point,
+            undecodable: slice.role == Role::SkippedLeading && self.leading_lost,
+            order: u64::from(self.epoch) << 32 | u64::from(self.last_count as u32 ^ 1 << 31),
+            sequence,
+            display,
+            intervals: self.held.or(self.configured),
+            hints: preamble.hints,
+        }
+    }
+
+    fn note<T>(&mut self, result: Result<T, Error>) -> Option<T> {
+        let kind = std::mem::discriminant;
+        match result {
+            Err(fault) if self.faults.iter().all(|known| kind(known) != kind(&fault)) => {
+                self.faults.push(fault);
+                None
+            }
+            result => result.ok(),
+        }
+    }
+}

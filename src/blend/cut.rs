@@ -1,0 +1,85 @@
+//! Tells a hard cut from a pan or a fade, by a few thousand samples of each frame.
+
+use super::{Family, Frame, Layout};
+
+const COLUMNS: usize = 24;
+const ROWS: usize = 16;
+/// A cell is the mean of this many neighbours in one row, which is about one cache line.
+const RUN: usize = 16;
+/// How far the picture is slid to follow a pan, in cells.
+const REACH: isize = 4;
+/// The variance below which a picture counts as flat: noise there is no cut.
+const FLAT: f32 = 0.002;
+/// What a change in brightness counts for beside a change in pattern. A fade is only the former.
+const BRIGHTNESS: f32 = 0.05;
+const BINS: usize = 16;
+
+/// A frame's luma (or green), from 0 to 1, on a coarse grid.
+#[derive(Debug, Clone)]
+pub struct Thumbnail([[f32; COLUMNS]; ROWS]);
+
+impl Thumbnail {
+    pub fn new(layout: &Layout, frame: &Frame) -> Self {
+        let format = &layout.format;
+        let component = format.components[usize::from(format.family == Family::Rgb)];
+        let run = RUN.min(layout.width.div_ceil(COLUMNS));
+        let scale = ((run as u32 * format.max_code()) << format.shift) as f32;
+        Self(std::array::from_fn(|y| {
+            let line = (2 * y + 1) * layout.height / (2 * ROWS);
+            let row = frame.row(component.plane, line, layout.row_bytes(component.plane));
+            std::array::from_fn(|x| {
+                let first = (2 * x + 1) * (layout.width - run) / (2 * COLUMNS);
+                let pixels = row[first * component.step..].chunks_exact(component.step).take(run);
+                let at = component.offset;
+                let sum: u32 = match format.sample_bytes() {
+                    1 => pixels.map(|pixel| u32::from(pixel[at])).sum(),
+                    _ => pixels.map(|p| u32::from(u16::from_le_bytes([p[at], p[at + 1]]))).sum(),
+                };
+                (sum as f32 / scale).min(1.0)
+            })
+        }))
+    }
+
+    /// Whether the change from this frame to `next` scores over `threshold`, from 0 to 1.
+    ///
+    /// A cut changes both the mix of tones, which a pan keeps, and the pattern, which a fade keeps.
+    /// The score is the lesser of the two changes, the pattern's at the slide that fits best.
+    pub fn cuts_to(&self, next: &Self, threshold: f32) -> bool {
+        let differs = |x, y| self.pattern_change(next, x, y) > threshold;
+        differs(0, 0)
+            && self.tone_change(next) > threshold
+            && (-REACH..=REACH).all(|y| (-REACH..=REACH).all(|x| differs(x, y)))
+    }
+
+    /// The root of the share of cells that would have to move to another band of tones.
+    fn tone_change(&self, next: &Self) -> f32 {
+        let mut bins = [0.0; BINS + 2];
+        for (thumbnail, sign) in [(self, 1.0), (next, -1.0)] {
+            for tone in thumbnail.0.as_flattened().iter().map(|cell| cell * BINS as f32) {
+                let part = tone - (tone as usize) as f32;
+                bins[tone as usize] += sign * (1.0 - part);
+                bins[tone as usize + 1] += sign * part;
+            }
+        }
+        (bins.iter().map(|bin: &f32| bin.abs()).sum::<f32>() / (2 * COLUMNS * ROWS) as f32).sqrt()
+    }
+
+    /// About 0 for the same pattern and 1 for an unrelated one, with `next` slid by `x` and `y`.
+    fn pattern_change(&self, next: &Self, x: isize, y: isize) -> f32 {
+        let skip = |slide: isize| slide.max(0) as usize;
+        let mut count = 0.0;
+        let mut sums = [0.0f32; 4];
+        for (before, after) in self.0[skip(-y)..].iter().zip(&next.0[skip(y)..]) {
+            for (a, b) in before[skip(-x)..].iter().zip(&after[skip(x)..]) {
+                count += 1.0;
+                for (sum, term) in sums.iter_mut().zip([*a, *b, a * a + b * b, a * b]) {
+                    *sum += term;
+                }
+            }
+        }
+        let [a, b, squares, product] = sums.map(|sum| sum / count);
+        let variances = squares - a * a - b * b;
+        let unexplained = variances - 2.0 * (product - a * b) + BRIGHTNESS * (a - b) * (a - b);
+        (unexplained / (variances + FLAT)).min(1.0)
+    }
+}

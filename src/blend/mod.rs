@@ -1,0 +1,160 @@
+//! Planes and weights to a plane: SIMD kernels and transfer curves. Knows nothing of GStreamer
+//! or of time.
+//!
+//! A [`Blender`] reads up to [`BATCH`] frames and writes their mean in one pass. A longer window
+//! is folded into an [`Accumulator`], a batch at a time.
+
+mod bands;
+mod calm;
+mod colour;
+mod cut;
+mod layout;
+mod level;
+mod light;
+mod lookup;
+mod signal;
+mod sites;
+
+pub use colour::{Colour, Curve};
+pub use cut::Thumbnail;
+pub use layout::{Component, Family, Format, Frame, FrameMut, Layout};
+pub use level::Level;
+
+#[cfg(test)]
+mod reference;
+#[cfg(test)]
+mod tests;
+
+const _: () = assert!(cfg!(target_endian = "little"), "the kernels load little-endian words");
+
+/// The most frames that one pass reads.
+pub const BATCH: usize = 8;
+
+/// What is averaged.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Domain {
+    /// Light, weighted by alpha.
+    Linear,
+    /// Code values, weighted by alpha.
+    Signal,
+    /// Code values, each on its own, so that a signed sum undoes a mean.
+    Codes,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("plane {0} is too small for the picture's size")]
+    ShortPlane(usize),
+    #[error("a pass takes 1 to {BATCH} frames")]
+    BatchSize,
+    #[error("there is no memory for an accumulator of {0} bytes")]
+    OutOfMemory(usize),
+}
+
+/// A frame and its weight. Only the ratios of weights matter; their sum must be positive.
+pub type Term<'a> = (Frame<'a>, f64);
+
+/// The running sums of a window. Keep it for the next one, and its memory is used again.
+#[derive(Debug, Default)]
+pub struct Accumulator {
+    /// The sum of the weights so far, or `None` when it is empty.
+    weight: Option<f64>,
+    codes: Vec<f64>,
+    light: Vec<f32>,
+}
+
+impl Accumulator {
+    pub fn clear(&mut self) {
+        self.weight = None;
+    }
+}
+
+/// One pass over a batch of frames.
+struct Pass<'a> {
+    terms: &'a [Term<'a>],
+    /// The weight in the accumulator, if the pass continues from one.
+    carried: Option<f64>,
+    /// Whether it ends in a picture, and not in the accumulator.
+    finishes: bool,
+}
+
+impl Pass<'_> {
+    /// Whether the batch is the whole window.
+    fn is_whole(&self) -> bool {
+        self.finishes && self.carried.is_none()
+    }
+
+    /// The weights as kernels apply them.
+    fn weights(&self) -> impl Iterator<Item = f32> + Clone {
+        self.terms.iter().map(|term| term.1 as f32)
+    }
+
+    /// The weight of the window so far, this batch included.
+    fn total(&self) -> f64 {
+        self.carried.unwrap_or(0.0) + self.weights().map(f64::from).sum::<f64>()
+    }
+}
+
+/// Blends frames of one layout and colour.
+pub struct Blender {
+    layout: Layout,
+    level: Level,
+    light: light::Kernel,
+    /// The most threads that work on a frame; 0 for one per core.
+    pub threads: usize,
+}
+
+impl Blender {
+    pub fn new(layout: Layout, colour: Colour, level: Level) -> Self {
+        Self { light: light::Kernel::new(&layout, colour, level), layout, level, threads: 0 }
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// Writes the weighted mean of `terms` and of what `sums` holds, which is then empty.
+    /// Without `out`, adds the terms to `sums` instead. A window keeps to one domain.
+    pub fn blend(
+        &self,
+        domain: Domain,
+        terms: &[Term],
+        sums: &mut Accumulator,
+        out: Option<FrameMut>,
+    ) -> Result<(), Error> {
+        if !(1..=BATCH).contains(&terms.len()) {
+            return Err(Error::BatchSize);
+        }
+        let pass = Pass { terms, carried: sums.weight, finishes: out.is_some() };
+        let linear = domain == Domain::Linear && !self.light.is_identity();
+        if linear || domain != Domain::Codes && self.layout.format.alpha {
+            let room = self.room(&pass, &mut sums.light, self.light.sums_per_row())?;
+            bands::run(&self.layout, self.threads, out, room, |band| {
+                self.light.run(&pass, linear, band);
+            });
+        } else {
+            let kernel = signal::Kernel::new(&self.layout, &pass);
+            let room = self.room(&pass, &mut sums.codes, kernel.sums_per_row())?;
+            bands::run(&self.layout, self.threads, out, room, |band| kernel.run(self.level, band));
+        }
+        sums.weight = (!pass.finishes).then(|| pass.total());
+        Ok(())
+    }
+
+    /// The accumulator memory that a pass needs: none for a whole window.
+    fn room<'a, T: Default + Clone>(
+        &self,
+        pass: &Pass,
+        sums: &'a mut Vec<T>,
+        per_row: usize,
+    ) -> Result<&'a mut [T], Error> {
+        let size = per_row.saturating_mul(self.layout.site_rows());
+        let size = if pass.is_whole() { 0 } else { size };
+        if let Some(more) = size.checked_sub(sums.len()) {
+            let refused = Error::OutOfMemory(size.saturating_mul(size_of::<T>()));
+            sums.try_reserve_exact(more).or(Err(refused))?;
+            sums.resize(size, T::default());
+        }
+        Ok(&mut sums[..size])
+    }
+}

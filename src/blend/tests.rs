@@ -1,0 +1,311 @@
+use proptest::prelude::RngExt;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
+use super::reference::{Picture, Reference};
+use super::*;
+
+const CURVES: [Curve; 9] = [
+    Curve::BT709,
+    Curve::Pq,
+    Curve::Hlg,
+    Curve::SRGB,
+    Curve::BT2020_12,
+    Curve::SMPTE240M,
+    Curve::Gamma(1.0),
+    Curve::Gamma(1.8),
+    Curve::Gamma(2.8),
+];
+
+fn seeded() -> TestRng {
+    TestRng::from_seed(RngAlgorithm::XorShift, b"shutter interval")
+}
+
+fn format(family: Family, depth: u32, site: (usize, usize), at: [[usize; 3]; 3]) -> Format {
+    Format {
+        family,
+        components: at.map(|[plane, offset, step]| Component { plane, offset, step }),
+        alpha: false,
+        depth,
+        shift: 0,
+        site,
+    }
+}
+
+fn planar(family: Family, depth: u32, site: (usize, usize)) -> Format {
+    format(family, depth, site, [0, 1, 2].map(|plane| [plane, 0, depth.div_ceil(8) as usize]))
+}
+
+/// One of each kind of layout.
+fn formats() -> Vec<Format> {
+    use Family::*;
+    let p016 = format(Yuv, 16, (2, 2), [[0, 0, 2], [1, 0, 4], [1, 2, 4]]);
+    let xbgr = format(Rgb, 8, (1, 1), [[0, 3, 4], [0, 2, 4], [0, 1, 4]]);
+    vec![
+        planar(Yuv, 8, (2, 2)),
+        planar(Yuv, 10, (2, 2)),
+        planar(Yuv, 12, (2, 1)),
+        planar(Yuv, 8, (1, 1)),
+        planar(Yuv, 10, (1, 1)),
+        planar(Gray, 8, (1, 1)),
+        planar(Gray, 16, (1, 1)),
+        format(Yuv, 8, (2, 2), [[0, 0, 1], [1, 1, 2], [1, 0, 2]]),
+        format(Yuv, 8, (2, 1), [[0, 1, 2], [0, 0, 4], [0, 2, 4]]),
+        format(Rgb, 10, (1, 1), [[2, 0, 2], [0, 0, 2], [1, 0, 2]]),
+        format(Rgb, 8, (1, 1), [[0, 0, 3], [0, 1, 3], [0, 2, 3]]),
+        p016,
+        Format { depth: 10, shift: 6, ..p016 },
+        xbgr,
+        Format { alpha: true, ..xbgr },
+    ]
+}
+
+fn colour(curve: Curve, full_range: bool) -> Colour {
+    Colour { curve, kr_kb: (0.2627, 0.0593), full_range }
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Content {
+    /// Any code in any frame, so most colours are out of gamut.
+    Noise,
+    /// Within a few codes of black.
+    Dark,
+    /// A picture that changes by up to this part of the range.
+    Drift(f64),
+}
+
+fn pictures(
+    rng: &mut TestRng,
+    layout: Layout,
+    content: Content,
+    weights: &[f64],
+) -> Vec<(Picture, f64)> {
+    let max = f64::from(layout.format.max_code());
+    let mut terms: Vec<_> = weights
+        .iter()
+        .map(|&weight| (Picture::new(layout, rng.random_range(0..9)), weight))
+        .collect();
+    let tone: f64 = rng.random();
+    for (index, x, y) in terms[0].0.samples() {
+        let is_chroma = index > 0 && layout.format.family == Family::Yuv;
+        let (centre, reach) = match content {
+            Content::Noise => (0.5, 0.5),
+            Content::Dark => (if is_chroma { 0.5 } else { 0.0625 }, 0.004),
+            Content::Drift(0.0) => (rng.random(), 0.0),
+            Content::Drift(reach) if is_chroma => (0.5, reach / 8.0),
+            Content::Drift(reach) => (tone, reach),
+        };
+        for (picture, _) in &mut terms {
+            let side = if rng.random() { 1.0 } else { rng.random_range(-1.0..1.0) };
+            let side = if rng.random() { side } else { -side };
+            picture.set(
+                index,
+                x,
+                y,
+                ((centre + reach * side) * (max + 1.0)).clamp(0.0, max) as u32,
+            );
+        }
+    }
+    terms
+}
+
+fn any_layout(rng: &mut TestRng, format: Format) -> Layout {
+    Layout { format, width: rng.random_range(1..80), height: rng.random_range(1..6) }
+}
+
+fn blend(blender: &Blender, domain: Domain, terms: &[(Picture, f64)]) -> Picture {
+    let mut out = Picture::new(*blender.layout(), 3);
+    let mut sums = Accumulator::default();
+    let batches = terms.len().div_ceil(BATCH);
+    for (index, batch) in terms.chunks(BATCH).enumerate() {
+        let batch: Vec<_> =
+            batch.iter().map(|(picture, weight)| (picture.frame(), *weight)).collect();
+        let target = (index + 1 == batches).then(|| out.frame_mut());
+        blender.blend(domain, &batch, &mut sums, target).unwrap();
+    }
+    assert!(out.padding_is_untouched());
+    out
+}
+
+/// The result at every level.
+fn blend_everywhere(colour: Colour, domain: Domain, terms: &[(Picture, f64)]) -> Vec<Picture> {
+    let at = |level| blend(&Blender::new(terms[0].0.layout, colour, level), domain, terms);
+    Level::available().into_iter().map(at).collect()
+}
+
+fn assert_near(reference: &Reference, results: &[Picture], tolerance: f64) {
+    for (index, x, y) in results[0].samples() {
+        let exact = reference.code(index, x, y);
+        for (result, level) in results.iter().zip(Level::available()) {
+            let code = f64::from(result.get(index, x, y));
+            assert!(
+                (code - exact).abs() <= tolerance,
+                "{}: component {index} at {x},{y} is {code}, not {exact}, in {:?} {:?} of {} frames",
+                level.name,
+                result.layout,
+                reference.colour,
+                reference.terms.len(),
+            );
+        }
+    }
+}
+
+#[test]
+fn equal_weights_give_the_rounded_integer_mean() {
+    let rng = &mut seeded();
+    for format in formats() {
+        for count in [1, 2, 3, 4, 5, 6, 7, 8, 9, 20, 300] {
+            let layout = Layout { height: 3, ..any_layout(rng, format) };
+            let mut terms = pictures(rng, layout, Content::Noise, &vec![1.0; count as usize]);
+            for (_, x, y) in terms[0].0.samples().filter(|sample| format.alpha && sample.0 == 3) {
+                terms.iter_mut().for_each(|(picture, _)| picture.set(3, x, y, x as u32 * 3));
+            }
+            for result in blend_everywhere(colour(Curve::Pq, false), Domain::Signal, &terms) {
+                for (index, x, y) in result.samples() {
+                    let sum: u32 = terms.iter().map(|term| term.0.get(index, x, y)).sum();
+                    assert_eq!(
+                        result.get(index, x, y),
+                        (sum + count / 2) / count,
+                        "{layout:?} {count}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn other_weights_are_rounded_once_and_alike_at_every_level() {
+    let rng = &mut seeded();
+    let long: Vec<f64> = (0..19).map(|_| rng.random_range(0.01..1.0)).collect();
+    let weights = [&[5.0, 5.0, 2.0][..], &[0.31, 1.0, 0.777], &[-3.0, 7.0], &[-4.0, 5.0], &long];
+    for (format, weights) in formats().into_iter().flat_map(|f| weights.map(|w| (f, w))) {
+        let domain = if weights[0] < 0.0 { Domain::Codes } else { Domain::Signal };
+        let layout = any_layout(rng, format);
+        let terms = &pictures(rng, layout, Content::Noise, weights);
+        let colour = colour(Curve::BT709, false);
+        let results = blend_everywhere(colour, domain, terms);
+        assert_near(&Reference { terms, colour, domain }, &results, 0.55);
+        assert!(results.iter().all(|result| *result == results[0]));
+    }
+}
+
+#[test]
+fn linear_light_is_within_a_code_of_the_reference() {
+    let rng = &mut seeded();
+    for (format, curve) in formats().into_iter().flat_map(|f| CURVES.map(|curve| (f, curve))) {
+        let tolerance = (f64::from(format.max_code()) / 2048.0).max(1.0);
+        let colour = colour(curve, rng.random_ratio(1, 4));
+        for content in
+            [Content::Noise, Content::Dark, Content::Drift(rng.random_range(0.001..0.03))]
+        {
+            let weights: Vec<_> =
+                (0..rng.random_range(2..12)).map(|_| rng.random_range(0.05..1.0)).collect();
+            let layout = any_layout(rng, format);
+            let terms = &pictures(rng, layout, content, &weights);
+            let domain = Domain::Linear;
+            assert_near(
+                &Reference { terms, colour, domain },
+                &blend_everywhere(colour, domain, terms),
+                tolerance,
+            );
+        }
+    }
+}
+
+/// Each row holds one pair of codes, so that a calm pair is taken for calm.
+#[test]
+fn every_pair_of_near_codes_is_within_a_code() {
+    const STEPS: [u32; 14] = [1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 19, 24, 32, 500];
+    for (curve, depth) in
+        CURVES.into_iter().chain([Curve::Log(2.0)]).flat_map(|c| [(c, 8), (c, 10)])
+    {
+        let format = planar(Family::Gray, depth, (1, 1));
+        let layout = Layout { format, width: 1, height: STEPS.len() << depth };
+        for share in [0.25, 0.5] {
+            let mut terms =
+                [(Picture::new(layout, 0), 1.0 - share), (Picture::new(layout, 0), share)];
+            for y in 0..layout.height {
+                let low = (y / STEPS.len()) as u32;
+                terms[0].0.set(0, 0, y, low);
+                terms[1].0.set(0, 0, y, format.max_code().min(low + STEPS[y % STEPS.len()]));
+            }
+            let (colour, domain) = (colour(curve, matches!(curve, Curve::Log(_))), Domain::Linear);
+            let results = blend_everywhere(colour, domain, &terms);
+            assert_near(&Reference { terms: &terms, colour, domain }, &results, 1.0);
+        }
+    }
+}
+
+#[test]
+fn a_still_comes_out_bit_for_bit() {
+    let rng = &mut seeded();
+    for (format, domain) in
+        formats().into_iter().flat_map(|f| [(f, Domain::Linear), (f, Domain::Signal)])
+    {
+        for weights in [&[1.0; 5][..], &[-9.0, 20.3, -10.0], &[0.37; 40]] {
+            let layout = any_layout(rng, format);
+            let terms = pictures(rng, layout, Content::Drift(0.0), weights);
+            let curve = CURVES[rng.random_range(0..3)];
+            for result in blend_everywhere(colour(curve, false), domain, &terms) {
+                let still = &terms[0].0;
+                assert!(
+                    still.samples().all(|(c, x, y)| result.get(c, x, y) == still.get(c, x, y)),
+                    "{layout:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn negative_light_clamps_to_black() {
+    let layout = Layout { format: planar(Family::Gray, 10, (1, 1)), width: 2, height: 1 };
+    let mut terms = [(Picture::new(layout, 0), -1.0), (Picture::new(layout, 0), 2.0)];
+    for (frame, x, code) in [(0, 0, 900), (1, 0, 100), (0, 1, 100), (1, 1, 1000)] {
+        terms[frame].0.set(0, x, 0, code);
+    }
+    for domain in [Domain::Linear, Domain::Signal] {
+        for result in blend_everywhere(colour(Curve::Pq, true), domain, &terms) {
+            assert_eq!([result.get(0, 0, 0), result.get(0, 1, 0)], [0, 1023]);
+        }
+    }
+}
+
+#[test]
+fn threads_change_no_bit() {
+    let layout = Layout { format: formats()[1], width: 515, height: 301 };
+    let terms = pictures(&mut seeded(), layout, Content::Noise, &[1.0; 9]);
+    let mut blender = Blender::new(layout, colour(Curve::Pq, false), Level::best());
+    for (domain, count) in
+        [(Domain::Linear, 3), (Domain::Linear, 9), (Domain::Signal, 3), (Domain::Signal, 9)]
+    {
+        let terms = &terms[..count];
+        let results = [1, 0].map(|threads| {
+            blender.threads = threads;
+            blend(&blender, domain, terms)
+        });
+        assert!(results[0] == results[1]);
+        let exact = Reference { terms, colour: colour(Curve::Pq, false), domain }.code(1, 514, 300);
+        assert!((f64::from(results[1].get(1, 514, 300)) - exact).abs() <= 1.0);
+    }
+}
+
+#[test]
+fn short_planes_and_overlapping_rows_are_refused() {
+    let layout = Layout { format: formats()[0], width: 5, height: 3 };
+    let bytes = [0; 21];
+    let frame = |luma, stride| {
+        Frame::new(&layout, [&bytes[..luma], &bytes, &bytes[..6]], [stride, 3, 3]).err()
+    };
+    assert_eq!(frame(21, 8), None);
+    assert_eq!(frame(20, 8), Some(Error::ShortPlane(0)));
+    assert_eq!(frame(21, 4), Some(Error::ShortPlane(0)));
+}
+
+#[test]
+fn the_cap_lowers_the_level() {
+    for level in Level::available() {
+        assert_eq!(Level::at_most(level.name).map(|capped| capped.name), Some(level.name));
+    }
+    assert!(Level::at_most("mmx").is_none());
+}

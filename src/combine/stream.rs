@@ -1,0 +1,353 @@
+//! The combiner's work on one stream. It only says what to push and post; the element does that.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Weak};
+
+use gst_video::VideoInfo;
+
+use super::captions::Captions;
+use super::intent::Intents;
+use super::picture::{self, Picture, Traits};
+use super::render::{Renderer, strip_timed};
+use super::seek::Timeline;
+use super::stats::Stats;
+use super::timecode::Timecodes;
+use crate::bitstream::Interval;
+use crate::bitstream::hint::{self, Scheme};
+use crate::blend::Layout;
+use crate::common::{Failure, interval_time, rate, seconds, time};
+use crate::exposure::{Content, Frame, Mix, Output, Planner, Repeat, Step, Time, Wishes};
+use crate::meta::{Facts, Intent, Ledger};
+use crate::video::{self, Canvas};
+
+#[derive(Debug)]
+pub enum Action {
+    Buffer(gst::Buffer),
+    Event(gst::Event),
+    Warning(String),
+    /// An output was skipped: its timestamp and duration.
+    Late(Option<gst::ClockTime>, Option<gst::ClockTime>),
+}
+
+/// The last output, which holes repeat.
+#[derive(Debug)]
+struct Previous {
+    buffer: gst::Buffer,
+    interval: Option<Interval>,
+    end: Time,
+    period: Time,
+}
+
+#[derive(Default)]
+pub struct Stream {
+    pub planner: Planner<Picture>,
+    pub ledger: Ledger,
+    pub timeline: Timeline,
+    pub stats: Stats,
+    /// The input caps, and what renders them.
+    video: Option<(gst::Caps, Renderer)>,
+    geometry: Option<Arc<(VideoInfo, Layout)>>,
+    /// The rates in the input and the output caps.
+    pub rates: Option<(gst::Fraction, gst::Fraction)>,
+    /// How many buffers upstream was asked to spare.
+    pub asked: u32,
+    /// The pictures that may still be held, oldest first.
+    pictures: Vec<Weak<picture::Shared>>,
+    intents: Intents,
+    captions: Captions,
+    timecodes: Timecodes,
+    previous: Option<Previous>,
+    last_time: Time,
+    discont: bool,
+    warnings: VecDeque<String>,
+    /// Whether the warnings for a short exposure and for lost captions have been given.
+    warned: [bool; 2],
+}
+
+impl Stream {
+    pub fn canvas(&mut self) -> Option<&mut Canvas> {
+        self.video.as_mut().map(|(_, renderer)| &mut renderer.canvas)
+    }
+
+    pub fn has_caps(&self, caps: &gst::CapsRef) -> bool {
+        self.video.as_ref().is_some_and(|(own, _)| own.as_ref() == caps)
+    }
+
+    /// What was under way has to be drained first if the input caps are new.
+    pub fn set_caps(
+        &mut self,
+        input: &gst::Caps,
+        rates: (gst::Fraction, gst::Fraction),
+    ) -> Result<(), Failure> {
+        if !self.has_caps(input) {
+            (self.video, self.geometry, self.previous) = (None, None, None);
+            self.video = Some((input.clone(), Renderer::new(Canvas::new(input)?)));
+        }
+        self.rates = Some(rates);
+        self.planner.set_input_rate(rate(rates.0));
+        self.apply_output_rate();
+        Ok(())
+    }
+
+    /// Key frames alone are too far apart to blend or to fill between, so they pass as they come.
+    fn apply_output_rate(&mut self) {
+        let sparse = self.timeline.segment.flags().contains(gst::SegmentFlags::TRICKMODE_KEY_UNITS);
+        self.planner
+            .set_output_rate(self.rates.and_then(|rates| rate(rates.1)).filter(|_| !sparse));
+    }
+
+    /// Drops what is under way, and goes on with `timeline`.
+    pub fn set_timeline(&mut self, timeline: Timeline) {
+        self.planner.seek(timeline.span.clone());
+        self.timeline = timeline;
+        self.apply_output_rate();
+        self.captions.queue_all();
+        (self.previous, self.timecodes) = Default::default();
+        if let Some((_, renderer)) = &mut self.video {
+            renderer.discard(None);
+        }
+    }
+
+    pub fn flush(&mut self) {
+        self.set_timeline(self.timeline.clone());
+        (self.captions, self.intents) = Default::default();
+    }
+
+    pub fn forget_stream(&mut self) {
+        self.planner.forget_stream();
+        self.intents = Intents::default();
+    }
+
+    /// What the stream says of a buffer, and the hint that holds for it.
+    pub fn read(&mut self, buffer: &gst::BufferRef) -> (Facts, Intent) {
+        let reverse = self.timeline.span.reverse;
+        let facts = self.ledger.facts(buffer, reverse);
+        let intent = self.intents.follow(facts.intent, reverse);
+        (facts, intent)
+    }
+
+    pub fn push(
+        &mut self,
+        buffer: gst::Buffer,
+        (facts, intent): (Facts, Intent),
+        wishes: &mut impl Wishes<Picture>,
+    ) -> Result<(), Failure> {
+        let (_, renderer) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        let canvas = &mut renderer.canvas;
+        if !canvas.suits(&buffer) {
+            (self.geometry, self.previous) = (None, None);
+        }
+        self.pictures.retain(|watch| watch.strong_count() > 0);
+        let needed = self.asked.max(self.pictures.len() as u32 + 1);
+        let traits = Traits {
+            hint: intent.conversion,
+            preblended: facts.preblend.is_some(),
+            scarce: video::pool_limit(&buffer).is_some_and(|limit| limit <= needed + 1),
+        };
+        let buffer = canvas.admit(buffer)?;
+        let geometry = self
+            .geometry
+            .get_or_insert_with(|| Arc::new((canvas.info().clone(), *canvas.layout())));
+        let picture = Picture::new(buffer.clone(), traits, geometry.clone());
+        self.pictures.push(picture.watch());
+        let frame = Frame {
+            picture,
+            start: buffer.pts().map(|pts| self.timeline.stream_time(pts)),
+            duration: buffer.duration().map(time),
+            interval: facts.interval.map(interval_time),
+            mix: facts.preblend.map(|preblend| Mix {
+                pair: preblend.scheme == Scheme::Pair,
+                group_size: preblend.group_size,
+                place: preblend.place,
+                weight: (preblend.weight.num, preblend.weight.den),
+                frame_interval: facts.frame_interval.map(interval_time),
+            }),
+            repeat: match facts.repeat {
+                None => Repeat::No,
+                Some(repeat) if repeat.repeats => Repeat::Copy,
+                Some(_) => Repeat::Original,
+            },
+        };
+        self.planner.whole_periods |= Captions::are_in(&buffer);
+        let placed = self.planner.push(frame, wishes).map_err(Failure::limit)?;
+        self.stats.input += 1;
+        self.stats.stale += u64::from(placed.is_none());
+        if let Some(time) = placed {
+            if time < self.last_time {
+                self.captions.queue_all();
+            }
+            self.last_time = time;
+            self.timecodes.take(&buffer, time);
+        }
+        // Frames that only widen a range have their captions in the range before or after.
+        let wanted = &self.timeline.span.output;
+        if wanted.contains(&(self.last_time + Time::DUST)) {
+            self.captions.take(&buffer, self.last_time);
+        }
+        Ok(())
+    }
+
+    /// Copies the newest picture if it is still held and upstream is short of buffers.
+    pub fn relieve_upstream(&mut self) -> Result<(), Failure> {
+        let newest = self.pictures.last().and_then(Picture::watched);
+        if let Some((picture, (_, renderer))) =
+            newest.filter(|picture| picture.traits().scarce).zip(self.video.as_mut())
+        {
+            picture.detach(&mut renderer.canvas)?;
+            self.stats.copied += 1;
+        }
+        Ok(())
+    }
+
+    /// Gives every buffer back to upstream, and keeps copies.
+    pub fn release_upstream(&mut self) -> Result<(), Failure> {
+        let Some((_, Renderer { canvas, .. })) = &mut self.video else {
+            return Ok(());
+        };
+        for picture in self.pictures.iter().filter_map(Picture::watched) {
+            picture.detach(canvas)?;
+            self.stats.copied += 1;
+        }
+        if let Some(previous) = &mut self.previous {
+            previous.buffer = canvas.copy(&previous.buffer)?;
+        }
+        Ok(())
+    }
+
+    /// The next thing to push or post. Blends that end before running time `earliest` are skipped.
+    pub fn next(&mut self, earliest: Option<gst::ClockTime>) -> Result<Option<Action>, Failure> {
+        loop {
+            if let Some(warning) = self.warnings.pop_front() {
+                return Ok(Some(Action::Warning(warning)));
+            }
+            let Some((step, (_, renderer))) = self.planner.next_step().zip(self.video.as_mut())
+            else {
+                return Ok(None);
+            };
+            let is_late = |time: Time| {
+                let running_time =
+                    self.timeline.segment.to_running_time(self.timeline.stamp(time, Time::ZERO).0);
+                running_time.zip(earliest).is_some_and(|(due, earliest)| due < earliest)
+            };
+            match step {
+                Step::Fold { window, time, terms, linear, continues } => {
+                    renderer.fold(window, &terms, (linear, continues, is_late(time)))?;
+                }
+                Step::Gap(gap) => {
+                    self.stats.gaps += 1;
+                    if let (Some(pts), duration) =
+                        self.timeline.stamp(gap.start, gap.end - gap.start)
+                    {
+                        let event = gst::event::Gap::builder(pts).duration(duration).build();
+                        return Ok(Some(Action::Event(event)));
+                    }
+                }
+                Step::Output(output) => {
+                    let late = is_late(output.time) || renderer.is_spoilt(output.window);
+                    if let Some(action) = self.show(output, late)? {
+                        return Ok(Some(action));
+                    }
+                }
+            }
+        }
+    }
+
+    fn show(&mut self, output: Output<Picture>, late: bool) -> Result<Option<Action>, Failure> {
+        let (_, renderer) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        let Output { window, time, period, linear, exposure, .. } = output;
+        self.discont |= output.discont;
+        if !matches!(output.content, Content::Mean { .. }) || late {
+            renderer.discard(Some(window));
+        }
+        let buffer = match output.content {
+            Content::Previous => return Ok(self.repeat(time, period)),
+            Content::Mean { .. } if late => {
+                self.stats.late += 1;
+                self.discont = true;
+                let (pts, duration) = self.timeline.stamp(time, period);
+                return Ok(Some(Action::Late(pts, duration)));
+            }
+            Content::Mean { terms, folded } => {
+                self.stats.blended += 1;
+                renderer.mean(window, &terms, linear, folded)?
+            }
+            Content::Picture(picture) => {
+                *if output.repeats { &mut self.stats.repeated } else { &mut self.stats.passed } +=
+                    1;
+                renderer.pass(picture)?
+            }
+        };
+        let angle = exposure.ratio(period) * 360.0;
+        (self.stats.frames, self.stats.angle, self.stats.linear) = (output.frames, angle, linear);
+        if output.cut_short {
+            self.warn_once(0, format!(
+                "The source holds too little light for this shutter-angle under angle-rule=exposure: \
+                 whole periods reach {angle:.1} degrees. Use angle-rule=span for the length of the blur."
+            ));
+        }
+        let (num, den) = exposure.seconds();
+        let facts = Facts {
+            interval: Interval::nearest(num, den),
+            repeat: output.slow_slot.map(|(_, length)| hint::Repeat {
+                repeats: output.repeats,
+                scene_rate: seconds(length).map(|length| length.inverse()),
+            }),
+            ..Facts::default()
+        };
+        Ok(Some(self.dress(buffer, facts, time, period)))
+    }
+
+    fn repeat(&mut self, time: Time, period: Time) -> Option<Action> {
+        let Previous { buffer, interval, .. } = self.previous.take()?;
+        self.stats.repeated += 1;
+        Some(self.dress(buffer, Facts { interval, ..Facts::default() }, time, period))
+    }
+
+    /// At the end of the stream, one more repeat of the last output if captions still wait.
+    pub fn carry_last_captions(&mut self) -> Option<Action> {
+        self.captions.queue_all();
+        let waiting = !self.captions.is_empty() && !self.timeline.span.reverse;
+        let previous = self.previous.as_ref().filter(|_| waiting)?;
+        self.repeat(previous.end, previous.period)
+    }
+
+    /// Gives an output its times and what rides on it.
+    fn dress(&mut self, mut buffer: gst::Buffer, facts: Facts, time: Time, period: Time) -> Action {
+        let out = buffer.make_mut();
+        strip_timed(out);
+        let (pts, duration) = self.timeline.stamp(time, period);
+        out.set_pts(pts);
+        out.set_duration(duration);
+        let number = self.stats.output() + self.stats.late;
+        out.set_offset(number - 1);
+        out.set_offset_end(number);
+        if std::mem::take(&mut self.discont) {
+            out.set_flags(gst::BufferFlags::DISCONT);
+        }
+        facts.attach(out);
+        if let Some((input, output)) = self.rates {
+            self.timecodes.attach(out, time, output);
+            self.captions.attach(out, time + period, period, input == output);
+        }
+        if self.captions.overflowed {
+            self.warn_once(
+                1,
+                "Closed captions arrive faster than the standard allows. The oldest are dropped."
+                    .into(),
+            );
+        }
+        self.previous = Some(Previous {
+            buffer: buffer.clone(),
+            interval: facts.interval,
+            end: time + period,
+            period,
+        });
+        Action::Buffer(buffer)
+    }
+
+    fn warn_once(&mut self, kind: usize, text: String) {
+        if !std::mem::replace(&mut self.warned[kind], true) {
+            self.warnings.push_back(text);
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Times to frames and weights. Knows nothing of GStreamer or of pixels.
+//!
+//! A [`Planner`] takes each [`Frame`] as it arrives and answers with [`Step`]s, such as "the
+//! output at 7/24 s is pictures 35 to 37, weighing the same". `docs/windows.md` has the rules.
+
+#![forbid(unsafe_code)]
+
+mod cadence;
+mod outlook;
+mod planner;
+mod shape;
+mod shutter;
+mod slot;
+mod time;
+mod window;
+
+pub use outlook::Outlook;
+pub use planner::{Planner, Span, Step, Wishes};
+pub use shape::Shape;
+pub use shutter::{Rule, Shutter};
+pub use slot::{Frame, Mix, Repeat};
+pub use time::{Angle, Rate, Time};
+pub use window::{Content, Output, Term};
+
+#[cfg(test)]
+mod tests;
+
+/// The most pictures that a planner holds, the one that it is being given included.
+pub const MAX_HELD: usize = 8;
+/// The most frames in one window.
+pub const MAX_WINDOW_FRAMES: u32 = 16_384;
+/// The most outputs that one frame or one hole makes.
+pub const MAX_RAISE: i128 = 4096;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("a window would hold more than the limit of {MAX_WINDOW_FRAMES} frames")]
+    WindowTooLong,
+    #[error("the frame rate would be raised by more than the limit of {MAX_RAISE} times")]
+    RaisedTooFar,
+}
+
+/// Refuses a conversion between steady rates that would pass a limit.
+pub fn check_limits(input: Rate, output: Rate, shutter: &Shutter) -> Result<(), Error> {
+    let (slot, period) = (input.period(), output.period());
+    if slot > period * MAX_RAISE + Time::DUST {
+        return Err(Error::RaisedTooFar);
+    }
+    if shutter.opening(period, slot, None).length > slot * MAX_WINDOW_FRAMES.into() + Time::DUST {
+        return Err(Error::WindowTooLong);
+    }
+    Ok(())
+}
+
+/// A handle on a picture. The planner keeps a clone for as long as it needs the picture.
+pub trait Picture: Clone {
+    /// Whether there is a scene cut between this picture and the next.
+    fn cuts_to(&self, next: &Self, threshold: f32) -> bool;
+    /// A picture that stands for this signed sum of code values.
+    fn sum(terms: [(Self, f64); 2]) -> Self;
+}

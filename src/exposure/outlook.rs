@@ -1,0 +1,42 @@
+//! Which input a range of outputs takes.
+
+use super::time::Grid;
+use super::{Shutter, Time};
+
+/// What a planner has learnt of its stream, for widening seeks.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Outlook {
+    pub(super) grid: Option<Grid>,
+    /// Where slots start, if they have all kept to one beat.
+    pub(super) cadence: Option<Grid>,
+    pub(super) longest_slot: Time,
+    /// Whether a frame can need the picture before it.
+    pub(super) recovers: bool,
+}
+
+impl Outlook {
+    /// The same, but not counting on the grid to be where it is now.
+    pub fn unsteady(self) -> Self {
+        Self { cadence: None, ..self }
+    }
+
+    /// Where the input must start for the outputs from `start` on to be whole.
+    pub fn input_start(&self, start: Time) -> Time {
+        let before = i128::from(self.recovers);
+        let needed = match self.grid.zip(self.cadence) {
+            Some((grid, slots)) => slots.at(slots.floor(grid.at(grid.ceil(start))) - before),
+            None => start - self.longest_slot * (1 + before),
+        };
+        if needed + Time::DUST < start { needed } else { start }
+    }
+
+    /// Where the input must end for the outputs before `end` to be whole.
+    pub fn input_end(&self, end: Time, period: Time, shutter: &Shutter) -> Time {
+        let reach = shutter.longest(period);
+        let needed = match self.grid.zip(self.cadence) {
+            Some((grid, slots)) => slots.at(slots.ceil(grid.at(grid.ceil(end) - 1) + reach)),
+            None => end + reach + self.longest_slot,
+        };
+        if needed > end + Time::DUST { needed } else { end }
+    }
+}

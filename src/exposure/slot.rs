@@ -1,0 +1,263 @@
+//! From frames as they are stamped to slots: the stretch of time that each picture stands for.
+
+use super::cadence::Cadence;
+use super::{Span, Time};
+
+/// The length of a lone frame that states none.
+const LAST_RESORT: Time = Time::from_nanos(40_000_000);
+
+/// A picture that is `weight` times its frame, plus the rest times the picture before it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Mix {
+    pub pair: bool,
+    pub group_size: u8,
+    /// From 1.
+    pub place: u8,
+    /// A numerator and a denominator.
+    pub weight: (u32, u32),
+    /// The interval of the frame alone.
+    pub frame_interval: Option<Time>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Repeat {
+    #[default]
+    No,
+    /// Repeats of this picture may follow.
+    Original,
+    Copy,
+}
+
+/// A picture and what the stream says of it.
+#[derive(Debug, Clone)]
+pub struct Frame<P> {
+    pub picture: P,
+    pub start: Option<Time>,
+    pub duration: Option<Time>,
+    pub interval: Option<Time>,
+    pub mix: Option<Mix>,
+    pub repeat: Repeat,
+}
+
+/// How a slot's frame is had from coded pictures.
+#[derive(Debug, Clone)]
+pub enum Recovery<P> {
+    /// It is the picture.
+    Plain,
+    /// It takes the picture before too, which starts at this time.
+    From(P, Time),
+    /// It would, but that one is missing.
+    Lost,
+}
+
+#[derive(Debug, Clone)]
+pub struct Slot<P> {
+    pub frame: Frame<P>,
+    pub start: Time,
+    pub length: Time,
+    pub recovery: Recovery<P>,
+}
+
+impl<P: Clone> Slot<P> {
+    pub fn end(&self) -> Time {
+        self.start + self.length
+    }
+
+    /// The interval of the frame that this slot gives to a window.
+    pub fn interval(&self) -> Option<Time> {
+        match (&self.recovery, self.frame.mix) {
+            (Recovery::Plain, Some(mix)) if mix.weight.0 != mix.weight.1 => self.frame.interval,
+            (_, Some(mix)) => mix.frame_interval,
+            (_, None) => self.frame.interval,
+        }
+    }
+
+    fn touches(&self, later: &Self) -> bool {
+        self.end().distance(later.start) <= self.length.min(later.length) / 2
+    }
+
+    /// Finds how to recover the frame, given the slot before in output order.
+    fn recover_from(&mut self, before: Option<&Self>) {
+        let Some(mix) = self.frame.mix.filter(|mix| mix.weight.0 != mix.weight.1) else {
+            return;
+        };
+        self.recovery = match before.filter(|before| before.touches(self)) {
+            Some(before) if before.frame.mix.is_some_and(|other| other.place + 1 == mix.place) => {
+                Recovery::From(before.frame.picture.clone(), before.start)
+            }
+            // Sub-layers were dropped on the way, so the pictures are the frames now.
+            Some(_) => Recovery::Plain,
+            None => Recovery::Lost,
+        };
+    }
+}
+
+/// Where a frame falls among those before it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Arrival {
+    InOrder,
+    /// At or a little behind the last one.
+    Stale,
+    /// So far behind that time has started over.
+    JumpedBack,
+}
+
+/// Makes slots. A slot waits for the next frame only where that can change it.
+#[derive(Debug)]
+pub struct Slotter<P> {
+    pub cadence: Cadence,
+    /// Wait for repeats even before one has been seen.
+    pub expects_repeats: bool,
+    pub has_repeats: bool,
+    pub has_mixes: bool,
+    /// The last frame's start, and its length if known.
+    last: Option<(Time, Option<Time>)>,
+    last_step: Option<Time>,
+    /// With whether its length is only a guess.
+    waiting: Option<(Slot<P>, bool)>,
+    /// The last slot made, if the next may be recovered from it.
+    before: Option<Slot<P>>,
+}
+
+impl<P> Default for Slotter<P> {
+    fn default() -> Self {
+        Self {
+            cadence: Cadence::default(),
+            expects_repeats: false,
+            has_repeats: false,
+            has_mixes: false,
+            last: None,
+            last_step: None,
+            waiting: None,
+            before: None,
+        }
+    }
+}
+
+impl<P: Clone> Slotter<P> {
+    /// Forgets the frames so far, but not the cadence.
+    pub fn reset(&mut self) {
+        (self.last, self.waiting, self.before) = (None, None, None);
+        self.cadence.seek();
+    }
+
+    /// Lets go of the picture kept for recovery.
+    pub fn forget(&mut self) {
+        self.before = None;
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.waiting.is_some()
+    }
+
+    /// The starts of the pictures held.
+    pub fn held(&self) -> impl Iterator<Item = Time> {
+        let waiting = self.waiting.iter().map(|(slot, _)| slot);
+        waiting.chain(&self.before).map(|slot| slot.start)
+    }
+
+    fn guess(&self) -> Time {
+        self.last_step.unwrap_or(LAST_RESORT)
+    }
+
+    /// Gives a frame a start on the cadence, and a duration if one is known.
+    pub fn stamp(&mut self, frame: &mut Frame<P>, span: &Span) -> Arrival {
+        let mut duration = frame.duration.filter(|&duration| duration > Time::DUST);
+        // Decoders cut the frames at a segment's edges. Their slots are still whole.
+        if let (Some(start), Some(short)) = (frame.start, duration)
+            && self.cadence.length(duration) < self.cadence.period()
+        {
+            if start == span.input.start
+                && let Some(whole) = self.cadence.unclipped(start + short)
+            {
+                (frame.start, duration) = (Some(whole), None);
+            } else if start + short == span.input.end {
+                duration = None;
+            }
+        }
+        frame.duration = self.cadence.length(duration);
+        let start = frame.start.unwrap_or_else(|| match self.last {
+            Some((start, _)) if span.reverse => start - frame.duration.unwrap_or(self.guess()),
+            Some((start, length)) => start + length.unwrap_or(self.guess()),
+            None => span.input.start,
+        });
+        let mut cadence = self.cadence;
+        let start = *frame.start.insert(cadence.start(start));
+        let behind =
+            self.last.map(|(last, _)| if span.reverse { start - last } else { last - start });
+        let arrival = match behind {
+            Some(behind) if behind > Time::SECOND => Arrival::JumpedBack,
+            Some(behind) if behind + Time::DUST >= Time::ZERO => return Arrival::Stale,
+            _ => Arrival::InOrder,
+        };
+        self.cadence = cadence;
+        arrival
+    }
+
+    /// Takes a stamped frame, and gives the slots that are complete now.
+    pub fn push(&mut self, frame: Frame<P>, reverse: bool) -> [Option<Slot<P>>; 2] {
+        let start = frame.start.unwrap_or_default();
+        let last = self.last.replace((start, frame.duration));
+        self.last_step = last.map(|(last, _)| last.distance(start)).or(self.last_step);
+        self.has_repeats |= frame.repeat == Repeat::Copy;
+        self.has_mixes |= frame.mix.is_some();
+        let guessed = frame.duration.is_none();
+        let slot = Slot {
+            start,
+            length: frame.duration.unwrap_or(self.guess().min(Time::SECOND)),
+            recovery: Recovery::Plain,
+            frame,
+        };
+        if reverse {
+            return [self.push_reverse(slot, guessed), None];
+        }
+        if let Some((original, was_guessed)) = &mut self.waiting {
+            if *was_guessed && start <= original.end() + Time::SECOND || start < original.end() {
+                original.length = start - original.start;
+            }
+            if slot.frame.repeat == Repeat::Copy && joins(original, &slot) {
+                (original.length, *was_guessed) = (slot.end() - original.start, guessed);
+                return [None, None];
+            }
+        }
+        let complete = self.finish();
+        // A duration that ran past this frame was wrong, so this frame's may be wrong too.
+        let doubted = last.is_some_and(|(last, length)| {
+            length.is_some_and(|length| last + length - start > Time::MILLISECOND.max(length / 8))
+        });
+        let may_repeat =
+            self.expects_repeats || self.has_repeats || slot.frame.repeat != Repeat::No;
+        self.waiting = Some((slot, guessed));
+        [complete, (!guessed && !doubted && !may_repeat).then(|| self.finish()).flatten()]
+    }
+
+    /// Backwards, the next frame is the one before: every slot waits for it.
+    fn push_reverse(&mut self, mut slot: Slot<P>, guessed: bool) -> Option<Slot<P>> {
+        let mut later = self.waiting.take().map(|(later, _)| later);
+        if let Some(next) = &mut later {
+            if guessed && next.start <= slot.end() + Time::SECOND || next.start < slot.end() {
+                slot.length = next.start - slot.start;
+            }
+            next.recover_from(Some(&slot));
+            if next.frame.repeat == Repeat::Copy && joins(&slot, next) {
+                slot.length = next.end() - slot.start;
+                later = None;
+            }
+        }
+        self.waiting = Some((slot, false));
+        later
+    }
+
+    /// Gives the slot that waits, as it stands.
+    pub fn finish(&mut self) -> Option<Slot<P>> {
+        let (mut slot, _) = self.waiting.take()?;
+        slot.recover_from(self.before.as_ref());
+        self.before = slot.frame.mix.map(|_| Slot { recovery: Recovery::Plain, ..slot.clone() });
+        Some(slot)
+    }
+}
+
+/// Whether a repeat extends a slot. An endless run of repeats still gives a slot each second.
+fn joins<P: Clone>(original: &Slot<P>, repeat: &Slot<P>) -> bool {
+    original.touches(repeat) && repeat.end() - original.start <= Time::SECOND + Time::DUST
+}

@@ -1,0 +1,369 @@
+//! One output's window: gathers the slots that fall in it, and weighs them.
+
+use super::shutter::Opening;
+use super::slot::{Recovery, Slot};
+use super::{Error, MAX_WINDOW_FRAMES, Picture, Shape, Shutter, Time};
+
+/// A picture's part in an output. Only the ratios of weights matter.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Term<P> {
+    pub picture: P,
+    pub weight: f64,
+    pub start: Time,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Content<P> {
+    /// One picture, as it is.
+    Picture(P),
+    /// The weighted mean of these, in output order, and of what was folded if `folded`.
+    Mean { terms: Vec<Term<P>>, folded: bool },
+    /// The output before, again.
+    Previous,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Output<P> {
+    pub window: u64,
+    pub time: Time,
+    pub period: Time,
+    pub content: Content<P>,
+    pub linear: bool,
+    /// The exposure reached.
+    pub exposure: Time,
+    pub frames: u32,
+    /// Whether the exposure rule ran out of time before it had its light.
+    pub cut_short: bool,
+    /// The slot of a frame that is shown for more than one period.
+    pub slow_slot: Option<(Time, Time)>,
+    /// Whether it shows the same slot as the output before.
+    pub repeats: bool,
+    pub discont: bool,
+}
+
+/// What a window has taken in since it opened, or since a cut.
+#[derive(Debug)]
+struct Gathered<P> {
+    terms: Vec<Term<P>>,
+    folded: bool,
+    frames: u32,
+    /// The first frame's weight. All are relative to it, so that equal ones are exactly 1.
+    unit: Option<f64>,
+    total: f64,
+    sizes: f64,
+    light: Time,
+    /// From the first light to the last.
+    lit: Option<(Time, Time)>,
+    longest_interval: Time,
+    /// Set when the window is one frame: that slot's start and length.
+    only: Option<(Time, Time)>,
+}
+
+impl<P> Default for Gathered<P> {
+    fn default() -> Self {
+        Self {
+            terms: Vec::new(),
+            folded: false,
+            frames: 0,
+            unit: None,
+            total: 0.0,
+            sizes: 0.0,
+            light: Time::ZERO,
+            lit: None,
+            longest_interval: Time::ZERO,
+            only: None,
+        }
+    }
+}
+
+/// Weights smaller than this, beside a frame's, have cancelled out.
+const CANCELLED: f64 = 1e-6;
+
+impl<P: Picture> Gathered<P> {
+    fn add_picture(&mut self, picture: &P, start: Time, weight: f64) {
+        match self.terms.binary_search_by_key(&start, |term| term.start) {
+            Ok(at) if (self.terms[at].weight + weight).abs() < CANCELLED * weight.abs() => {
+                self.terms.remove(at);
+            }
+            Ok(at) => self.terms[at].weight += weight,
+            Err(at) => {
+                let picture = picture.clone();
+                self.terms.insert(at, Term { picture, weight, start });
+            }
+        }
+    }
+
+    /// Adds a slot's frame, as the signed sum of pictures that recovers it.
+    fn add_frame(&mut self, slot: &Slot<P>, weight: f64, shutter: &Shutter) {
+        let weight = weight / *self.unit.get_or_insert(weight.abs());
+        let picture = &slot.frame.picture;
+        if let (Recovery::From(before, start), Some(mix)) = (&slot.recovery, slot.frame.mix) {
+            let own = f64::from(mix.weight.1) / f64::from(mix.weight.0);
+            if shutter.linear {
+                let frame = P::sum([(before.clone(), 1.0 - own), (picture.clone(), own)]);
+                self.add_picture(&frame, slot.start, weight);
+            } else {
+                self.add_picture(picture, slot.start, weight * own);
+                self.add_picture(before, *start, weight * (1.0 - own));
+            }
+        } else {
+            self.add_picture(picture, slot.start, weight);
+        }
+        self.frames += 1;
+        self.total += weight;
+        self.sizes += weight.abs();
+        let interval = shutter.interval(slot.length, slot.interval());
+        self.longest_interval = self.longest_interval.max(interval);
+    }
+}
+
+#[derive(Debug)]
+pub struct Window<P> {
+    pub id: u64,
+    pub time: Time,
+    pub period: Time,
+    shutter: Shutter,
+    opening: Opening,
+    reverse: bool,
+    kind: Kind,
+    gathered: Gathered<P>,
+    /// The light still wanted under the exposure rule.
+    missing: Option<Time>,
+    /// The picture last gathered, while cuts are looked for.
+    neighbour: Option<P>,
+    /// Whether it takes no more slots.
+    closed: bool,
+    /// Whether it stayed open as long as it could.
+    ran_out: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Blend,
+    /// Takes the frame that overlaps most; holds the best overlap so far.
+    Nearest(Time),
+    /// Takes the last coded picture, since a frame cannot be recovered.
+    Coded,
+    /// Takes the base picture of a pair, which is the two frames up to it.
+    BasePicture,
+}
+
+impl<P: Picture> Window<P> {
+    /// Plans a window on what `slot` says of the source.
+    pub fn new(
+        id: u64,
+        (time, period): (Time, Time),
+        shutter: Shutter,
+        slot: &Slot<P>,
+        reverse: bool,
+    ) -> Self {
+        let opening = shutter.opening(period, slot.length, slot.interval());
+        let is_two = |length: Time| length.whole(slot.length, Time::DUST) == Some(2);
+        let pair = slot.frame.mix.filter(|mix| mix.pair && shutter.shape == Shape::Box);
+        let on_base = pair.is_some_and(|mix| {
+            let slots = (slot.start - time).whole(slot.length, Time::DUST);
+            slots.is_some_and(|slots| (slots + i128::from(mix.place)) % 2 == 0)
+        });
+        let kind = if on_base && is_two(period) && is_two(opening.length) {
+            Kind::BasePicture
+        } else if opening.length <= slot.length + Time::DUST {
+            Kind::Nearest(Time::ZERO)
+        } else {
+            Kind::Blend
+        };
+        Self {
+            id,
+            time,
+            period,
+            shutter,
+            opening,
+            reverse,
+            kind,
+            gathered: Gathered::default(),
+            missing: opening.light,
+            neighbour: None,
+            closed: false,
+            ran_out: false,
+        }
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.shutter.linear
+    }
+
+    pub fn start(&self) -> Time {
+        self.time + self.opening.offset
+    }
+
+    /// Whether it closes on the light gathered, and not at a planned time.
+    fn is_metered(&self) -> bool {
+        self.missing.is_some() && self.kind == Kind::Blend && !self.reverse
+    }
+
+    pub fn planned_end(&self) -> Time {
+        self.start() + self.opening.length
+    }
+
+    fn end(&self) -> Time {
+        self.start() + if self.is_metered() { self.opening.longest } else { self.opening.length }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.closed
+    }
+
+    /// Whether it has nothing to show. Signed weights can cancel in a window that is not whole.
+    pub fn is_dark(&self) -> bool {
+        self.gathered.terms.is_empty() || self.gathered.total <= self.gathered.sizes * CANCELLED
+    }
+
+    /// The starts of the pictures held.
+    pub fn held(&self) -> impl Iterator<Item = Time> {
+        self.gathered.terms.iter().map(|term| term.start)
+    }
+
+    /// Offers the next slot, and tells whether it was used.
+    pub fn offer(&mut self, slot: &Slot<P>) -> Result<bool, Error> {
+        if self.closed {
+            return Ok(false);
+        }
+        let (from, to) = (slot.start.max(self.start()), slot.end().min(self.end()));
+        let mut used = to - from > Time::DUST;
+        let lost = matches!(slot.recovery, Recovery::Lost);
+        if used && lost && slot.frame.mix.is_some_and(|mix| !mix.pair) {
+            self.kind = Kind::Coded;
+        }
+        match self.kind {
+            _ if !used => {}
+            Kind::Blend => used = self.gather(slot, from, to)?,
+            Kind::Nearest(best) => {
+                used = to - from > if self.reverse { best - Time::DUST } else { best + Time::DUST };
+                if used {
+                    self.kind = Kind::Nearest(to - from);
+                    self.take_frame(slot);
+                }
+            }
+            Kind::BasePicture => {
+                if self.reverse || self.is_dark() {
+                    self.take_picture(slot);
+                }
+                self.closed = !self.reverse;
+            }
+            Kind::Coded => self.take_picture(slot),
+        }
+        let left = if self.reverse { slot.start - self.start() } else { self.end() - slot.end() };
+        self.ran_out = left <= Time::DUST || matches!(self.kind, Kind::Nearest(_));
+        self.closed |= match self.kind {
+            Kind::Nearest(best) if !self.reverse => left <= best + Time::DUST,
+            _ => left <= Time::DUST,
+        };
+        Ok(used)
+    }
+
+    /// Makes the window this slot's frame alone.
+    pub fn take_frame(&mut self, slot: &Slot<P>) {
+        self.gathered = Gathered::default();
+        self.gathered.add_frame(slot, 1.0, &self.shutter);
+        self.gathered.only = Some((slot.start, slot.length));
+    }
+
+    fn take_picture(&mut self, slot: &Slot<P>) {
+        let mut coded = slot.clone();
+        (coded.recovery, coded.frame.mix) = (Recovery::Plain, None);
+        self.take_frame(&coded);
+    }
+
+    fn gather(&mut self, slot: &Slot<P>, from: Time, to: Time) -> Result<bool, Error> {
+        let lit = self.shutter.exposure(slot.length, slot.interval());
+        let place = |time: Time| (time - self.start()).ratio(self.opening.length);
+        let mut places = (place(from), place(to));
+        let light = match self.missing.zip(self.opening.light) {
+            None => (slot.start + lit).min(to) - from,
+            Some((missing, wanted)) => {
+                let light = (to - from).share(lit, slot.length).min(missing);
+                if self.is_metered() && self.opening.length < self.opening.longest {
+                    let place = |missing: Time| (wanted - missing).ratio(wanted);
+                    places = (place(missing), place(missing - light));
+                }
+                self.missing = Some(missing - light);
+                self.closed = missing - light <= Time::DUST.min(lit / 100);
+                light
+            }
+        };
+        let weight = light.ratio(Time::SECOND) * self.shutter.shape.mean(places.0, places.1);
+        if light <= Time::DUST.min(lit / 100) || weight.abs() < 1e-9 * light.ratio(Time::SECOND) {
+            return Ok(false);
+        }
+        if self.is_cut_before(slot) {
+            let rest = if self.reverse { (0.0, places.1) } else { (places.0, 1.0) };
+            let light = self.opening.length.ratio(Time::SECOND) * lit.ratio(slot.length);
+            let to_come = light * (rest.1 - rest.0) * self.shutter.shape.mean(rest.0, rest.1);
+            // The earlier side wins a tie.
+            let edge = if self.reverse { 1.0 + CANCELLED } else { 1.0 - CANCELLED };
+            if self.gathered.total * self.gathered.unit.unwrap_or(0.0) >= to_come * edge {
+                (self.closed, self.missing) = (true, self.missing.map(|_| Time::ZERO));
+                return Ok(false);
+            }
+            self.gathered = Gathered::default();
+        }
+        let gathered = &mut self.gathered;
+        if gathered.frames > MAX_WINDOW_FRAMES {
+            return Err(Error::WindowTooLong);
+        }
+        gathered.add_frame(slot, weight, &self.shutter);
+        gathered.light = gathered.light + light;
+        let (first, last) = gathered.lit.unwrap_or((from, from));
+        gathered.lit = Some((first.min(from), last.max(from + light)));
+        Ok(true)
+    }
+
+    fn is_cut_before(&mut self, slot: &Slot<P>) -> bool {
+        let (threshold, picture) = (self.shutter.cut_threshold, &slot.frame.picture);
+        if threshold <= 0.0 {
+            return false;
+        }
+        let neighbour = self.neighbour.replace(picture.clone());
+        neighbour.is_some_and(|neighbour| neighbour.cuts_to(picture, threshold))
+    }
+
+    /// Gives up all terms but the newest, which later slots may still change.
+    /// With them comes whether an earlier fold is to be added to.
+    pub fn fold(&mut self) -> Option<(Vec<Term<P>>, bool)> {
+        let terms = &mut self.gathered.terms;
+        let older = terms.len().checked_sub(1).filter(|&older| older > 0)?;
+        let first = usize::from(self.reverse);
+        let terms = terms.drain(first..first + older).collect();
+        Some((terms, std::mem::replace(&mut self.gathered.folded, true)))
+    }
+
+    pub fn finish(self) -> Output<P> {
+        let dark = self.is_dark();
+        let Gathered { mut terms, folded, frames, light, lit, longest_interval, only, .. } =
+            self.gathered;
+        let reached = match self.opening.light {
+            Some(_) => light,
+            None => lit.map_or(Time::ZERO, |(first, last)| last - first),
+        };
+        let exposure = reached.max(longest_interval);
+        let wanted = self.opening.light.filter(|_| self.opening.length == self.opening.longest);
+        Output {
+            window: self.id,
+            time: self.time,
+            period: self.period,
+            content: match terms.len() {
+                _ if dark => Content::Previous,
+                1 if !folded => Content::Picture(terms.remove(0).picture),
+                _ => Content::Mean { terms, folded },
+            },
+            linear: self.shutter.linear,
+            exposure,
+            frames,
+            cut_short: self.ran_out
+                && exposure > Time::ZERO
+                && wanted.is_some_and(|wanted| exposure < wanted - wanted / 100),
+            slow_slot: only.filter(|&(_, length)| length > self.period + self.period / 100),
+            repeats: false,
+            discont: false,
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! The meta's facts as serialized events, for decoders that drop metas.
+
+use std::collections::BTreeMap;
+
+use super::Facts;
+
+const EVENT: &str = "shutter-facts";
+/// Far more pictures than a decoder holds. It bounds the ledger if no frame ever comes out.
+const MAX_ENTRIES: usize = 1024;
+/// Some hardware decoders keep timestamps in microseconds or at 90 kHz.
+const ROUNDING: gst::ClockTime = gst::ClockTime::from_useconds(20);
+
+/// Which pictures an event speaks of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    /// The one with this timestamp.
+    Picture(gst::ClockTime),
+    /// All from this timestamp on, or without one, all that follow the event.
+    Onward(Option<gst::ClockTime>),
+}
+
+impl Facts {
+    pub fn event(&self, scope: Scope) -> gst::Event {
+        let mut fields = self.to_structure(EVENT);
+        let (pts, onward) = match scope {
+            Scope::Picture(pts) => (Some(pts), false),
+            Scope::Onward(pts) => (pts, true),
+        };
+        fields.set_if_some("pts", pts);
+        fields.set("onward", onward);
+        gst::event::CustomDownstream::new(fields)
+    }
+}
+
+/// Keeps such events until their pictures come.
+#[derive(Debug, Default)]
+pub struct Ledger {
+    current: Facts,
+    onward: BTreeMap<gst::ClockTime, Facts>,
+    pictures: BTreeMap<gst::ClockTime, Facts>,
+}
+
+impl Ledger {
+    pub fn is_entry(event: &gst::EventRef) -> bool {
+        event.type_() == gst::EventType::CustomDownstream && event.has_name(EVENT)
+    }
+
+    /// Takes in any event, and tells whether it was an entry, which should go no further.
+    pub fn note(&mut self, event: &gst::EventRef) -> bool {
+        match event.type_() {
+            gst::EventType::StreamStart => *self = Self::default(),
+            gst::EventType::FlushStop | gst::EventType::Segment => {
+                self.onward.clear();
+                self.pictures.clear();
+            }
+            _ => {}
+        }
+        let Some(fields) = event.structure().filter(|_| Self::is_entry(event)) else {
+            return false;
+        };
+        let facts = Facts::read(fields);
+        let onward = fields.get("onward").unwrap_or(true);
+        let entries = if onward { &mut self.onward } else { &mut self.pictures };
+        match fields.get("pts") {
+            Ok(pts) => drop(entries.insert(pts, facts)),
+            Err(_) => self.current = facts,
+        }
+        if entries.len() > MAX_ENTRIES {
+            entries.pop_first();
+        }
+        true
+    }
+
+    /// The facts of a decoded frame: its meta's, else the events'.
+    pub fn facts(&mut self, buffer: &gst::BufferRef, reverse: bool) -> Facts {
+        let mut own = None;
+        if let Some(pts) = buffer.pts() {
+            let (early, late) = (pts.saturating_sub(ROUNDING), pts.saturating_add(ROUNDING));
+            let key = self.pictures.range(early..=late).next().map(|(&key, _)| key);
+            own = key.and_then(|key| self.pictures.remove(&key));
+            if let Some((_, facts)) = self.onward.range(..=late).next_back() {
+                self.current.clone_from(facts);
+            }
+            for entries in [&mut self.onward, &mut self.pictures] {
+                entries.retain(|&key, _| if reverse { key <= late } else { key > late });
+            }
+        }
+        Facts::of(buffer).or(own).unwrap_or_else(|| self.current.clone())
+    }
+}
