@@ -1,0 +1,61 @@
+# shellcheck shell=bash
+# Set-up that the scripts share. Sourcing it sets `root` and `target`, and leaves the directory be.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+target=$(realpath -m "${CARGO_TARGET_DIR:-$root/target}")
+export CARGO_TARGET_DIR=$target
+# rustup's cargo is not on the path of a shell that was open before it was installed.
+command -v cargo >/dev/null || PATH=$HOME/.cargo/bin:$PATH
+
+fail() {
+    echo "$*" >&2
+    exit 1
+}
+
+as_root() {
+    if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+# Installs the Debian packages that are missing. Elsewhere it names them.
+need() {
+    if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian. Make sure that you have what it calls: $*" >&2
+        return
+    fi
+    local package missing=()
+    for package in "$@"; do
+        dpkg-query -W -f '${Status}\n' "$package" 2>/dev/null | grep -q 'ok installed' ||
+            missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    echo "Installing missing packages: ${missing[*]}" >&2
+    [ "$(id -u)" -eq 0 ] || command -v sudo >/dev/null ||
+        fail "There is no sudo here. Install them as root, then run this again."
+    as_root apt-get update -qq >&2
+    as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# What it takes to build the plugin and run pipelines with it, and any other packages given.
+need_gstreamer() {
+    command -v cargo >/dev/null || fail "This needs Rust 1.93 or later, and found no cargo."
+    need gcc libc6-dev pkgconf libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev \
+        gstreamer1.0-{tools,plugins-base,plugins-good,plugins-bad,libav} "$@"
+}
+
+# Installs Python packages into an environment under target/, and prints its bin directory.
+need_python() {
+    need python3-venv
+    [ -x "$target/python/bin/pip" ] || python3 -m venv "$target/python" >&2
+    "$target/python/bin/pip" install --quiet "$@" >&2
+    echo "$target/python/bin"
+}
+
+# Builds the plugin, with any other cargo targets given, and shows GStreamer where it is. It gets a
+# directory of its own, since GStreamer would try to load every library under target/release.
+build_plugin() {
+    cargo build --manifest-path "$root/Cargo.toml" --release --locked --lib "$@"
+    mkdir -p "$target/plugin"
+    ln -sf ../release/libgstshutter.so "$target/plugin/"
+    export GST_PLUGIN_PATH=$target/plugin
+}
