@@ -102,7 +102,7 @@ impl ShutterCombine {
         if !suits {
             self.drain()?;
         }
-        self.follow_rate(&known.1, buffer.pts())?;
+        self.follow_rate(&known.1)?;
         if may_renegotiate {
             common::renegotiate(self.obj().upcast_ref())?;
         }
@@ -128,7 +128,7 @@ impl ShutterCombine {
     }
 
     /// Starts a new grid at a picture whose hint changes the rate, if that is the hint's to say.
-    fn follow_rate(&self, intent: &Intent, pts: Option<gst::ClockTime>) -> Result<(), Failure> {
+    fn follow_rate(&self, intent: &Intent) -> Result<(), Failure> {
         let mut shared = lock(&self.shared);
         let before = std::mem::replace(&mut shared.hint, intent.conversion).rate;
         let lost = std::mem::take(&mut shared.lost_grid) && intent.start.is_some();
@@ -152,9 +152,9 @@ impl ShutterCombine {
         self.drain()?;
         element.reconfigure_src();
         common::renegotiate(element.upcast_ref())?;
-        let age =
-            pts.zip(intent.start).map(|(pts, start)| time(pts) - Time::from_nanos(start.into()));
-        lock(&self.stream).planner.restart_grid(age.unwrap_or_default().max(Time::ZERO));
+        let mut stream = lock(&self.stream);
+        let start = intent.start.map(|start| stream.timeline.stream_time_of(start));
+        stream.planner.restart_grid(start);
         Ok(())
     }
 
@@ -254,8 +254,9 @@ impl ShutterCombine {
                 let mut stream = lock(&self.stream);
                 if stream.rates.is_some() {
                     let start = stream.timeline.stream_time(pts);
+                    let lost = gap.gap_flags().contains(gst::GapFlags::DATA);
                     let gap = start..start + duration.map(time).unwrap_or_default();
-                    stream.planner.skip(gap, &mut self.wishes()).map_err(Failure::limit)?;
+                    stream.planner.skip(gap, lost, &mut self.wishes()).map_err(Failure::limit)?;
                     drop(stream);
                     return finish(self.push_outputs()).map(|()| None);
                 }

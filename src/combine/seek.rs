@@ -7,7 +7,7 @@ use crate::exposure::{Outlook, Shutter, Span, Time};
 
 type Segment = gst::FormattedSegment<gst::ClockTime>;
 
-/// The edges that a seek asked for, where upstream was asked for more.
+/// The edges that a seek asked for, where upstream may give more.
 #[derive(Debug, Clone, Copy)]
 pub struct Widened {
     pub seqnum: gst::Seqnum,
@@ -41,12 +41,14 @@ impl Widened {
         let new_stop =
             set(stop_type, stop).and_then(|at| clock_time(outlook.input_end(at, period, shutter)));
         let (new_start, new_stop) = (new_start.or(start), new_stop.or(stop));
+        // Demuxers can give more than they are asked for too, in reverse above all.
+        let accurate = flags.contains(gst::SeekFlags::ACCURATE);
         let widened = Self {
             seqnum: seek.seqnum(),
-            start: start.filter(|_| new_start != start).map(time),
+            start: exact_start.filter(|_| accurate || new_start != start),
             stop: match stop_type {
                 gst::SeekType::None => earlier.and_then(|earlier| earlier.stop),
-                _ => stop.filter(|_| new_stop != stop).map(time),
+                _ => set(stop_type, stop).filter(|_| accurate || new_stop != stop),
             },
         };
         let mut event =
@@ -100,6 +102,11 @@ impl Timeline {
 
     pub fn stream_time(&self, pts: gst::ClockTime) -> Time {
         time(pts) - self.offset
+    }
+
+    /// The same for a timestamp that may lie before 0.
+    pub fn stream_time_of(&self, nanos: i64) -> Time {
+        Time::from_nanos(nanos.into()) - self.offset
     }
 
     /// The timestamp and duration of a stretch. Durations are rounded so that they abut.

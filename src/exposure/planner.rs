@@ -59,8 +59,8 @@ pub struct Planner<P> {
     /// `None` gives each slot an output of its own.
     rate: Option<Rate>,
     origin: Option<Time>,
-    /// How long before the next slot the grid starts, when it has no origin.
-    age: Time,
+    /// About where the grid starts, when it has no origin.
+    restart: Option<Time>,
     /// How far windows have been laid: the next one starts here (backwards: ends here).
     frontier: Option<Time>,
     /// How far slots have come.
@@ -92,7 +92,7 @@ impl<P> Default for Planner<P> {
             span: Span::default(),
             rate: None,
             origin: None,
-            age: Time::ZERO,
+            restart: None,
             frontier: None,
             reached: None,
             windows: VecDeque::new(),
@@ -119,9 +119,9 @@ impl<P: Picture> Planner<P> {
         }
     }
 
-    /// Lays the grid anew, from the frame that came `age` before the next one.
-    pub fn restart_grid(&mut self, age: Time) {
-        (self.origin, self.frontier, self.age) = (None, None, age);
+    /// Lays the grid anew, from the earlier frame at about `start`, or else from the next one.
+    pub fn restart_grid(&mut self, start: Option<Time>) {
+        (self.origin, self.frontier, self.restart) = (None, None, start);
     }
 
     /// Takes `time` for that of the stream's first frame, unless a frame has come.
@@ -218,11 +218,18 @@ impl<P: Picture> Planner<P> {
         Ok(())
     }
 
-    /// Notes that upstream has no frame for `gap`. One that fits in a period is just a hole.
-    pub fn skip(&mut self, gap: Range<Time>, wishes: &mut impl Wishes<P>) -> Result<(), Error> {
-        let (end, period) = (if self.span.reverse { gap.start } else { gap.end }, self.rate);
-        let is_short = |(reached, rate): (Time, Rate)| reached.distance(end) < rate.period();
-        if self.shown.is_some() && self.reached.zip(period).is_some_and(is_short) {
+    /// Notes that upstream has no frame for `gap`. It is just a hole if it fits in a period, or if
+    /// the frames were `lost` and it is short enough to repeat the last output over.
+    pub fn skip(
+        &mut self,
+        gap: Range<Time>,
+        lost: bool,
+        wishes: &mut impl Wishes<P>,
+    ) -> Result<(), Error> {
+        let end = if self.span.reverse { gap.start } else { gap.end };
+        let longest = self.rate.map(|rate| if lost { Time::SECOND } else { rate.period() });
+        let is_short = |(reached, longest): (Time, Time)| reached.distance(end) < longest;
+        if self.reached.zip(longest).is_some_and(is_short) {
             return Ok(());
         }
         self.drain(wishes)?;
@@ -251,7 +258,7 @@ impl<P: Picture> Planner<P> {
             slot.length = slot.length.min(rate.periods(MAX_RAISE));
         }
         self.longest_slot = self.longest_slot.max(slot.length).min(Time::SECOND);
-        self.origin.get_or_insert_with(|| grid_origin(&slot, std::mem::take(&mut self.age)));
+        self.origin.get_or_insert_with(|| grid_origin(&slot, self.restart.take()));
         self.cross_hole(&slot);
         self.lay_windows(&slot, wishes);
 
@@ -382,9 +389,10 @@ impl<P: Picture> Planner<P> {
     }
 }
 
-/// The start of the slot `age` before this one. In a pre-blended stream, the first time from there
+/// The start of the slot at about `start`, or of this one. In a pre-blended stream, the first time from there
 /// on where outputs line up with the pictures: a pair's base picture, or a group's first.
-fn grid_origin<P>(slot: &Slot<P>, age: Time) -> Time {
+fn grid_origin<P>(slot: &Slot<P>, start: Option<Time>) -> Time {
+    let age = start.map_or(Time::ZERO, |start| slot.start - start).max(Time::ZERO);
     let back = age.whole(slot.length, Time::MILLISECOND);
     let ahead = slot.frame.mix.map_or(0, |mix| {
         let first = if mix.pair { 2 } else { 1 };

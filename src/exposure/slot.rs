@@ -162,7 +162,7 @@ impl<P: Clone> Slotter<P> {
 
     /// Gives a frame a start on the cadence, and a duration if one is known.
     pub fn stamp(&mut self, frame: &mut Frame<P>, span: &Span) -> Arrival {
-        let mut duration = frame.duration.filter(|&duration| duration > Time::DUST);
+        let mut duration = frame.duration.filter(|&duration| duration > Time::ZERO);
         // Decoders cut the frames at a segment's edges. Their slots are still whole.
         if let (Some(start), Some(short)) = (frame.start, duration)
             && self.cadence.length(duration) < self.cadence.period()
@@ -175,7 +175,7 @@ impl<P: Clone> Slotter<P> {
                 duration = None;
             }
         }
-        frame.duration = self.cadence.length(duration);
+        frame.duration = self.cadence.length(duration.filter(|&duration| duration > Time::DUST));
         let start = frame.start.unwrap_or_else(|| match self.last {
             Some((start, _)) if span.reverse => start - frame.duration.unwrap_or(self.guess()),
             Some((start, length)) => start + length.unwrap_or(self.guess()),

@@ -340,6 +340,10 @@ impl<P: Picture> Window<P> {
         let dark = self.is_dark();
         let Gathered { mut terms, folded, frames, light, lit, longest_interval, only, .. } =
             self.gathered;
+        // Relative to the earliest, so that playing backwards rounds the same way.
+        if let Some(unit) = terms.first().filter(|_| !folded).map(|first| first.weight.abs()) {
+            terms.iter_mut().for_each(|term| term.weight /= unit);
+        }
         let reached = match self.opening.light {
             Some(_) => light,
             None => lit.map_or(Time::ZERO, |(first, last)| last - first),

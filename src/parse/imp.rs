@@ -108,7 +108,7 @@ impl BaseTransformImpl for ShutterParse {
     }
 
     fn fixate_caps(&self, _: gst::PadDirection, caps: &gst::Caps, other: gst::Caps) -> gst::Caps {
-        common::fixate_rate(other, common::caps_rate(caps))
+        if other.is_fixed() { other } else { common::fixate_rate(other, common::caps_rate(caps)) }
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {

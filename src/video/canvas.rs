@@ -6,7 +6,7 @@ use gst_video::{VideoFrameRef, VideoInfo};
 
 use super::input::{self, Input};
 use super::{LEVEL, copy_metas, format};
-use crate::blend::{Accumulator, BATCH, Blender, Domain, Frame, FrameMut, Layout};
+use crate::blend::{Accumulator, BATCH, Blender, Colour, Domain, Frame, FrameMut, Layout};
 use crate::common::Failure;
 
 /// The largest width and height.
@@ -26,6 +26,7 @@ pub struct Canvas {
     caps: VideoInfo,
     /// The same, at the size of the frames: larger where they are cropped downstream.
     info: VideoInfo,
+    colour: Colour,
     pub blender: Blender,
     /// Where outputs come from, and whether whoever gets them takes any strides.
     downstream: (Option<gst::BufferPool>, bool),
@@ -36,12 +37,14 @@ impl Canvas {
     pub fn new(caps: &gst::CapsRef) -> Result<Self, Failure> {
         let side = |name| caps.structure(0).and_then(|s| s.get::<i32>(name).ok()).unwrap_or(0);
         check_size(side("width").unsigned_abs(), side("height").unsigned_abs())?;
-        let caps = VideoInfo::from_caps(caps)
+        let info = VideoInfo::from_caps(caps)
             .map_err(|_| Failure::format(format!("Cannot read the caps {caps}")))?;
+        let colour = format::colour(caps, &info);
         Ok(Self {
-            blender: blender(&caps, &caps)?,
-            info: caps.clone(),
-            caps,
+            blender: blender(&info, colour)?,
+            colour,
+            caps: info.clone(),
+            info,
             downstream: (None, false),
             own: None,
         })
@@ -80,7 +83,7 @@ impl Canvas {
             let info = VideoInfo::builder(self.caps.format(), width, height)
                 .build()
                 .map_err(Failure::format)?;
-            (self.blender, self.own) = (blender(&info, &self.caps)?, None);
+            (self.blender, self.own) = (blender(&info, self.colour)?, None);
             self.info = info;
         }
         input::check(&buffer, &self.info, self.layout())?;
@@ -194,9 +197,9 @@ fn check_size(width: u32, height: u32) -> Result<(), Failure> {
     )))
 }
 
-fn blender(info: &VideoInfo, caps: &VideoInfo) -> Result<Blender, Failure> {
+fn blender(info: &VideoInfo, colour: Colour) -> Result<Blender, Failure> {
     let layout = format::layout(info).ok_or(gst::FlowError::NotNegotiated)?;
-    Ok(Blender::new(layout, format::colour(caps), *LEVEL))
+    Ok(Blender::new(layout, colour, *LEVEL))
 }
 
 fn acquire(pool: &gst::BufferPool) -> Result<gst::Buffer, Failure> {

@@ -30,7 +30,8 @@ pub fn layout(info: &VideoInfo) -> Option<Layout> {
     };
     let component = |index: usize| Component {
         plane: format.plane()[index] as usize,
-        offset: format.poffset()[index] as usize,
+        // The table counts the offset of Cr in P010 and its kin in samples, and all else in bytes.
+        offset: format.poffset()[index].next_multiple_of(format.depth()[0].div_ceil(8)) as usize,
         step: format.pixel_stride()[index] as usize,
     };
     let chroma = if family == Family::Gray { 0 } else { 1 };
@@ -49,8 +50,10 @@ pub fn layout(info: &VideoInfo) -> Option<Layout> {
 }
 
 /// The caps' colorimetry, with each unknown field taken from the default for the format and size.
-pub fn colour(info: &VideoInfo) -> Colour {
-    let given = info.colorimetry();
+/// It is read from the caps, since `info` has lost all of it if the matrix alone is unknown.
+pub fn colour(caps: &gst::CapsRef, info: &VideoInfo) -> Colour {
+    let text = caps.structure(0).and_then(|fields| fields.get::<&str>("colorimetry").ok());
+    let given = text.and_then(|text| text.parse().ok()).unwrap_or(info.colorimetry());
     let default = VideoInfo::builder(info.format(), info.width(), info.height()).build();
     let default = default.map_or(given, |default| default.colorimetry());
     let range = match given.range() {

@@ -1,0 +1,17 @@
+//! The elements, as pipelines use them. One program, so that it is linked once.
+
+mod support;
+
+mod captions;
+mod corpus;
+mod hints;
+mod insert;
+mod layers;
+mod live;
+mod manual;
+mod negotiation;
+mod parse;
+mod pixels;
+mod players;
+mod seeking;
+mod timing;
