@@ -28,6 +28,11 @@ impl Level {
         levels.into_iter().filter_map(|(name, simd)| Some(Self { name, simd: simd? })).collect()
     }
 
+    /// Whether a multiplication and an addition are one instruction.
+    pub(super) fn fuses(self) -> bool {
+        matches!(self.name, "neon" | "avx2" | "avx512")
+    }
+
     pub fn best() -> Self {
         let levels = Self::available();
         levels[levels.len() - 1]

@@ -84,14 +84,14 @@ impl Pass<'_> {
         self.finishes && self.carried.is_none()
     }
 
-    /// The weights as kernels apply them.
-    fn weights(&self) -> impl Iterator<Item = f32> + Clone {
-        self.terms.iter().map(|term| term.1 as f32)
+    /// The weights as kernels apply them, and zeros after the last.
+    fn weights(&self) -> [f32; BATCH] {
+        std::array::from_fn(|frame| self.terms.get(frame).map_or(0.0, |term| term.1 as f32))
     }
 
     /// The weight of the window so far, this batch included.
     fn total(&self) -> f64 {
-        self.carried.unwrap_or(0.0) + self.weights().map(f64::from).sum::<f64>()
+        self.carried.unwrap_or(0.0) + self.weights().into_iter().map(f64::from).sum::<f64>()
     }
 }
 

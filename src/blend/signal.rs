@@ -5,7 +5,7 @@
 use fearless_simd::{dispatch, f32x16, i32x16, prelude::*, u8x64, u16x32};
 
 use super::bands::Band;
-use super::sites::{prefetch, read_padded, write_clipped};
+use super::sites::{Ahead, read_padded, write_clipped};
 use super::{BATCH, Layout, Level, Pass};
 
 /// Bytes handled at a time.
@@ -55,8 +55,7 @@ pub struct Kernel<'a> {
 
 impl<'a> Kernel<'a> {
     pub fn new(layout: &'a Layout, pass: &'a Pass<'a>) -> Self {
-        let mut weights = [0.0; BATCH];
-        weights.iter_mut().zip(pass.weights()).for_each(|(slot, weight)| *slot = weight);
+        let weights = pass.weights();
         let mut kernel = Self { layout, pass, weights, total: pass.total(), narrow: None };
         if pass.is_whole()
             && let Some((weights, total)) = whole_numbers(weights, kernel.total)
@@ -203,7 +202,7 @@ impl<'a> Kernel<'a> {
 
 #[inline(always)]
 fn load<S: Simd>(simd: S, row: &[u8], at: usize) -> u8x64<S> {
-    prefetch(row, at);
+    Ahead::new(row, at).fetch(8 * CHUNK);
     u8x64::load_array(simd, read_padded(row, at))
 }
 

@@ -12,63 +12,54 @@ pub const LANES: usize = 16;
 pub const MAX_LINES: usize = 4;
 pub const MAX_SAMPLES: usize = 6;
 
-/// How far ahead of the kernel rows are fetched, in bytes. A pass reads up to 32 rows at once,
-/// which is more than processors follow by themselves.
-const PREFETCH: usize = 512;
-
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Line {
     pub plane: usize,
     /// Which of the site's rows in that plane.
     pub row: usize,
     /// The size of the site's word.
     pub bytes: usize,
+    /// The number of each sample in the word, and its lowest bit.
+    pub samples: Vec<(usize, u32)>,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Sample {
-    pub line: usize,
-    pub shift: u32,
-}
-
-/// The lines and samples of a site.
+/// The lines of a site. Its samples are numbered Cb, Cr and then luma, row by row; or R, G, B and
+/// then any spare byte. Gray repeats its luma in place of Cb and Cr.
 #[derive(Debug, Clone)]
 pub struct Site {
     pub lines: Vec<Line>,
-    /// Cb, Cr and then luma, row by row; or R, G, B and then any spare byte.
-    /// Gray repeats its luma in place of Cb and Cr.
-    pub samples: Vec<Sample>,
+    pub samples: usize,
 }
 
 impl Site {
     pub fn new(format: &Format) -> Self {
-        let lines: Vec<_> = (0..format.planes())
-            .flat_map(|plane| {
-                let bytes = format.site_bytes(plane);
-                (0..format.site_lines(plane)).map(move |row| Line { plane, row, bytes })
-            })
-            .collect();
-        let sample = |plane: usize, row: usize, offset: usize| Sample {
-            line: lines.iter().take_while(|line| line.plane < plane).count() + row,
-            shift: 8 * offset as u32 + format.shift,
-        };
-        let [first, second, third] = format.components.map(|at| sample(at.plane, 0, at.offset));
+        // Each sample as its plane, its row in the site and its byte in the word.
+        let [first, second, third] = format.components.map(|at| (at.plane, 0, at.offset));
         let luma = format.components[0];
         let (width, height) = format.site;
         let pixels = (0..width * height)
-            .map(|at| sample(luma.plane, at / width, luma.offset + at % width * luma.step));
+            .map(|at| (luma.plane, at / width, luma.offset + at % width * luma.step));
         let samples = match format.family {
             Family::Gray => vec![first; 3],
             Family::Yuv => [second, third].into_iter().chain(pixels).collect(),
             Family::Rgb => {
-                let is_spare = |&offset: &usize| {
-                    luma.step == 4 && format.components.iter().all(|at| at.offset != offset)
-                };
-                let spare = (0..4).find(is_spare).map(|offset| sample(0, 0, offset));
-                [first, second, third].into_iter().chain(spare).collect()
+                let colours = [first, second, third];
+                let spare = (0..luma.step)
+                    .map(|byte| (0, 0, byte))
+                    .find(|byte| luma.step == 4 && !colours.contains(byte));
+                colours.into_iter().chain(spare).collect()
             }
         };
-        Self { lines, samples }
+        let line = |plane, row| {
+            let own = samples.iter().enumerate().filter(|(_, at)| (at.0, at.1) == (plane, row));
+            let samples =
+                own.map(|(number, at)| (number, 8 * at.2 as u32 + format.shift)).collect();
+            Line { plane, row, bytes: format.site_bytes(plane), samples }
+        };
+        let rows = |plane| (0..format.site_lines(plane)).map(move |row| (plane, row));
+        let lines =
+            (0..format.planes()).flat_map(rows).map(|(plane, row)| line(plane, row)).collect();
+        Self { lines, samples: samples.len() }
     }
 }
 
@@ -102,63 +93,69 @@ pub fn write_clipped<const N: usize>(row: &mut [u8], at: usize, bytes: &[u8; N])
     }
 }
 
-#[inline(always)]
-pub fn prefetch(row: &[u8], at: usize) {
-    let ahead = row.as_ptr().wrapping_add(at + PREFETCH);
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has the instruction, and it faults on no address.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(ahead.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = ahead;
-}
+/// A place that will be read soon. A pass reads up to 32 rows at once, which is more than
+/// processors follow by themselves. It may lie past the end of its row, and is never read through.
+#[derive(Clone, Copy)]
+pub struct Ahead(*const u8);
 
-/// The words of one block in each of `rows`, for sites of `bytes` bytes.
-#[inline(always)]
-pub fn load<S: Simd>(simd: S, rows: &[&[u8]], bytes: usize, block: usize, words: &mut [i32x16<S>]) {
-    let at = block * LANES * bytes;
-    let widen = {
-        #[inline(always)]
-        |halves: u16x16<S>| {
-            let (low, high) = halves.widen();
-            low.combine(high).bitcast()
+impl Ahead {
+    #[inline(always)]
+    pub fn new(row: &[u8], at: usize) -> Self {
+        Self(row.as_ptr().wrapping_add(at))
+    }
+
+    /// Starts to load the cache line `offset` bytes further on.
+    #[inline(always)]
+    pub fn fetch(self, offset: usize) {
+        let address = self.0.wrapping_add(offset);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 processor has the instruction, and it faults on no address.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(address.cast());
         }
-    };
-    for (word, row) in words.iter_mut().zip(rows) {
-        prefetch(row, at);
-        *word = match bytes {
-            4 => u8x64::load_array(simd, read_padded(row, at)).bitcast(),
-            2 => widen(u8x32::load_array(simd, read_padded(row, at)).bitcast()),
-            1 => {
-                let (low, high) = u8x16::load_array(simd, read_padded(row, at)).widen();
-                widen(low.combine(high))
-            }
-            _ => {
-                let packed = u8x64::load_array(simd, read_padded(row, at));
-                packed.swizzle_dyn(u8x64::load_array(simd, SPREAD_TRIPLES)).bitcast()
-            }
-        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = address;
     }
 }
 
-/// Writes the words of one block.
+/// The words of a block, for sites of `BYTES` bytes. The row holds the whole block.
 #[inline(always)]
-pub fn store<S: Simd>(simd: S, row: &mut [u8], bytes: usize, block: usize, words: i32x16<S>) {
-    let at = block * LANES * bytes;
+pub fn load<S: Simd, const BYTES: usize>(simd: S, row: &[u8], block: usize) -> i32x16<S> {
+    let bytes = &row[block * LANES * BYTES..(block + 1) * LANES * BYTES];
+    let halves: u16x16<S> = match BYTES {
+        1 => {
+            let (low, high) = u8x16::from_slice(simd, bytes).widen();
+            low.combine(high)
+        }
+        2 => u8x32::from_slice(simd, bytes).bitcast(),
+        3 => {
+            let (low, high) = bytes.split_at(32);
+            let high = u8x16::from_slice(simd, high);
+            let packed = u8x32::from_slice(simd, low).combine(high.combine(high));
+            return packed.swizzle_dyn(u8x64::load_array(simd, SPREAD_TRIPLES)).bitcast();
+        }
+        _ => return u8x64::from_slice(simd, bytes).bitcast(),
+    };
+    let (low, high) = halves.widen();
+    low.combine(high).bitcast()
+}
+
+#[inline(always)]
+pub fn store<S: Simd, const BYTES: usize>(simd: S, row: &mut [u8], block: usize, words: i32x16<S>) {
+    let bytes = &mut row[block * LANES * BYTES..(block + 1) * LANES * BYTES];
     let (low, high) = words.bitcast::<u32x16<S>>().split();
-    match bytes {
-        4 => write_clipped(row, at, words.to_bytes().as_array()),
-        2 => write_clipped(row, at, low.narrow(high).to_bytes().as_array()),
+    match BYTES {
         1 => {
             let (low, high) = low.narrow(high).split();
-            write_clipped(row, at, low.narrow(high).as_array());
+            low.narrow(high).store_slice(bytes);
         }
-        _ => {
+        2 => low.narrow(high).to_bytes().store_slice(bytes),
+        3 => {
             let packed = words.to_bytes().swizzle_dyn(u8x64::load_array(simd, PACK_TRIPLES));
-            write_clipped(row, at, &read_padded::<48>(packed.as_slice(), 0));
+            bytes.copy_from_slice(&packed.as_slice()[..LANES * BYTES]);
         }
+        _ => words.to_bytes().store_slice(bytes),
     }
 }
 

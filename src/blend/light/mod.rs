@@ -4,7 +4,8 @@
 //! the clamped R'G'B' that the light came from. So what lies outside 0 to 1 is averaged as a
 //! signal and never clamped away, and where the correction is known to be small it is left out.
 
-mod block;
+mod carry;
+mod tile;
 
 use fearless_simd::{dispatch, prelude::*};
 
@@ -12,17 +13,25 @@ use super::bands::Band;
 use super::calm::Calm;
 #[cfg(target_arch = "x86_64")]
 use super::lookup::Cubics;
-use super::lookup::{Lookup, Tables};
-use super::sites::{LANES, MAX_LINES, Site};
+use super::lookup::{Lookup, Polynomials, Tables};
+use super::sites::{LANES, MAX_LINES, Site, read_padded, write_clipped};
 use super::{BATCH, Colour, Curve, Family, Layout, Level, Pass};
-use block::{Block, Rows};
+use carry::Carry;
+use tile::{BLOCKS, Tile};
 
 /// The part of a code that leaving the correction out may cost. With rounding it stays under one.
 const CALM_CODES: f64 = 0.45;
 /// The same as a part of the range, for more than 10 bits.
 const CALM_DEEP: f64 = 2e-4;
+/// What decoding may cost, as a part of the range: up to 10 bits, and above.
+const DECODE_ERROR: (f64, f64) = (3e-4, 2e-4);
+
+/// Sites in a tile, and the most bytes that they take in a row.
+const SITES: usize = BLOCKS * LANES;
+const TILE_BYTES: usize = 4 * SITES;
 
 enum Curves {
+    Polynomials(Polynomials),
     Tables(Tables),
     #[cfg(target_arch = "x86_64")]
     Cubics(Box<Cubics>, fearless_simd::Avx512),
@@ -30,15 +39,20 @@ enum Curves {
 
 impl Curves {
     /// The fastest look-up for a level, and its signals for 0 and 1.
-    fn new(curve: Curve, level: Level) -> (Self, (f32, f32)) {
+    fn new(curve: Curve, depth: u32, level: Level) -> (Self, (f32, f32)) {
         #[cfg(target_arch = "x86_64")]
         if let Some(simd) = level.simd.as_avx512()
             && let Some(cubics) = Cubics::new(curve)
         {
             return (Self::Cubics(Box::new(cubics), simd), cubics.span());
         }
-        let _ = level;
-        (Self::Tables(Tables::new(curve)), Tables::SPAN)
+        let tolerance = if depth > 10 { DECODE_ERROR.1 } else { DECODE_ERROR.0 };
+        let fitted = level
+            .fuses()
+            .then(|| Polynomials::new(curve, tolerance))
+            .flatten()
+            .map(Self::Polynomials);
+        (fitted.unwrap_or_else(|| Self::Tables(Tables::new(curve))), (0.0, 1.0))
     }
 }
 
@@ -77,7 +91,6 @@ impl Matrix {
             .map(|chroma| (zero - black * gain - neutral * chroma) as f32);
         let tolerance = if depth > 10 { CALM_DEEP } else { CALM_CODES / luma_codes };
         let calm = Calm::new(colour.curve, tolerance);
-        let slope = calm.slope * scale;
         Self {
             span,
             gain: gain as f32,
@@ -85,7 +98,7 @@ impl Matrix {
             chroma: chroma.map(|value| value as f32),
             luma_weights: [kr, kg, kb].map(|value| value as f32),
             inverse: [gain, blue, red].map(|value| value.recip() as f32),
-            calm: [calm.base * scale * scale - slope * zero, slope, calm.cap * scale * scale]
+            calm: [calm.base * scale * scale, calm.slope * scale, calm.cap * scale * scale]
                 .map(|value| value as f32),
         }
     }
@@ -102,7 +115,7 @@ pub struct Kernel {
 
 impl Kernel {
     pub fn new(layout: &Layout, colour: Colour, level: Level) -> Self {
-        let (curves, span) = Curves::new(colour.curve, level);
+        let (curves, span) = Curves::new(colour.curve, layout.format.depth, level);
         Self {
             layout: *layout,
             site: Site::new(&layout.format),
@@ -118,8 +131,8 @@ impl Kernel {
         self.curve == Curve::Gamma(1.0)
     }
 
-    fn blocks(&self) -> usize {
-        self.layout.site_columns().div_ceil(LANES)
+    fn tiles(&self) -> usize {
+        self.layout.site_columns().div_ceil(SITES)
     }
 
     fn pixels(&self) -> usize {
@@ -127,56 +140,103 @@ impl Kernel {
     }
 
     /// A sum and an anchor for each sample, three lights for each pixel, and two values for alpha.
-    fn sums_per_block(&self) -> usize {
-        let alpha = usize::from(self.layout.format.alpha);
-        LANES * (2 * self.site.samples.len() + 3 * self.pixels() + 2 * alpha)
+    fn sums_per_tile(&self) -> usize {
+        SITES
+            * (2 * self.site.samples
+                + 3 * self.pixels()
+                + 2 * usize::from(self.layout.format.alpha))
     }
 
     pub fn sums_per_row(&self) -> usize {
-        self.blocks() * self.sums_per_block()
+        self.tiles() * self.sums_per_tile()
     }
 
     pub fn run(&self, pass: &Pass, linear: bool, band: Band<f32>) {
+        let level = self.level.simd;
         match &self.curves {
-            Curves::Tables(tables) => {
-                dispatch!(self.level.simd, simd => self.band(simd, tables, pass, linear, band));
+            Curves::Polynomials(curves) => {
+                dispatch!(level, simd => self.band(simd, linear.then_some(curves), pass, band))
+            }
+            Curves::Tables(curves) => {
+                dispatch!(level, simd => self.band(simd, linear.then_some(curves), pass, band))
             }
             #[cfg(target_arch = "x86_64")]
-            Curves::Cubics(cubics, simd) => simd.vectorize(
+            Curves::Cubics(curves, simd) => simd.vectorize(
                 #[inline(always)]
-                || self.band(*simd, &{ **cubics }, pass, linear, band),
+                || self.band(*simd, linear.then_some(&**curves), pass, band),
             ),
         }
     }
 
+    /// Without `curves`, code values are averaged.
     #[inline(always)]
     fn band<S: Simd>(
         &self,
         simd: S,
-        curves: &impl Lookup<S>,
+        curves: Option<&impl Lookup<S>>,
         pass: &Pass,
-        linear: bool,
         mut band: Band<f32>,
     ) {
-        let layout = &self.layout;
-        let mut block = Block::new(simd, self, pass, linear);
+        let (layout, frames) = (&self.layout, pass.terms.len());
+        let (tiles, sums_per_tile) = (self.tiles(), self.sums_per_tile());
+        let lone = (layout.width % layout.format.site.0 == 1).then_some(layout.width / 2 % SITES);
+        let mut tile = Tile::new(simd, self, pass);
+        // The end of a row that does not fill a tile is padded here.
+        let mut ends = [[0; TILE_BYTES]; BATCH];
         for site_row in band.rows.clone() {
-            let mut rows = Rows { input: [[&[]; BATCH]; MAX_LINES], output: Default::default() };
-            for (at, line) in self.site.lines.iter().enumerate() {
+            let mut inputs = [[&[][..]; BATCH]; MAX_LINES];
+            let mut outputs: [&mut [u8]; MAX_LINES] = Default::default();
+            for ((line, inputs), output) in
+                self.site.lines.iter().zip(&mut inputs).zip(&mut outputs)
+            {
                 let bytes = layout.row_bytes(line.plane);
                 let row = site_row * layout.format.site_lines(line.plane) + line.row;
                 // Past an odd height, the last row stands in for the missing one.
                 let last = layout.rows(line.plane) - 1;
-                for (input, (frame, _)) in rows.input[at].iter_mut().zip(pass.terms) {
+                for (input, (frame, _)) in inputs.iter_mut().zip(pass.terms) {
                     *input = frame.row(line.plane, row.min(last), bytes);
                 }
                 if row <= last {
-                    rows.output[at] = band.out.next_row(line.plane, bytes);
+                    *output = band.out.next_row(line.plane, bytes);
                 }
             }
-            for index in 0..self.blocks() {
-                let sums = band.sums.split_off_mut(..self.sums_per_block());
-                block.blend(curves, &mut rows, index, sums.unwrap_or_default());
+            for index in 0..tiles {
+                let is_last = index + 1 == tiles;
+                for (number, (line, inputs)) in self.site.lines.iter().zip(&inputs).enumerate() {
+                    let mut rows = [&[][..]; BATCH];
+                    for ((row, input), end) in rows.iter_mut().zip(&inputs[..frames]).zip(&mut ends)
+                    {
+                        *row = &input[index * SITES * line.bytes..];
+                        if row.len() < SITES * line.bytes {
+                            *end = read_padded(row, 0);
+                            *row = end;
+                        }
+                    }
+                    match line.bytes {
+                        1 => tile.load::<1>(number, line, &rows[..frames]),
+                        2 => tile.load::<2>(number, line, &rows[..frames]),
+                        3 => tile.load::<3>(number, line, &rows[..frames]),
+                        _ => tile.load::<4>(number, line, &rows[..frames]),
+                    }
+                }
+                let sums = band.sums.split_off_mut(..sums_per_tile).unwrap_or_default();
+                tile.blend(curves, lone.filter(|_| is_last), Carry::new(pass, sums));
+                for (line, output) in
+                    self.site.lines.iter().zip(&mut outputs).filter(|_| pass.finishes)
+                {
+                    let rest = output.get_mut(index * SITES * line.bytes..).unwrap_or_default();
+                    let is_short = rest.len() < SITES * line.bytes;
+                    let row = if is_short { &mut ends[0][..] } else { &mut *rest };
+                    match line.bytes {
+                        1 => tile.store::<1>(line, row),
+                        2 => tile.store::<2>(line, row),
+                        3 => tile.store::<3>(line, row),
+                        _ => tile.store::<4>(line, row),
+                    }
+                    if is_short {
+                        write_clipped(rest, 0, &ends[0]);
+                    }
+                }
             }
         }
     }

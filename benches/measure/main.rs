@@ -1,0 +1,44 @@
+//! Measures the real elements beside their peers, and prints the tables of the manual.
+//! `scripts/bench` sets it up. Arguments name the sections to run; there are none for all.
+
+mod clip;
+mod coded;
+mod cuts;
+mod ffmpeg;
+mod pipeline;
+mod speed;
+
+const SECTIONS: [(&str, fn()); 8] = [
+    ("peers", speed::peers),
+    ("formats", speed::formats),
+    ("levels", speed::levels),
+    ("features", speed::features),
+    ("growth", speed::growth),
+    ("parser", coded::parser),
+    ("recovery", coded::recovery),
+    ("cuts", cuts::trials),
+];
+
+/// Prints the head of a Markdown table whose columns are set apart by `|`.
+fn table(title: &str, columns: &str) {
+    println!("\n### {title}\n\n| {columns} |\n|{}", "---|".repeat(columns.split('|').count()));
+}
+
+fn main() {
+    gst::init().unwrap();
+    gstshutter::plugin_register_static().unwrap();
+    let asked: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    if asked == [speed::ONE_LEVEL] {
+        return speed::one_level();
+    }
+    let names = SECTIONS.map(|(name, _)| name);
+    if let Some(unknown) = asked.iter().find(|name| !names.contains(&name.as_str())) {
+        eprintln!("There is no section {unknown}. There are: {}", names.join(", "));
+        std::process::exit(2);
+    }
+    for (name, section) in SECTIONS {
+        if asked.is_empty() || asked.iter().any(|asked| asked == name) {
+            section();
+        }
+    }
+}
