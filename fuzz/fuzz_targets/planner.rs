@@ -1,0 +1,79 @@
+#![no_main]
+
+use std::rc::Rc;
+
+use shutter_cores::exposure::*;
+
+/// Counts how many pictures are alive.
+#[derive(Clone)]
+struct Held(#[expect(dead_code)] Rc<Rc<()>>, bool);
+
+impl Picture for Held {
+    fn cuts_to(&self, next: &Self, _: f32) -> bool {
+        self.1 != next.1
+    }
+
+    fn sum([_, (own, _)]: [(Self, f64); 2]) -> Self {
+        own
+    }
+}
+
+/// A start, a duration and an interval, each as a number and a shift, and a byte of marks.
+type Input = ([Option<(u32, u8)>; 3], u8);
+
+libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<Input>)| {
+    let (rates, angle, phase, switches, frames) = input;
+    let is_on = |bit: u8| switches >> bit & 1 == 1;
+    let shutter = Shutter {
+        angle: angle.map(|angle| Angle::from_degrees(f64::from(angle % 3_600_001) / 1e3)),
+        phase: phase.into(),
+        rule: if is_on(0) { Rule::Exposure } else { Rule::Span },
+        shape: if is_on(1) { Shape::steps(&[-1.0, 0.0, 3.0]).unwrap() } else { Shape::Box },
+        cut_threshold: u8::from(is_on(2)).into(),
+        ..Shutter::default()
+    };
+    let mut wishes = |_, _: &Held| shutter.clone();
+    let mut planner = Planner::default();
+    let [input, output] = rates.map(|(num, den)| Rate::new(num, den));
+    planner.set_input_rate(input);
+    planner.set_output_rate(output);
+    planner.expect_repeats(is_on(3));
+    planner.whole_periods = is_on(4);
+    planner.seek(Span { reverse: is_on(5), ..Span::default() });
+    let alive = Rc::new(());
+    for (times, marks) in frames.into_iter().take(40) {
+        let [start, duration, interval] = times.map(|time| {
+            time.map(|(nanos, shift)| Time::from_nanos(i128::from(nanos) << (shift % 33)))
+        });
+        let place = marks % 4;
+        let frame = Frame {
+            picture: Held(Rc::new(alive.clone()), marks & 0x80 != 0),
+            start,
+            duration,
+            interval,
+            mix: (place > 0).then_some(Mix {
+                pair: is_on(6),
+                group_size: 3,
+                place,
+                weight: (1, place.into()),
+                frame_interval: interval,
+            }),
+            repeat: [Repeat::No, Repeat::No, Repeat::Original, Repeat::Copy]
+                [usize::from(marks >> 2) % 4],
+        };
+        if planner.push(frame, &mut wishes).is_err()
+            || marks & 0x70 == 0x70 && planner.drain(&mut wishes).is_err()
+        {
+            return;
+        }
+        let mut steps = 0;
+        while let Some(step) = planner.next_step() {
+            steps += 1;
+            if let Step::Output(Output { content: Content::Mean { terms, .. }, .. }) = step {
+                assert!(terms.iter().all(|term| (term.weight as f32).is_finite()));
+            }
+        }
+        assert!(steps <= 5 * MAX_RAISE);
+        assert!(Rc::strong_count(&alive) <= MAX_HELD);
+    }
+});

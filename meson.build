@@ -1,0 +1,68 @@
+project(
+  'gst-plugin-shutter',
+  'c',
+  version: '0.1.0',
+  license: 'MPL-2.0',
+  meson_version: '>= 1.0',
+  default_options: ['buildtype=release'],
+)
+
+cargo = find_program('cargo', version: '>= 1.93')
+requires = [
+  'gstreamer-1.0',
+  'gstreamer-base-1.0',
+  'gstreamer-tag-1.0',
+  'gstreamer-video-1.0',
+]
+dependencies = []
+foreach name : requires
+  dependencies += dependency(name, version: '>= 1.22')
+endforeach
+
+suffix = host_machine.system() == 'darwin' ? 'dylib' : 'so'
+plugin_dir = get_option('libdir') / 'gstreamer-1.0'
+
+# Cargo knows what is out of date, so it is always asked.
+libraries = custom_target(
+  'gstshutter',
+  output: ['libgstshutter.' + suffix, 'libgstshutter.a'],
+  command: [
+    find_program('scripts/cargo-build'),
+    cargo,
+    get_option('buildtype') == 'debug' ? 'dev' : 'release',
+    meson.current_build_dir() / 'target',
+    '@OUTPUT@',
+  ],
+  build_always_stale: true,
+  console: true,
+  install: true,
+  install_dir: plugin_dir,
+  install_tag: ['runtime', 'devel'],
+)
+
+# For the static library. It goes where GStreamer's own static plugins put theirs.
+system_libraries = ['-lm', '-ldl', '-pthread']
+import('pkgconfig').generate(
+  name: 'gstshutter',
+  description: 'The GStreamer shutter plugin, for linking statically',
+  requires: requires,
+  libraries: ['${libdir}/gstreamer-1.0/libgstshutter.a', system_libraries],
+  install_dir: plugin_dir / 'pkgconfig',
+)
+
+clip = files('examples/ball-120.mp4')
+read_meta = executable(
+  'read-meta',
+  'examples/read-meta.c',
+  c_args: '-DSHUTTER_STATIC',
+  link_with: libraries[1],
+  link_args: system_libraries,
+  dependencies: dependencies,
+  build_by_default: false,
+)
+test('static-library', read_meta, args: clip)
+test(
+  'shared-library',
+  find_program('scripts/main-job'),
+  args: [libraries[0], clip],
+)
