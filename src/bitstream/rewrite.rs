@@ -68,8 +68,8 @@ pub fn rewrite(
         if kind != Kind::Sei {
             continue;
         }
-        let messages: Result<Vec<_>, _> =
-            nal::unescape(body, &mut scratch).and_then(|rbsp| sei::messages(rbsp).collect());
+        let rbsp = nal::unescape(body, &mut scratch).unwrap_or_default();
+        let messages: Result<Vec<_>, _> = sei::messages(rbsp).collect();
         let (gone, kept): (Vec<_>, Vec<_>) = messages.into_iter().flatten().partition(is_replaced);
         if gone.is_empty() {
             continue;

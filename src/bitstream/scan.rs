@@ -175,8 +175,20 @@ impl Scanner {
             Kind::Pps => drop(nal::unescape(body, &mut scratch).map(|r| self.codec.read_pps(r))),
             Kind::Sei => {
                 let rbsp = nal::unescape(body, &mut scratch);
-                for message in sei::messages(self.note(rbsp).unwrap_or_default()) {
-                    let read = message.and_then(|message| self.read_message(message));
+                for (index, message) in
+                    sei::messages(self.note(rbsp).unwrap_or_default()).enumerate()
+                {
+                    let is_ours = |kind: Option<u32>| {
+                        kind.is_some_and(|kind| self.codec.is_interval_type(kind))
+                    };
+                    let read = match message {
+                        Ok(message) => self.read_message(message),
+                        Err(broken) if index == 0 || is_ours(broken.payload_type) => {
+                            Err(broken.error)
+                        }
+                        // x265 leaves stray bytes after a sound message in its HDR streams.
+                        Err(_) => Ok(()),
+                    };
                     self.note(read);
                 }
             }

@@ -14,8 +14,15 @@ pub struct Message<'a> {
     pub payload: &'a [u8],
 }
 
+/// A message that runs past the end of its NAL unit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Broken {
+    pub payload_type: Option<u32>,
+    pub error: Error,
+}
+
 /// The messages in an unescaped SEI NAL unit without its header. Ends after the first error.
-pub fn messages(rbsp: &[u8]) -> impl Iterator<Item = Result<Message<'_>, Error>> {
+pub fn messages(rbsp: &[u8]) -> impl Iterator<Item = Result<Message<'_>, Broken>> {
     let data = nal::trim_zeros(rbsp);
     let mut rest = data.strip_suffix(&[TRAILING_BITS]).unwrap_or(rbsp);
     std::iter::from_fn(move || {
@@ -23,11 +30,13 @@ pub fn messages(rbsp: &[u8]) -> impl Iterator<Item = Result<Message<'_>, Error>>
     })
 }
 
-fn take_message<'a>(rest: &mut &'a [u8]) -> Result<Message<'a>, Error> {
-    let payload_type = take_number(rest, "payloadType")?;
-    let size = take_number(rest, "payloadSize")?;
-    let payload = rest.split_off(..size as usize);
-    Ok(Message { payload_type, payload: payload.ok_or(Error::Truncated("sei_payload"))? })
+fn take_message<'a>(rest: &mut &'a [u8]) -> Result<Message<'a>, Broken> {
+    let payload_type =
+        take_number(rest, "payloadType").map_err(|error| Broken { payload_type: None, error })?;
+    let broken = |error| Broken { payload_type: Some(payload_type), error };
+    let size = take_number(rest, "payloadSize").map_err(broken)?;
+    let payload = rest.split_off(..size as usize).ok_or(broken(Error::Truncated("sei_payload")))?;
+    Ok(Message { payload_type, payload })
 }
 
 fn take_number(rest: &mut &[u8], field: &'static str) -> Result<u32, Error> {

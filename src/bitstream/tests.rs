@@ -114,6 +114,7 @@ fn escapes_neighbours_and_extensions_are_seen_through() {
         ("4e01 9004 03e80190 cd09 016e3600 8000c35040 0601c4 80", Some((100_000, 24_000_000))),
         ("4e01 cd0b 016e3600 8000c3502a5580 80", Some((100_000, 24_000_000))),
         ("4e01 cd09 0000030000 8000c35040 80", None),
+        ("4e01 0601c4 80 7832363520", None),
         ("4e09 cd09 016e3600 8000c35040 80", None),
     ] {
         let scanner = &mut h265();
@@ -132,6 +133,7 @@ fn damage_names_its_field_and_gives_no_interval() {
         ("4e01 cd09 016e3600 0100c35048 80", "sii_max_sub_layers_minus1"),
         ("4e01 cd09 016e3600 8000c35000 80", "payload_bit_equal_to_one"),
         ("4e01 ffff", "payloadType"),
+        ("4e01 0601c4 cd40 016e 80", "sei_payload"),
         (&huge, "limit of 1048576"),
     ] {
         let scanner = &mut h265();
