@@ -14,7 +14,7 @@ requires = [
   'gstreamer-tag-1.0',
   'gstreamer-video-1.0',
 ]
-dependencies = []
+dependencies = [dependency('gio-2.0')]
 foreach name : requires
   dependencies += dependency(name, version: '>= 1.22')
 endforeach
@@ -45,7 +45,7 @@ system_libraries = ['-lm', '-ldl', '-pthread']
 import('pkgconfig').generate(
   name: 'gstshutter',
   description: 'The GStreamer shutter plugin, for linking statically',
-  requires: requires,
+  requires: [requires, 'gio-2.0'],
   libraries: ['${libdir}/gstreamer-1.0/libgstshutter.a', system_libraries],
   install_dir: plugin_dir / 'pkgconfig',
 )
