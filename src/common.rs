@@ -148,15 +148,23 @@ pub fn pad_templates(caps: &gst::Caps) -> Vec<gst::PadTemplate> {
         .into()
 }
 
-/// Adds an element's own latency to upstream's answer.
-pub fn answer_latency(sink: &gst::Pad, query: &mut gst::query::Latency, own: Time) -> bool {
-    let mut upstream = gst::query::Latency::new();
-    if !sink.peer_query(&mut upstream) {
-        return false;
+/// Whether an event that is arriving on `sink` starts another stream than the one there.
+pub fn is_new_stream(sink: &gst::Pad, event: &gst::EventRef) -> bool {
+    matches!(event.view(), gst::EventView::StreamStart(new) if sink.stream_id().as_deref() != Some(new.stream_id()))
+}
+
+/// Answers downstream for an element that holds buffers back by `latency` and pushes them itself,
+/// so that its base class knows no position. `None` for the queries that the base class can answer.
+pub fn answer_timing(sink: &gst::Pad, query: &mut gst::QueryRef, latency: Time) -> Option<bool> {
+    if !matches!(query.view(), gst::QueryView::Latency(_) | gst::QueryView::Position(_)) {
+        return None;
     }
-    let ((live, min, max), own) = (upstream.result(), clock_time(own).unwrap_or_default());
-    query.set(live, min.saturating_add(own), max.map(|max| max.saturating_add(own)));
-    true
+    let answered = sink.peer_query(query);
+    if let (gst::QueryViewMut::Latency(query), true) = (query.view_mut(), answered) {
+        let ((live, min, max), own) = (query.result(), clock_time(latency).unwrap_or_default());
+        query.set(live, min.saturating_add(own), max.map(|max| max.saturating_add(own)));
+    }
+    Some(answered)
 }
 
 /// Negotiates again if that has been asked for, as the base class does before each buffer.

@@ -52,12 +52,12 @@ fn finish(pipeline: &gst::Pipeline) -> Vec<u64> {
 /// All four elements. The coded ones get the bundled clip over and over, with no decoder.
 fn a_million_frames() {
     let raw = launch(
-        "videotestsrc num-buffers=1000000 pattern=ball ! video/x-raw,format=I420,width=64,height=48,framerate=120000/1001 \
-         ! timecodestamper ! shutterpreblend ! shuttercombine name=combine framerate=10/1 shutter-angle=500 domain=linear ! fakesink",
+        "videotestsrc num-buffers=1000000 pattern=ball ! video/x-raw,format=I420,width=64,height=48,framerate=60000/1001 \
+         ! timecodestamper ! shutterpreblend ! shuttercombine name=combine framerate=5/1 shutter-angle=500 domain=linear ! fakesink",
     );
     raw.set_state(gst::State::Playing).unwrap();
     assert_flat("a million frames", &finish(&raw));
-    // 1,000,000 * 1001 / 120,000 s is 8341.67 s.
+    // 1,000,000 * 1001 / 60,000 s is 16683.33 s.
     assert_eq!((stat(&raw, "in"), stat(&raw, "out")), (1_000_000, 83_417));
     raw.set_state(gst::State::Null).unwrap();
 

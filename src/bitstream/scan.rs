@@ -116,6 +116,7 @@ impl Scanner {
     /// Notes a seek. The interval is kept, since encoders often send it only once.
     pub fn seek(&mut self) {
         self.after_seek = true;
+        self.in_sequence |= self.held.is_some();
         self.preamble = Preamble::default();
         self.timing.clear();
     }

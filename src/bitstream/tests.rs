@@ -98,6 +98,14 @@ fn a_message_holds_until_its_sequence_ends() {
 }
 
 #[test]
+fn a_seek_back_from_the_end_keeps_the_message() {
+    let scanner = &mut h265();
+    let known = next(scanner, &[HM_FIXED, IDR, "4801"]);
+    scanner.seek();
+    assert_eq!((next(scanner, &[CRA]), known.is_some()), (known, true));
+}
+
+#[test]
 fn codec_data_applies_where_the_stream_says_nothing() {
     let scanner = &mut h265();
     scanner.configure(Some(&hvcc(&[HM_FIXED])));

@@ -229,9 +229,7 @@ impl ShutterCombine {
                 let mut shared = lock(&self.shared);
                 (shared.earliest, shared.lost_grid) = (None, true);
             }
-            View::StreamStart(new)
-                if self.obj().sink_pad().stream_id().as_deref() != Some(new.stream_id()) =>
-            {
+            _ if common::is_new_stream(self.obj().sink_pad(), &event) => {
                 finish(self.drain())?;
                 lock(&self.stream).forget_stream();
             }

@@ -166,18 +166,17 @@ impl BaseTransformImpl for ShutterCombine {
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
-        match query.view_mut() {
-            gst::QueryViewMut::Latency(query) if direction == gst::PadDirection::Src => {
-                let latency = lock(&self.shared).latency;
-                return common::answer_latency(self.obj().sink_pad(), query, latency);
+        let latency = lock(&self.shared).latency;
+        if direction == gst::PadDirection::Src
+            && let Some(answered) = common::answer_timing(self.obj().sink_pad(), query, latency)
+        {
+            return answered;
+        }
+        if let gst::QueryView::Drain(_) = query.view() {
+            let released = lock(&self.stream).release_upstream();
+            if released.map_err(|failure| failure.report(self)).is_err() {
+                return false;
             }
-            gst::QueryViewMut::Drain(_) => {
-                let released = lock(&self.stream).release_upstream();
-                if released.map_err(|failure| failure.report(self)).is_err() {
-                    return false;
-                }
-            }
-            _ => {}
         }
         BaseTransformImplExt::parent_query(self, direction, query)
     }

@@ -1,6 +1,21 @@
 //! Which conversion hint holds, in output order.
 
+use crate::bitstream::hint::Conversion;
+use crate::common::{fraction, rate};
+use crate::exposure::{self, Angle, Rate, Shutter};
 use crate::meta::Intent;
+
+/// Refuses a hint that would take an input of this rate past a limit.
+pub fn check(hint: &Conversion, input: Option<Rate>) -> Result<(), exposure::Error> {
+    /// Stands in for a variable rate.
+    const USUAL_RATE: i32 = 120;
+    let input = input.or(Rate::new(USUAL_RATE, 1));
+    let angle = hint.millidegrees.map(|angle| Angle::from_degrees(f64::from(angle) / 1000.0));
+    let rates = input.zip(hint.rate.map(fraction).and_then(rate));
+    rates.map_or(Ok(()), |(input, output)| {
+        exposure::check_limits(input, output, &Shutter { angle, ..Shutter::default() })
+    })
+}
 
 #[derive(Debug, Default)]
 pub struct Intents {

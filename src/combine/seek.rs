@@ -40,6 +40,8 @@ impl Widened {
             exact_start.and_then(|at| clock_time(outlook.input_start(at).max(Time::ZERO)));
         let new_stop =
             set(stop_type, stop).and_then(|at| clock_time(outlook.input_end(at, period, shutter)));
+        // Some callers say "to the end" with the largest signed number.
+        let new_stop = new_stop.filter(|at| i64::try_from(at.nseconds()).is_ok());
         let (new_start, new_stop) = (new_start.or(start), new_stop.or(stop));
         // Demuxers can give more than they are asked for too, in reverse above all.
         let accurate = flags.contains(gst::SeekFlags::ACCURATE);

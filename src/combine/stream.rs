@@ -6,7 +6,7 @@ use std::sync::{Arc, Weak};
 use gst_video::VideoInfo;
 
 use super::captions::Captions;
-use super::intent::Intents;
+use super::intent::{self, Intents};
 use super::picture::{self, Picture, Traits};
 use super::render::{Renderer, strip_timed};
 use super::seek::Timeline;
@@ -27,6 +27,14 @@ pub enum Action {
     Warning(String),
     /// An output was skipped: its timestamp and duration.
     Late(Option<gst::ClockTime>, Option<gst::ClockTime>),
+}
+
+/// Each is given once.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Warning {
+    TooLittleLight,
+    LostCaptions,
+    BadHint,
 }
 
 /// The last output, which holes repeat.
@@ -60,8 +68,7 @@ pub struct Stream {
     last_time: Time,
     discont: bool,
     warnings: VecDeque<String>,
-    /// Whether the warnings for a short exposure and for lost captions have been given.
-    warned: [bool; 2],
+    warned: Vec<Warning>,
 }
 
 impl Stream {
@@ -122,7 +129,18 @@ impl Stream {
     pub fn read(&mut self, buffer: &gst::BufferRef) -> (Facts, Intent) {
         let reverse = self.timeline.span.reverse;
         let facts = self.ledger.facts(buffer, reverse);
-        let intent = self.intents.follow(facts.intent, reverse);
+        let mut intent = self.intents.follow(facts.intent, reverse);
+        if let Err(cause) =
+            intent::check(&intent.conversion, self.rates.and_then(|rates| rate(rates.0)))
+        {
+            self.warn_once(
+                Warning::BadHint,
+                format!(
+                    "Ignored the stream's conversion hint: {cause}. Set framerate to choose a rate."
+                ),
+            );
+            intent = Intent::default();
+        }
         (facts, intent)
     }
 
@@ -280,7 +298,7 @@ impl Stream {
         let angle = exposure.ratio(period) * 360.0;
         (self.stats.frames, self.stats.angle, self.stats.linear) = (output.frames, angle, linear);
         if output.cut_short {
-            self.warn_once(0, format!(
+            self.warn_once(Warning::TooLittleLight, format!(
                 "The source holds too little light for this shutter-angle under angle-rule=exposure: \
                  whole periods reach {angle:.1} degrees. Use angle-rule=span for the length of the blur."
             ));
@@ -307,7 +325,9 @@ impl Stream {
     pub fn carry_last_captions(&mut self) -> Option<Action> {
         self.captions.queue_all();
         let waiting = !self.captions.is_empty() && !self.timeline.span.reverse;
-        let previous = self.previous.as_ref().filter(|_| waiting)?;
+        let end = self.timeline.span.output.end;
+        let previous =
+            self.previous.as_ref().filter(|last| waiting && last.end + Time::DUST < end)?;
         self.repeat(previous.end, previous.period)
     }
 
@@ -328,10 +348,14 @@ impl Stream {
         if let Some((input, output)) = self.rates {
             self.timecodes.attach(out, time, output);
             self.captions.attach(out, time + period, period, input == output);
+            // No frame can follow the last of a segment, so that one takes all that still waits.
+            if time + period + Time::DUST >= self.timeline.span.output.end {
+                self.captions.attach_rest(out, period);
+            }
         }
         if self.captions.overflowed {
             self.warn_once(
-                1,
+                Warning::LostCaptions,
                 "Closed captions arrive faster than the standard allows. The oldest are dropped."
                     .into(),
             );
@@ -345,8 +369,9 @@ impl Stream {
         Action::Buffer(buffer)
     }
 
-    fn warn_once(&mut self, kind: usize, text: String) {
-        if !std::mem::replace(&mut self.warned[kind], true) {
+    fn warn_once(&mut self, kind: Warning, text: String) {
+        if !self.warned.contains(&kind) {
+            self.warned.push(kind);
             self.warnings.push_back(text);
         }
     }

@@ -225,6 +225,9 @@ impl<P: Clone> Slotter<P> {
         let doubted = last.is_some_and(|(last, length)| {
             length.is_some_and(|length| last + length - start > Time::MILLISECOND.max(length / 8))
         });
+        // One wrong duration would hide every frame under it, so a long one has to prove itself.
+        let usual = self.cadence.period().map_or(Time::SECOND, |period| period + period / 2);
+        let doubted = doubted || slot.length > usual;
         let may_repeat =
             self.expects_repeats || self.has_repeats || slot.frame.repeat != Repeat::No;
         self.waiting = Some((slot, guessed));

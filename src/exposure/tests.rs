@@ -358,6 +358,19 @@ fn cumulative_pictures_are_summed_with_signs() {
 }
 
 #[test]
+fn long_windows_of_groups_are_the_same_backwards() {
+    for groups in 2..12 {
+        let mut rig = Rig::new(rate(120), Rate::new(24, groups), at(360.0));
+        rig.planner.assume_first_frame(Time::ZERO);
+        rig.planner.seek(Span { reverse: true, ..Span::default() });
+        let mut rig = rig.run((0..10 * groups).rev().map(cumulative));
+        rig.outputs[1].1.retain(|term| term.1 != 0.0);
+        let last_pictures = (0..groups).map(|group| (5 * group + 4, 1.0 / f64::from(groups)));
+        assert!(same(&rig.outputs[1].1, &last_pictures.collect()), "{groups}");
+    }
+}
+
+#[test]
 fn pairs_give_their_frames_or_their_base_pictures() {
     let frames = || {
         (0..8).map(|n| {

@@ -81,8 +81,13 @@ const CANCELLED: f64 = 1e-6;
 
 impl<P: Picture> Gathered<P> {
     fn add_picture(&mut self, picture: &P, start: Time, weight: f64) {
+        // A folded window needs a term to finish with, even one that weighs nothing.
+        let is_needed = self.folded && self.terms.len() == 1;
         match self.terms.binary_search_by_key(&start, |term| term.start) {
-            Ok(at) if (self.terms[at].weight + weight).abs() < CANCELLED * weight.abs() => {
+            Ok(at)
+                if !is_needed
+                    && (self.terms[at].weight + weight).abs() < CANCELLED * weight.abs() =>
+            {
                 self.terms.remove(at);
             }
             Ok(at) => self.terms[at].weight += weight,

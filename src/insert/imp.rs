@@ -92,6 +92,15 @@ impl BaseTransformImpl for ShutterInsert {
         Ok(())
     }
 
+    fn sink_event(&self, event: gst::Event) -> bool {
+        if event.type_() == gst::EventType::FlushStop
+            || common::is_new_stream(self.obj().sink_pad(), &event)
+        {
+            lock(&self.stream).restart();
+        }
+        self.parent_sink_event(event)
+    }
+
     fn transform_ip(
         &self,
         buffer: &mut gst::BufferRef,

@@ -38,6 +38,14 @@ impl Stream {
         self.reader = Some(Reader::new(caps, Syntax::Published, self.reader.take()));
     }
 
+    /// Starts over with what follows a flush or belongs to another stream.
+    pub fn restart(&mut self) {
+        (self.switch, self.conversion) = Default::default();
+        if let Some(reader) = &mut self.reader {
+            reader.scanner.seek();
+        }
+    }
+
     /// Rewrites an access unit, whose timestamp is at `running_time`.
     pub fn process(
         &mut self,

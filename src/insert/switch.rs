@@ -28,6 +28,7 @@ pub struct Switch {
     refused: Option<Option<Intervals>>,
     warned: bool,
     started: bool,
+    entered: bool,
 }
 
 impl Switch {
@@ -40,16 +41,19 @@ impl Switch {
             self.since_change = Some(0);
         }
         self.started = true;
-        if picture.starts_sequence {
+        // What we write starts at the first entry point, whatever came before it in the source.
+        if picture.starts_sequence || picture.entry && !self.entered {
             (self.written, self.refused) = (wanted, None);
         }
+        self.entered |= picture.entry;
         let pending = wanted != self.written;
         let mut requests = Requests::default();
         if picture.entry && std::mem::take(&mut self.asked) && pending {
             self.refused = Some(wanted);
             requests.warning = !std::mem::replace(&mut self.warned, true);
         }
-        let may_ask = !self.asked && self.since_request.is_none_or(|count| count >= SPACING);
+        let may_ask =
+            self.entered && !self.asked && self.since_request.is_none_or(|count| count >= SPACING);
         if pending && steady && may_ask && self.refused != Some(wanted) {
             (self.asked, self.since_request, requests.key_unit) = (true, Some(0), true);
         }

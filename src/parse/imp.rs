@@ -112,13 +112,11 @@ impl BaseTransformImpl for ShutterParse {
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
-        match query.view_mut() {
-            gst::QueryViewMut::Latency(query) if direction == gst::PadDirection::Src => {
-                let latency = lock(&self.stream).latency;
-                common::answer_latency(self.obj().sink_pad(), query, latency)
-            }
-            _ => BaseTransformImplExt::parent_query(self, direction, query),
-        }
+        let latency = lock(&self.stream).latency;
+        (direction == gst::PadDirection::Src)
+            .then(|| common::answer_timing(self.obj().sink_pad(), query, latency))
+            .flatten()
+            .unwrap_or_else(|| BaseTransformImplExt::parent_query(self, direction, query))
     }
 
     fn sink_event(&self, mut event: gst::Event) -> bool {
@@ -128,6 +126,7 @@ impl BaseTransformImpl for ShutterParse {
         | View::Segment(_)
         | View::SegmentDone(_)
         | View::StreamStart(_)
+        | View::Gap(_)
         | View::Eos(_) = event.view()
         {
             let actions = lock(&self.stream).drain();
@@ -137,9 +136,7 @@ impl BaseTransformImpl for ShutterParse {
         let caps = self.obj().sink_pad().current_caps();
         match event.view() {
             View::Caps(new) => lock(&self.stream).set_caps(new.caps(), &settings),
-            View::StreamStart(new)
-                if self.obj().sink_pad().stream_id().as_deref() != Some(new.stream_id()) =>
-            {
+            _ if common::is_new_stream(self.obj().sink_pad(), &event) => {
                 lock(&self.stream).restart(caps, &settings);
             }
             View::Segment(new) => lock(&self.stream).set_segment(new.segment()),

@@ -46,6 +46,7 @@ struct Spacing {
     pictures: u32,
     samples: u32,
     first: u32,
+    misses: u32,
     uneven: bool,
 }
 
@@ -137,9 +138,6 @@ impl<T> Restamper<T> {
         };
         self.unshown.push((stamp, arrival));
         self.show_until(reorder);
-        if self.queue.len() > MAX_WAITING {
-            self.finish();
-        }
     }
 
     /// Shows pictures, the first in output order first, until `left` are left.
@@ -187,7 +185,9 @@ impl<T> Restamper<T> {
         if spacing.samples == 0 {
             spacing.first = pictures;
         }
-        spacing.uneven |= pictures != spacing.first;
+        spacing.misses = spacing.misses.saturating_add((pictures != spacing.first).into());
+        // Once a rate has been stated, a lost picture now and then does not take it back.
+        spacing.uneven |= spacing.misses > if self.sampled { 1 + spacing.samples / 8 } else { 0 };
         spacing.samples = spacing.samples.saturating_add(1);
         spacing.pictures = spacing.pictures.saturating_add(pictures);
     }
@@ -201,6 +201,9 @@ impl<T> Restamper<T> {
 
     /// The next picture in decoding order, once its times and the rate of what remains are known.
     pub fn pop(&mut self) -> Option<Stamped<T>> {
+        if self.queue.len() > MAX_WAITING {
+            self.finish();
+        }
         let Spacing { pictures, samples, uneven, .. } = self.spacing;
         if self.thinning && !self.sampled {
             if !uneven && (pictures < SAMPLE.0 || samples < SAMPLE.1) {

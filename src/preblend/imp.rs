@@ -100,7 +100,7 @@ impl BaseTransformImpl for ShutterPreblend {
     fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
         let canvas = Canvas::new(caps).map_err(|failure| failure.log(self, *CAT))?;
         let mut stream = lock(&self.stream);
-        stream.cut();
+        stream.restart();
         stream.video = Some((canvas, common::ratio(common::caps_rate(caps))));
         Ok(())
     }
@@ -125,11 +125,22 @@ impl BaseTransformImpl for ShutterPreblend {
         video::propose_pool(downstream, query, lock(&self.settings).group_size().into())
     }
 
+    fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
+        let is_drain = matches!(query.view(), gst::QueryView::Drain(_));
+        let released = if is_drain { lock(&self.stream).release_upstream() } else { Ok(()) };
+        released.map_err(|failure| failure.report(self)).is_ok()
+            && BaseTransformImplExt::parent_query(self, direction, query)
+    }
+
     fn sink_event(&self, event: gst::Event) -> bool {
         if event.is_serialized() {
             let mut stream = lock(&self.stream);
-            if matches!(event.type_(), gst::EventType::FlushStop | gst::EventType::StreamStart) {
-                stream.cut();
+            match event.type_() {
+                gst::EventType::FlushStop => stream.restart(),
+                gst::EventType::StreamStart | gst::EventType::Segment | gst::EventType::Gap => {
+                    stream.cut()
+                }
+                _ => {}
             }
             if stream.ledger.note(&event) {
                 return true;

@@ -16,7 +16,7 @@ pub struct Stream {
     pub ledger: Ledger,
     /// The settings that the group under way began with.
     settings: Settings,
-    /// Counts on through seeks and new caps, as the encoder's pattern of sub-layers does.
+    /// Frames since the encoder began its pattern of sub-layers.
     index: u64,
     group: Vec<(gst::Buffer, f64)>,
 }
@@ -25,6 +25,22 @@ impl Stream {
     /// Keeps what follows from being mixed with the frames so far.
     pub fn cut(&mut self) {
         self.group.clear();
+    }
+
+    /// The same after a flush or new caps, on which encoders start over.
+    pub fn restart(&mut self) {
+        self.cut();
+        self.index = 0;
+    }
+
+    /// Gives every buffer back to upstream, and keeps copies.
+    pub fn release_upstream(&mut self) -> Result<(), Failure> {
+        if let Some((canvas, _)) = &mut self.video {
+            for (buffer, _) in &mut self.group {
+                *buffer = canvas.copy(buffer)?;
+            }
+        }
+        Ok(())
     }
 
     /// Gives the picture for a frame, and whether it is a mix.

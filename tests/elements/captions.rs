@@ -27,7 +27,7 @@ fn every_triple_comes_out_once_in_order_and_at_a_legal_pace() {
         let frames =
             (0..120).map(|index| captioned(numbered(index), Kind::Cea708Raw, &full_load(index)));
         let out = Rig::combine(&format!("framerate={fps}/1 shutter-angle=0")).finish(frames);
-        assert!((fps..=fps + 1).contains(&out.len()), "{fps}: {}", out.len());
+        assert_eq!(out.len(), fps);
         for data in out.iter().map(metas) {
             assert_eq!((data.len(), data[0].len()), (1, 3 * count));
             assert!(data[0].chunks(3).filter(|triple| triple[0] & 2 == 0).count() <= most_pairs);
@@ -109,5 +109,20 @@ fn damaged_captions_cost_no_picture() {
         let out = Rig::combine("framerate=24/1")
             .finish((0..120).map(|index| captioned(numbered(index), kind, &junk(index))));
         assert_eq!(values(&out[..24]), (0..24).map(|index| 10 * index + 2).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn a_burst_is_spread_out_and_none_of_it_is_lost_at_the_end() {
+    let pairs: Vec<u8> = (0x41..0x51).collect();
+    for (stop, count) in [(None, 8), (Some(at(2, 30)), 2)] {
+        let mut rig = Rig::combine("framerate=30/1");
+        let mut segment = gst::FormattedSegment::new();
+        segment.set_stop(stop);
+        rig.segment(&segment);
+        let first = captioned(numbered(0), Kind::Cea608Raw, &pairs);
+        let out = rig.finish([first].into_iter().chain((1..8).map(numbered)));
+        assert_eq!((out.len(), metas(&out[0])), (count, vec![pairs[..2].to_vec()]));
+        assert_eq!(out.iter().flat_map(metas).collect::<Vec<_>>().concat(), pairs);
     }
 }

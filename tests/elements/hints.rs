@@ -97,3 +97,15 @@ fn a_stream_with_hints_plays_unchanged_elsewhere() {
     let plain = encode("plain.mp4", &scene(96), &format!("{LOSSLESS} ! h265parse"));
     assert_eq!(ffmpeg(&file), (ffmpeg(&plain).0, String::new()));
 }
+
+#[test]
+fn a_hint_past_a_limit_is_ignored_with_one_warning() {
+    for rate in ["1000000/1", "1/1000"] {
+        let description = format!(
+            "{LOSSLESS} ! h265parse ! shutterinsert hint-framerate={rate} ! shutterparse ! avdec_h265 ! shuttercombine"
+        );
+        let run = Pipeline::fed(120, &scene(10), &description).play();
+        assert_eq!(run.rates(), [(120.into(), 10)]);
+        assert!(matches!(&run.complaints()[..], [text] if text.contains("hint")));
+    }
+}

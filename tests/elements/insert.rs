@@ -1,5 +1,7 @@
 //! `shutterinsert`, and what it writes through muxers and decoders.
 
+use gst::prelude::*;
+
 use crate::parse::{BYTE_STREAM, HM_FIXED, IDR, TRAIL, access_units};
 use crate::support::*;
 
@@ -144,4 +146,17 @@ fn a_ramp_forces_no_flood_of_key_frames() {
     let keys =
         run.buffers.iter().filter(|buffer| !buffer.flags().contains(gst::BufferFlags::DELTA_UNIT));
     assert_eq!(keys.count(), 2);
+}
+
+#[test]
+fn what_is_written_starts_at_the_first_entry_point_after_a_start_or_a_flush() {
+    let recovery_point: &[&[u8]] = &[b"\x06\x06\x01\xc4\x80", b"\x41\x9a"];
+    let caps = "video/x-h264,stream-format=byte-stream,alignment=au";
+    let mut rig = Rig::new("shutterinsert", caps);
+    for speed in [250, 500] {
+        rig.element.set_property_from_str("interval", &format!("1/{speed}"));
+        let written = rig.push(access_units(&[recovery_point]));
+        assert_eq!(intervals(&Rig::new("shutterparse", caps).finish(written)), [Some((1, speed))]);
+        rig.flush();
+    }
 }

@@ -268,3 +268,16 @@ fn picture_timing_is_read_in_both_codecs() {
         assert_eq!(meta(&last).map(|meta| meta.get("repeat").unwrap()), repeat);
     }
 }
+
+#[test]
+fn groups_start_over_with_the_encoder_and_never_cross_a_segment() {
+    let mut rig = Rig::new(
+        "shutterpreblend scheme=cumulative group-size=3",
+        &format!("{TINY},framerate=120/1"),
+    );
+    rig.push((0..2).map(numbered));
+    rig.flush();
+    assert_eq!(values(&rig.push((10..14).map(numbered))), [20, 21, 22, 26]);
+    rig.segment(&gst::FormattedSegment::new());
+    assert_eq!(values(&rig.push((0..3).map(numbered))), [0, 1, 4]);
+}

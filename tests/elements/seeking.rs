@@ -100,3 +100,13 @@ fn a_key_unit_seek_lands_on_its_key_frame() {
     pipeline.pipeline.seek_simple(SeekFlags::FLUSH | SeekFlags::KEY_UNIT, ms(401)).unwrap();
     assert_same(&frames(&pipeline.run()), &expected[20..]);
 }
+
+#[test]
+fn a_stop_at_the_end_of_time_is_no_stop_and_the_position_moves() {
+    let file = encode("a.mp4", &scene(120), &format!("{LOSSLESS}{CLOSED}"));
+    let (pipeline, expected) = prepared(&file, "name=combine framerate=24/1");
+    pipeline.seek(1.0, SeekFlags::FLUSH, ms(500)..gst::ClockTime::from_nseconds(i64::MAX as u64));
+    assert_same(&frames(&pipeline.run()), &expected[12..]);
+    let pad = pipeline.element("combine").static_pad("src").unwrap();
+    assert!(pad.query_position::<gst::ClockTime>() > Some(ms(900)));
+}

@@ -161,3 +161,15 @@ fn timecodes_are_rescaled() {
         assert_eq!(seen.take(3).collect::<Vec<_>>(), expected);
     }
 }
+
+#[test]
+fn one_overlong_duration_hides_no_frame() {
+    let frames = (0..15).map(|index| {
+        retimed(
+            numbered(index),
+            Some(at(index, 120)),
+            Some(at(if index == 6 { 7200 } else { 1 }, 120)),
+        )
+    });
+    assert_eq!(values(&Rig::combine("framerate=24/1").finish(frames)), [2, 12, 22]);
+}

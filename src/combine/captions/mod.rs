@@ -20,7 +20,7 @@ const TRIPLE_RATE: f64 = 600.0;
 const MAX_COUNT: usize = 31;
 /// The most that wait in a queue. Only input that is itself over the legal rate gets there.
 const MAX_WAITING: usize = 4096;
-const PADDING: [Triple; 3] = [[0xf8, 0x80, 0x80], [0xf9, 0x80, 0x80], [0xfa, 0, 0]];
+const PADDING: Triple = [0xfa, 0, 0];
 const DTVCC: usize = 2;
 
 /// The captions that came in one kind of meta.
@@ -29,8 +29,10 @@ struct Track {
     kind: Kind,
     /// Field 1, field 2, and DTVCC packets.
     queues: [VecDeque<Triple>; 3],
-    /// Parts of a pair that each field has earned. They start apart, so that fields take turns.
+    /// The pairs that each field may send, and which field is next. Up to one can be saved, so a
+    /// legal source never has to wait for the rounding of the output's share.
     credits: [f64; 2],
+    turn: usize,
     cdp: cdp::Wrapper,
 }
 
@@ -68,25 +70,25 @@ impl Track {
         // 29.97 fps carries as much in a frame as 30 fps does.
         let fps = Time::SECOND.ratio(period.min(Time::SECOND * 10));
         let fps = if (fps / fps.round() - 1.0).abs() < 0.002 { fps.round() } else { fps };
-        let mut turns = self.credits.each_mut().map(|credit| {
-            let earned = *credit + FIELD_RATE / fps + 1e-9;
-            *credit = earned.fract();
-            earned as usize
-        });
-        let padded = matches!(self.kind, Kind::Cea708Raw | Kind::Cea708Cdp);
+        let earned = FIELD_RATE / fps;
+        self.credits = self.credits.map(|credit| (credit + earned).min(earned + 1.0));
         let mut triples = Vec::new();
-        let mut add = |queue: usize, triples: &mut Vec<Triple>| {
-            triples.extend(self.queues[queue].pop_front().or(padded.then_some(PADDING[queue])));
-        };
-        while turns != [0, 0] {
-            for (field, turns) in turns.iter_mut().enumerate().filter(|(_, turns)| **turns > 0) {
-                *turns -= 1;
-                add(field, &mut triples);
-            }
+        let mut sent = [0.0; 2];
+        while (triples.len() as f64) < 2.0 * earned {
+            let may_send = |&field: &usize| {
+                !self.queues[field].is_empty()
+                    && self.credits[field] > 0.999
+                    && sent[field] < earned
+            };
+            let Some(field) = [self.turn, 1 - self.turn].into_iter().find(may_send) else { break };
+            triples.extend(self.queues[field].pop_front());
+            self.credits[field] -= 1.0;
+            sent[field] += 1.0;
+            self.turn = 1 - field;
         }
-        let count = if padded { ((TRIPLE_RATE / fps + 1e-9) as usize).max(1) } else { 0 };
-        for _ in triples.len()..count {
-            add(DTVCC, &mut triples);
+        if matches!(self.kind, Kind::Cea708Raw | Kind::Cea708Cdp) {
+            let count = ((TRIPLE_RATE / fps + 1e-9) as usize).max(1 + triples.len());
+            triples.resize_with(count, || self.queues[DTVCC].pop_front().unwrap_or(PADDING));
         }
         for triples in triples.chunks(MAX_COUNT) {
             let (kind, data) = match self.kind {
@@ -139,7 +141,8 @@ impl Captions {
                 self.tracks.push(Track {
                     kind,
                     queues: Default::default(),
-                    credits: [0.75, 0.25],
+                    credits: [1.0; 2],
+                    turn: 0,
                     cdp: cdp::Wrapper::default(),
                 });
                 self.tracks.len() - 1
@@ -169,5 +172,14 @@ impl Captions {
         }
         self.queue(due);
         self.tracks.iter_mut().for_each(|track| track.attach(buffer, period));
+    }
+
+    /// Gives an output all that is queued, in as many metas as that takes.
+    pub fn attach_rest(&mut self, buffer: &mut gst::BufferRef, period: Time) {
+        for track in &mut self.tracks {
+            while !track.is_empty() {
+                track.attach(buffer, period.max(Time::SECOND / 60));
+            }
+        }
     }
 }
