@@ -10,6 +10,9 @@ use clap::Parser;
 use gst::prelude::*;
 
 /// Converts a clip to another frame rate and shutter angle.
+///
+/// It keeps the audio, the bit depth and static HDR signalling, and turns the picture upright.
+/// Captions, subtitles and per-scene HDR metadata are not carried over.
 #[derive(Parser)]
 struct Args {
     input: PathBuf,
@@ -81,6 +84,7 @@ fn branch(caps: &gst::Caps, muxer: &gst::Element, args: &Args) -> Option<String>
         format!(
             "queue ! {parse} decodebin ! videoconvert ! queue max-size-buffers=2 \
              ! shuttercombine name=combine framerate={} shutter-angle={} ! videoconvert \
+             ! videoflip video-direction=auto ! videoconvert \
              ! x265enc log-level=error option-string=open-gop=0:crf=20 ! h265parse ! shutterinsert ! {QUEUE}",
             args.fps,
             args.angle.unwrap_or(-1.0)
@@ -88,14 +92,47 @@ fn branch(caps: &gst::Caps, muxer: &gst::Element, args: &Args) -> Option<String>
     })
 }
 
+/// Demuxers end a damaged or oddly trimmed stream early without a word.
+fn warn_if_cut_short(pad: &gst::Pad) {
+    let last = std::sync::Mutex::new(None);
+    let kinds = gst::PadProbeType::BUFFER | gst::PadProbeType::EVENT_DOWNSTREAM;
+    pad.add_probe(kinds, move |pad, info| {
+        let mut last = last.lock().unwrap();
+        *last = info.buffer().and_then(|buffer| buffer.pts()).max(*last);
+        let shortfall = || {
+            info.event().filter(|event| event.type_() == gst::EventType::Eos)?;
+            let segment = pad.sticky_event::<gst::event::Segment>(0)?;
+            let segment = segment.segment().downcast_ref::<gst::ClockTime>()?;
+            let (end, all) =
+                (segment.to_running_time(*last)?, pad.query_duration::<gst::ClockTime>()?);
+            (end + gst::ClockTime::from_mseconds(300) < all).then_some((end, all))
+        };
+        if let Some((end, all)) = shortfall() {
+            eprintln!(
+                "Warning: a stream of the input ends at {end:.2} of {all:.2}, and so does its copy."
+            );
+        }
+        gst::PadProbeReturn::Ok
+    });
+}
+
 fn plug(pipeline: &gst::Pipeline, pad: &gst::Pad, muxer: &gst::Element, args: &Args) -> Result<()> {
-    let caps = pad.current_caps().unwrap_or_else(|| pad.query_caps(None));
+    let caps =
+        pad.current_caps().or_else(|| pad.stream()?.caps()).context("a stream has no type")?;
     let is_second_video =
         |text: &String| text.contains("combine") && pipeline.by_name("combine").is_some();
     let Some(description) = branch(&caps, muxer, args).filter(|text| !is_second_video(text)) else {
         eprintln!("Leaving out a stream of {}", caps.structure(0).map_or("no type", |s| s.name()));
         return Ok(());
     };
+    if let Some(fields) = caps.structure(0).filter(|_| description.contains("combine")) {
+        let is_odd = |side| fields.get::<i32>(side).is_ok_and(|pixels| pixels % 2 == 1);
+        ensure!(
+            !is_odd("width") && !is_odd("height"),
+            "the encoder needs an even width and height"
+        );
+    }
+    warn_if_cut_short(pad);
     // Only the ends get ghost pads: the pads inside that are still unlinked wait for decodebin.
     let bin = gst::parse::bin_from_description(
         &format!("identity name=in ! {description} name=out"),
@@ -159,7 +196,11 @@ fn run(pipeline: &gst::Pipeline) -> Result<gst::Structure> {
         }
         let Some(message) = bus.timed_pop(100 * gst::ClockTime::MSECOND) else { continue };
         match message.view() {
-            gst::MessageView::Error(error) => bail!("{}", error.error()),
+            gst::MessageView::Error(error) => {
+                let refused = error.debug().is_some_and(|debug| debug.contains("not-negotiated"));
+                ensure!(!refused, "its video is interlaced, or of a kind that cannot be encoded");
+                bail!("{}", error.error())
+            }
             gst::MessageView::Warning(warning) => {
                 bar.suspend(|| eprintln!("Warning: {}", warning.error()))
             }

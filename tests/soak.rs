@@ -11,11 +11,18 @@ fn launch(description: &str) -> gst::Pipeline {
     gst::parse::launch(description).unwrap().downcast().unwrap()
 }
 
+/// The demuxer's pad comes anew after each restart, and is linked each time.
 fn player(properties: &str) -> gst::Pipeline {
-    launch(&format!(
-        "filesrc location=\"{CLIP}\" ! qtdemux ! shutterparsebin ! avdec_h265 max-threads=1 \
-         ! shuttercombine name=combine {properties} ! fakesink"
-    ))
+    let pipeline = launch(&format!(
+        "filesrc location=\"{CLIP}\" ! qtdemux name=demuxer shutterparsebin name=parser \
+         ! avdec_h265 max-threads=1 ! shuttercombine name=combine {properties} ! fakesink"
+    ));
+    let sink = pipeline.by_name("parser").unwrap().static_pad("sink").unwrap();
+    pipeline
+        .by_name("demuxer")
+        .unwrap()
+        .connect_pad_added(move |_, pad| _ = pad.link(&sink).unwrap());
+    pipeline
 }
 
 fn status(field: &str) -> u64 {
@@ -92,7 +99,13 @@ fn a_thousand_seeks_and_state_changes() {
         let away = [gst::State::Null, gst::State::Ready, gst::State::Paused, gst::State::Playing];
         pipeline.set_state(away[below(4) as usize]).unwrap();
         pipeline.set_state(away[2 + below(2) as usize]).unwrap();
-        assert_eq!(pipeline.state(PATIENCE).0, Ok(gst::StateChangeSuccess::Success));
+        let error = || pipeline.bus().unwrap().pop_filtered(&[gst::MessageType::Error]);
+        assert_eq!(
+            pipeline.state(PATIENCE).0,
+            Ok(gst::StateChangeSuccess::Success),
+            "{:?}",
+            error()
+        );
         let start = gst::ClockTime::from_mseconds(below(1900));
         let stop = start + gst::ClockTime::from_mseconds(1 + below(500));
         let rate = [1.0, 1.0, 0.5, 4.0, -1.0][below(5) as usize];

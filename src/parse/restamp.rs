@@ -62,6 +62,8 @@ struct Run {
 pub struct Restamper<T> {
     /// Whether pictures are being dropped.
     pub thinning: bool,
+    /// Whether the stream is played backwards, in pieces whose ends say nothing of the spacing.
+    pub reverse: bool,
     /// Where the next picture shown starts, unless it says.
     pub clock: Option<Time>,
     queue: VecDeque<Stamped<T>>,
@@ -80,6 +82,7 @@ impl<T> Default for Restamper<T> {
     fn default() -> Self {
         Self {
             thinning: false,
+            reverse: false,
             clock: None,
             queue: VecDeque::new(),
             unshown: Vec::new(),
@@ -155,7 +158,7 @@ impl<T> Restamper<T> {
                 }
                 continue;
             };
-            if let Some(pictures) = self.end_run().filter(|_| self.thinning) {
+            if let Some(pictures) = self.end_run().filter(|_| self.thinning && !self.reverse) {
                 self.sample(pictures);
             }
             if let Some(waiting) = self.waiting(arrival) {
@@ -174,8 +177,10 @@ impl<T> Restamper<T> {
 
     fn end_run(&mut self) -> Option<u32> {
         let run = self.run.take()?;
+        let pictures = self.spacing().filter(|_| self.reverse).unwrap_or(run.pictures);
+        let duration = run.duration.map(|sum| sum.scale(pictures.into(), run.pictures.into()));
         if let Some(waiting) = self.waiting(run.arrival) {
-            (waiting.duration, waiting.settled) = (run.duration, true);
+            (waiting.duration, waiting.settled) = (duration, true);
         }
         Some(run.pictures)
     }

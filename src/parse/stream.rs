@@ -12,6 +12,9 @@ use super::picture::{self, Context, Intents};
 use super::restamp::{Fate, Restamper, Stamp};
 use super::settings::{ALL_SUB_LAYERS, Settings};
 
+/// What decoders give the pictures of a bare stream that states no rate.
+const ASSUMED_PERIOD: Time = Time::from_nanos(40_000_000);
+
 #[derive(Debug)]
 pub enum Action {
     Warning(String),
@@ -104,6 +107,7 @@ impl Stream {
     pub fn set_segment(&mut self, segment: &gst::Segment) {
         let start = segment.downcast_ref::<gst::ClockTime>().and_then(|segment| segment.start());
         self.segment_start = start.map(time).unwrap_or_default();
+        self.restamper.reverse = segment.rate() < 0.0;
         self.announcer.repeat();
     }
 
@@ -114,6 +118,11 @@ impl Stream {
     ) -> Result<Vec<Action>, gst::FlowError> {
         let reader = self.reader.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         reader.scanner.syntax = settings.syntax();
+        // Backwards, a stream comes as pieces that each run forwards from a key frame.
+        if self.restamper.reverse && buffer.flags().contains(gst::BufferFlags::DISCONT) {
+            reader.scanner.seek();
+            self.restamper.finish();
+        }
         let (picture, rate) = (reader.scan(&buffer), ratio(reader.rate));
         let warnings = self.faults.warnings(&mut reader.scanner);
         let mut actions: Vec<_> = warnings.into_iter().map(Action::Warning).collect();
@@ -162,10 +171,11 @@ impl Stream {
                 period.and_then(|period| Some(period * duration.whole(period, Time::DUST)?));
             periods.unwrap_or(duration)
         };
+        let assumed = thinned.then_some(ASSUMED_PERIOD).filter(|_| bare);
         let stamp = Stamp {
             order: picture.order,
             start: buffer.pts().map(time),
-            duration: buffer.duration().map(time).map(exact).or(period),
+            duration: buffer.duration().map(time).map(exact).or(period).or(assumed),
         };
         self.restamper.clock.get_or_insert(buffer.dts().map_or(self.segment_start, time));
         // Where only a message gives the sub-layer, nothing promises that lower ones do without it.

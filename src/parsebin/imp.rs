@@ -98,6 +98,20 @@ impl ElementImpl for ShutterParseBin {
         });
         &TEMPLATES
     }
+
+    fn change_state(
+        &self,
+        transition: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        // Autopluggers know the caps by now. A parser that is there from the start can pull, and so
+        // seek exactly in a bare stream. If it cannot be had, the caps event says why.
+        if transition == gst::StateChange::ReadyToPaused
+            && let Some(caps) = self.sink.peer().and_then(|peer| peer.current_caps())
+        {
+            let _ = self.plug(&caps);
+        }
+        self.parent_change_state(transition)
+    }
 }
 
 impl BinImpl for ShutterParseBin {}
@@ -137,7 +151,8 @@ impl ShutterParseBin {
         bin.add(&stock)?;
         *lock(&self.stock) = Some(stock.clone());
         stock.link_pads_full(None, &self.shutter, None, gst::PadLinkCheck::empty())?;
-        self.sink.set_target(stock.static_pad("sink").as_ref())?;
-        stock.sync_state_with_parent()
+        // Started before it is linked, it cannot choose to pull from a pad that is already pushing.
+        stock.sync_state_with_parent()?;
+        self.sink.set_target(stock.static_pad("sink").as_ref())
     }
 }
