@@ -5,7 +5,7 @@ import sys
 import gi
 
 gi.require_version("Gst", "1.0")
-from gi.repository import Gst  # noqa: E402
+from gi.repository import Gst
 
 
 def interval(buffer: Gst.Buffer) -> str:

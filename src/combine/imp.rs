@@ -76,27 +76,13 @@ impl ObjectImpl for ShutterCombine {
     }
 }
 
-impl GstObjectImpl for ShutterCombine {}
-
-impl ElementImpl for ShutterCombine {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Shutter combiner",
-                "Filter/Effect/Video",
-                "Merges and drops frames to give what a camera at another rate and shutter angle would have shot",
-                common::AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<Vec<gst::PadTemplate>> =
-            LazyLock::new(|| common::pad_templates(&video::caps()));
-        &TEMPLATES
-    }
-}
+common::filter_element!(
+    ShutterCombine,
+    "Shutter combiner",
+    "Filter/Effect/Video",
+    "Merges and drops frames to give what a camera at another rate and shutter angle would have shot",
+    video::caps()
+);
 
 impl BaseTransformImpl for ShutterCombine {
     const MODE: BaseTransformMode = BaseTransformMode::NeverInPlace;

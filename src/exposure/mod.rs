@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod cadence;
+mod gathered;
 mod outlook;
 mod planner;
 mod shape;
@@ -14,13 +15,14 @@ mod slot;
 mod time;
 mod window;
 
+pub use gathered::Term;
 pub use outlook::Outlook;
 pub use planner::{Planner, Span, Step, Wishes};
 pub use shape::Shape;
 pub use shutter::{Rule, Shutter};
 pub use slot::{Frame, Mix, Repeat};
 pub use time::{Angle, Rate, Time};
-pub use window::{Content, Output, Term};
+pub use window::{Content, Output};
 
 #[cfg(test)]
 mod tests;

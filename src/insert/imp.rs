@@ -55,27 +55,13 @@ impl ObjectImpl for ShutterInsert {
     }
 }
 
-impl GstObjectImpl for ShutterInsert {}
-
-impl ElementImpl for ShutterInsert {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Shutter interval inserter",
-                "Codec/Filter/Video",
-                "Writes how long pictures were exposed into H.265 and H.264, without re-encoding",
-                common::AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<Vec<gst::PadTemplate>> =
-            LazyLock::new(|| common::pad_templates(&coded::caps()));
-        &TEMPLATES
-    }
-}
+common::filter_element!(
+    ShutterInsert,
+    "Shutter interval inserter",
+    "Codec/Filter/Video",
+    "Writes how long pictures were exposed into H.265 and H.264, without re-encoding",
+    coded::caps()
+);
 
 impl BaseTransformImpl for ShutterInsert {
     const MODE: BaseTransformMode = BaseTransformMode::AlwaysInPlace;

@@ -55,27 +55,13 @@ impl ObjectImpl for ShutterParse {
     }
 }
 
-impl GstObjectImpl for ShutterParse {}
-
-impl ElementImpl for ShutterParse {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Shutter interval parser",
-                "Codec/Parser/Video",
-                "Tags H.265 and H.264 pictures with how long they were exposed",
-                common::AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<Vec<gst::PadTemplate>> =
-            LazyLock::new(|| common::pad_templates(&coded::caps()));
-        &TEMPLATES
-    }
-}
+common::filter_element!(
+    ShutterParse,
+    "Shutter interval parser",
+    "Codec/Parser/Video",
+    "Tags H.265 and H.264 pictures with how long they were exposed",
+    coded::caps()
+);
 
 impl BaseTransformImpl for ShutterParse {
     const MODE: BaseTransformMode = BaseTransformMode::AlwaysInPlace;

@@ -59,27 +59,13 @@ impl ObjectImpl for ShutterPreblend {
     }
 }
 
-impl GstObjectImpl for ShutterPreblend {}
-
-impl ElementImpl for ShutterPreblend {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Shutter pre-blender",
-                "Filter/Effect/Video",
-                "Mixes frames so that a stream's base sub-layer has the blur of its own rate",
-                common::AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<Vec<gst::PadTemplate>> =
-            LazyLock::new(|| common::pad_templates(&video::caps()));
-        &TEMPLATES
-    }
-}
+common::filter_element!(
+    ShutterPreblend,
+    "Shutter pre-blender",
+    "Filter/Effect/Video",
+    "Mixes frames so that a stream's base sub-layer has the blur of its own rate",
+    video::caps()
+);
 
 impl BaseTransformImpl for ShutterPreblend {
     const MODE: BaseTransformMode = BaseTransformMode::NeverInPlace;

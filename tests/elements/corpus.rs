@@ -169,3 +169,11 @@ fn timestamps_beat_caps_that_disagree_with_them() {
         assert!(sources[covering..].iter().take(2).any(|source| source == picture), "{time}");
     }
 }
+
+#[test]
+#[ignore = "needs SHUTTER_CORPUS"]
+fn a_thinned_stream_without_a_rate_lasts_as_long_as_before() {
+    let [all, thinned] = ["", "max-temporal-id=3"]
+        .map(|properties| times(&run(&reference("fixed-360-no-timing.265", properties)).buffers));
+    assert!(thinned.iter().eq(all.iter().step_by(2)));
+}

@@ -46,6 +46,11 @@ fn players_use_the_streams_interval_once_the_user_opts_in() {
         assert!(player(name, file).run().pictures() == expected(&[1, 1]), "{name} {file}");
     }
 
+    let bare = player("playbin", &files[0]);
+    bare.pause();
+    bare.pipeline.seek_simple(gst::SeekFlags::FLUSH | gst::SeekFlags::ACCURATE, at(1, 1)).unwrap();
+    assert!(bare.run().pictures() == expected(&[1, 1])[60..]);
+
     // A seek that has to be widened: both sinks must still map a stream time to one running time.
     let pipeline = player("playbin", &files[1]);
     pipeline

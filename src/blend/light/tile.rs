@@ -246,7 +246,8 @@ impl<'a, S: Simd> Tile<'a, S> {
                 }
             }
             let lumas = &block.codes[LUMA + pixel.index % MAX_PIXELS];
-            for channel in 0..3 {
+            let results = pixel.lights.iter_mut().zip(&mut pixel.signals);
+            for (channel, results) in results.enumerate() {
                 let (mut light, mut sum) = (zero, zero);
                 for frame in 0..frames {
                     if channel == 0 {
@@ -258,7 +259,7 @@ impl<'a, S: Simd> Tile<'a, S> {
                     light = curves.decode(signal).mul_add(block.weights[frame], light);
                     sum = signal.mul_add(block.weights[frame], sum);
                 }
-                (pixel.lights[channel], pixel.signals[channel]) = (light, sum);
+                (*results.0, *results.1) = (light, sum);
             }
         }
     }
