@@ -5,7 +5,7 @@ use std::time::Instant;
 use gst_video::{VideoFormat, VideoInfo};
 
 use crate::clip::{Clip, Content, footage};
-use crate::pipeline::{self, launch, median, play, watch};
+use crate::pipeline::{self, best, launch, play, watch};
 use crate::{ffmpeg, table};
 
 /// The x265 options that put one picture of each group in the base sub-layer.
@@ -35,7 +35,7 @@ pub fn parser() {
             ))
         };
         // From the parser's sink pad to its source pad, with the decoder emptying the caches.
-        let parse = median(|| {
+        let parse = best(|| {
             let pipeline = player("");
             let [entered, left] =
                 ["sink", "src"].map(|pad| watch(&pipeline, ("parse", pad), |_, _| Instant::now()));
@@ -48,7 +48,7 @@ pub fn parser() {
                 .sum()
         });
         let [all, base] =
-            ["", "max-temporal-id=0"].map(|properties| median(|| play(&player(properties))));
+            ["", "max-temporal-id=0"].map(|properties| best(|| play(&player(properties))));
         let each = 1e6 / count as f64;
         println!(
             "| 1 in {group} | {:.0} | {:.1} | {:.2}% | {:.0}% |",

@@ -6,7 +6,7 @@ use std::time::Instant;
 use gst_video::{VideoFormat, VideoInfo};
 
 use crate::clip::Clip;
-use crate::pipeline::median;
+use crate::pipeline::best;
 
 fn program() -> String {
     std::env::var("SHUTTER_FFMPEG").unwrap_or("ffmpeg".into())
@@ -69,7 +69,7 @@ pub fn filters(info: &VideoInfo, frames: usize, linear: bool) -> String {
 /// FFmpeg is held to as many cores as it has threads: otherwise it reads on a core of its own,
 /// and that time could not be subtracted.
 pub fn time(clip: &Clip, file: &std::path::Path, filters: &str, threads: usize) -> f64 {
-    let passes = if filters.contains("zscale") { 2 } else { 6 };
+    let passes = if filters.contains("zscale") { 2 } else { 4 };
     let seconds = |filters: &str| {
         let (info, start) = (&clip.info, Instant::now());
         let options = format!(
@@ -84,5 +84,6 @@ pub fn time(clip: &Clip, file: &std::path::Path, filters: &str, threads: usize) 
         output(command.arg(file).args(["-vf", filters, "-f", "null", "-"]));
         start.elapsed().as_secs_f64()
     };
-    median(|| seconds(filters) - seconds("null")) * 1e3 / (passes * clip.frames.len()) as f64
+    (best(|| seconds(filters)) - best(|| seconds("null"))) * 1e3
+        / (passes * clip.frames.len()) as f64
 }

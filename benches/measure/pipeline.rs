@@ -7,10 +7,9 @@ use gst::prelude::*;
 
 use crate::clip::Clip;
 
-pub fn median(mut measure: impl FnMut() -> f64) -> f64 {
-    let mut runs = [measure(), measure(), measure()];
-    runs.sort_by(f64::total_cmp);
-    runs[1]
+/// The least of five runs, since a shared machine only ever adds time.
+pub fn best(measure: impl FnMut() -> f64) -> f64 {
+    std::iter::repeat_with(measure).take(5).fold(f64::INFINITY, f64::min)
 }
 
 pub fn launch(description: &str) -> gst::Pipeline {
@@ -82,7 +81,7 @@ pub fn outputs(caps: &gst::Caps, frames: &[gst::Buffer], description: &str) -> V
 /// Milliseconds for each output of `shuttercombine`, once its first buffers have been allocated.
 pub fn combine_for(clip: &Clip, count: usize, properties: &str) -> f64 {
     const WARM_UP: usize = 2;
-    median(|| {
+    best(|| {
         let description =
             format!("shuttercombine shutter-angle=360 {properties} ! fakesink name=out");
         let pipeline = fed(&clip.info.to_caps().unwrap(), &clip.frames, count, &description);
@@ -94,5 +93,5 @@ pub fn combine_for(clip: &Clip, count: usize, properties: &str) -> f64 {
 }
 
 pub fn combine(clip: &Clip, properties: &str) -> f64 {
-    combine_for(clip, (4 * clip.frames.len()).next_multiple_of(60), properties)
+    combine_for(clip, (3 * clip.frames.len()).next_multiple_of(60), properties)
 }

@@ -7,7 +7,7 @@ use gst::prelude::*;
 use gst_video::VideoFormat::{self, I420, I42010le, Nv12, P01010le};
 
 use crate::clip::{Clip, Content};
-use crate::pipeline::{self, combine, median};
+use crate::pipeline::{self, best, combine};
 use crate::{ffmpeg, table};
 
 const HD: (u32, u32) = (1920, 1080);
@@ -31,7 +31,7 @@ fn limit(clip: &Clip) -> f64 {
     let frames: Vec<_> = clip.frames.iter().map(|frame| frame.map_readable().unwrap()).collect();
     let mut outputs = [0; 2].map(|_| vec![1u8; clip.info.size()]);
     let windows = 4 * frames.len() / 5;
-    median(|| {
+    best(|| {
         let start = Instant::now();
         for (window, index) in frames.chunks_exact(5).cycle().zip(0..windows) {
             let out = &mut outputs[index % 2];
@@ -152,10 +152,11 @@ pub fn features() {
     );
 }
 
-fn resident_megabytes() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
-    line.trim().trim_end_matches(" kB").parse::<f64>().unwrap() / 1024.0
+/// What glibc has handed out. Resident memory would hide what it hands out again.
+fn allocated_megabytes() -> f64 {
+    // SAFETY: the call only reads the allocator's counters.
+    let heap = unsafe { libc::mallinfo2() };
+    (heap.uordblks + heap.hblkhd) as f64 / 1e6
 }
 
 pub fn growth() {
@@ -176,12 +177,12 @@ pub fn growth() {
                 3 * window,
                 &description,
             );
-            let (before, resident) = (
-                resident_megabytes(),
-                pipeline::watch(&run, ("out", "sink"), |_, _| resident_megabytes()),
+            let (before, allocated) = (
+                allocated_megabytes(),
+                pipeline::watch(&run, ("out", "sink"), |_, _| allocated_megabytes()),
             );
             pipeline::play(&run);
-            let added = resident().into_iter().fold(before, f64::max) - before;
+            let added = allocated().into_iter().fold(before, f64::max) - before;
             (pipeline::combine_for(&clip, count, &properties), added)
         });
         println!(

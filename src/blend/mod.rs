@@ -59,8 +59,9 @@ pub type Term<'a> = (Frame<'a>, f64);
 pub struct Accumulator {
     /// The sum of the weights so far, or `None` when it is empty.
     weight: Option<f64>,
-    codes: Vec<f64>,
-    light: Vec<f32>,
+    single: Vec<f32>,
+    /// Only for sums of deep codes.
+    double: Vec<f64>,
 }
 
 impl Accumulator {
@@ -128,16 +129,28 @@ impl Blender {
         let pass = Pass { terms, carried: sums.weight, finishes: out.is_some() };
         let linear = domain == Domain::Linear && !self.light.is_identity();
         if linear || domain != Domain::Codes && self.layout.format.alpha {
-            let room = self.room(&pass, &mut sums.light, self.light.sums_per_row())?;
+            let room = self.room(&pass, &mut sums.single, self.light.sums_per_row())?;
             bands::run(&self.layout, self.threads, out, room, |band| {
                 self.light.run(&pass, linear, band);
             });
+        } else if self.layout.format.depth > signal::SHALLOW_DEPTH {
+            self.average_codes(&pass, &mut sums.double, out)?;
         } else {
-            let kernel = signal::Kernel::new(&self.layout, &pass);
-            let room = self.room(&pass, &mut sums.codes, kernel.sums_per_row())?;
-            bands::run(&self.layout, self.threads, out, room, |band| kernel.run(self.level, band));
+            self.average_codes(&pass, &mut sums.single, out)?;
         }
         sums.weight = (!pass.finishes).then(|| pass.total());
+        Ok(())
+    }
+
+    fn average_codes<T: signal::Sum + Default + Clone + Send>(
+        &self,
+        pass: &Pass,
+        sums: &mut Vec<T>,
+        out: Option<FrameMut>,
+    ) -> Result<(), Error> {
+        let kernel = signal::Kernel::new(&self.layout, pass);
+        let room = self.room(pass, sums, kernel.sums_per_row())?;
+        bands::run(&self.layout, self.threads, out, room, |band| kernel.run(self.level, band));
         Ok(())
     }
 

@@ -2,7 +2,7 @@
 //!
 //! Nothing is fused or approximated, so every instruction set gives the same bits.
 
-use fearless_simd::{dispatch, f32x16, i32x16, prelude::*, u8x64, u16x32};
+use fearless_simd::{dispatch, f32x16, f64x8, i32x16, prelude::*, u8x64, u16x32};
 
 use super::bands::Band;
 use super::sites::{Ahead, read_padded, write_clipped};
@@ -45,6 +45,40 @@ impl Narrow {
     }
 }
 
+/// The deepest codes whose sums over the longest window a 32-bit float holds exactly.
+pub const SHALLOW_DEPTH: u32 = 10;
+
+/// How an accumulator keeps sums, 16 at a time.
+pub trait Sum: Sized {
+    fn load<S: Simd>(simd: S, sums: &[Self]) -> (f64x8<S>, f64x8<S>);
+    fn store<S: Simd>(halves: [f64x8<S>; 2], sums: &mut [Self]);
+}
+
+impl Sum for f32 {
+    #[inline(always)]
+    fn load<S: Simd>(simd: S, sums: &[Self]) -> (f64x8<S>, f64x8<S>) {
+        f32x16::from_slice(simd, sums).widen()
+    }
+
+    #[inline(always)]
+    fn store<S: Simd>([low, high]: [f64x8<S>; 2], sums: &mut [Self]) {
+        low.narrow(high).store_slice(sums);
+    }
+}
+
+impl Sum for f64 {
+    #[inline(always)]
+    fn load<S: Simd>(simd: S, sums: &[Self]) -> (f64x8<S>, f64x8<S>) {
+        (f64x8::from_slice(simd, &sums[..8]), f64x8::from_slice(simd, &sums[8..]))
+    }
+
+    #[inline(always)]
+    fn store<S: Simd>([low, high]: [f64x8<S>; 2], sums: &mut [Self]) {
+        low.store_slice(&mut sums[..8]);
+        high.store_slice(&mut sums[8..]);
+    }
+}
+
 pub struct Kernel<'a> {
     layout: &'a Layout,
     pass: &'a Pass<'a>,
@@ -75,7 +109,7 @@ impl<'a> Kernel<'a> {
         (0..format.planes()).map(|plane| self.sums_per_line(plane) * format.site_lines(plane)).sum()
     }
 
-    pub fn run(&self, level: Level, band: Band<f64>) {
+    pub fn run(&self, level: Level, band: Band<impl Sum>) {
         match self.layout.format.sample_bytes() {
             1 => dispatch!(level.simd, simd => self.band::<_, 1>(simd, band)),
             _ => dispatch!(level.simd, simd => self.band::<_, 2>(simd, band)),
@@ -83,7 +117,7 @@ impl<'a> Kernel<'a> {
     }
 
     #[inline(always)]
-    fn band<S: Simd, const BYTES: usize>(&self, simd: S, mut band: Band<f64>) {
+    fn band<S: Simd, const BYTES: usize>(&self, simd: S, mut band: Band<impl Sum>) {
         let layout = self.layout;
         let mut rows = [&[][..]; BATCH];
         let rows = &mut rows[..self.pass.terms.len()];
@@ -140,7 +174,7 @@ impl<'a> Kernel<'a> {
         &self,
         simd: S,
         rows: &[&[u8]],
-        mut sums: &mut [f64],
+        mut sums: &mut [impl Sum],
         out: &mut [u8],
     ) {
         let format = &self.layout.format;
@@ -179,22 +213,23 @@ impl<'a> Kernel<'a> {
     fn accumulate<S: Simd>(
         &self,
         simd: S,
-        sums: &mut [f64],
+        sums: &mut [impl Sum],
         first: f32x16<S>,
         change: f32x16<S>,
     ) -> f32x16<S> {
         let batch_weight = self.total - self.pass.carried.unwrap_or(0.0);
         let (first, change) = (first.widen(), change.widen());
         let mut halves = [first.0 * batch_weight + change.0, first.1 * batch_weight + change.1];
-        for (half, sums) in halves.iter_mut().zip(sums.chunks_exact_mut(8)) {
-            if self.pass.carried.is_some() {
-                *half += fearless_simd::f64x8::from_slice(simd, sums);
-            }
-            if self.pass.finishes {
-                *half = (*half * self.total.recip() + (0.5 + 1e-9)).floor();
-            } else {
-                half.store_slice(sums);
-            }
+        if self.pass.carried.is_some() {
+            let (low, high) = Sum::load(simd, sums);
+            halves = [halves[0] + low, halves[1] + high];
+        }
+        if !self.pass.finishes {
+            Sum::store(halves, sums);
+            return f32x16::splat(simd, 0.0);
+        }
+        for half in &mut halves {
+            *half = (*half * self.total.recip() + (0.5 + 1e-9)).floor();
         }
         halves[0].narrow(halves[1])
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 /// The most steps in a custom shape.
 const MAX_STEPS: usize = 16_384;
 /// How many times their sum the sizes of the steps may add up to. More only amplifies noise.
-const MAX_GAIN: f64 = 1000.0;
+const MAX_GAIN: f64 = 100.0;
 /// The window spans three standard deviations to each side.
 const SIGMA: f64 = 1.0 / 6.0;
 
