@@ -20,6 +20,8 @@ pub struct Shared {
     pub stats: Stats,
     /// The longest that an output has come after its time, since the caps were set.
     pub latency: Time,
+    /// The input and output caps last refused.
+    pub refused: Option<(gst::Caps, gst::Caps)>,
     outlook: Outlook,
     period: Time,
     hint: Conversion,

@@ -10,7 +10,7 @@ use gst_base::subclass::prelude::*;
 use super::flow::Shared;
 use super::settings::Settings;
 use super::stream::Stream;
-use crate::common::{self, lock};
+use crate::common::{self, Failure, lock};
 use crate::video;
 
 pub static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
@@ -128,7 +128,14 @@ impl BaseTransformImpl for ShutterCombine {
     }
 
     fn set_caps(&self, input: &gst::Caps, output: &gst::Caps) -> Result<(), gst::LoggableError> {
-        self.configure(input, output).map_err(|failure| failure.log(self, *CAT))
+        // Refused caps come again with every event and buffer. One error is enough.
+        let caps = Some((input.clone(), output.clone()));
+        let before = lock(&self.shared).refused.take();
+        self.configure(input, output).map_err(|failure| {
+            lock(&self.shared).refused = caps.clone();
+            let told = Failure::Flow(gst::FlowError::NotNegotiated);
+            if before == caps { told } else { failure }.log(self, *CAT)
+        })
     }
 
     fn decide_allocation(

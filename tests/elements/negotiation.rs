@@ -41,7 +41,8 @@ fn limits_are_refused_by_name() {
         let caps = format!("video/x-raw,format=GRAY8,width={size},height=1,framerate={input}");
         let mut rig = Rig::new(&format!("shuttercombine framerate={output}"), &caps);
         assert_eq!(rig.harness.push(numbered(0)), Err(gst::FlowError::NotNegotiated));
-        assert!(rig.complaints()[0].contains(limit), "{limit}");
+        let named = rig.complaints().into_iter().filter(|text| text.contains(limit));
+        assert_eq!(named.count(), 1, "{limit}");
     }
 }
 
