@@ -42,6 +42,12 @@ pub struct Conversion {
     pub age: Option<u64>,
 }
 
+impl Conversion {
+    pub fn degrees(&self) -> Option<f64> {
+        self.millidegrees.map(|angle| f64::from(angle) / 1000.0)
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Scheme {
     Pair = 1,

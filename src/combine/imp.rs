@@ -159,9 +159,9 @@ impl BaseTransformImpl for ShutterCombine {
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
-        let latency = lock(&self.shared).latency;
-        if direction == gst::PadDirection::Src
-            && let Some(answered) = common::answer_timing(self.obj().sink_pad(), query, latency)
+        let latency = || lock(&self.shared).latency;
+        if let Some(answered) =
+            common::answer_timing(self.obj().sink_pad(), direction, query, latency)
         {
             return answered;
         }

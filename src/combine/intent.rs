@@ -10,7 +10,7 @@ pub fn check(hint: &Conversion, input: Option<Rate>) -> Result<(), exposure::Err
     /// Stands in for a variable rate.
     const USUAL_RATE: i32 = 120;
     let input = input.or(Rate::new(USUAL_RATE, 1));
-    let angle = hint.millidegrees.map(|angle| Angle::from_degrees(f64::from(angle) / 1000.0));
+    let angle = hint.degrees().map(Angle::from_degrees);
     let rates = input.zip(hint.rate.map(fraction).and_then(rate));
     rates.map_or(Ok(()), |(input, output)| {
         exposure::check_limits(input, output, &Shutter { angle, ..Shutter::default() })

@@ -179,10 +179,9 @@ impl Settings {
     /// What the user asks of a window, with the stream's hint for whatever the user left open.
     pub fn shutter(&self, hint: &Conversion, preblended: bool) -> Shutter {
         let degrees = Some(self.shutter_angle).filter(|&degrees| degrees >= 0.0);
-        let hinted = hint.millidegrees.map(|angle| f64::from(angle) / 1000.0);
         let domain = self.domain.chosen().or(hint.domain);
         Shutter {
-            angle: degrees.or(hinted).map(Angle::from_degrees),
+            angle: degrees.or(hint.degrees()).map(Angle::from_degrees),
             phase: self.phase.try_into().unwrap_or(hint.phase.unwrap_or(0).into()),
             rule: match self.angle_rule {
                 AngleRule::Span => Rule::Span,

@@ -38,13 +38,20 @@ pub fn is_new_stream(sink: &gst::Pad, event: &gst::EventRef) -> bool {
 
 /// Answers downstream for an element that holds buffers back by `latency` and pushes them itself,
 /// so that its base class knows no position. `None` for the queries that the base class can answer.
-pub fn answer_timing(sink: &gst::Pad, query: &mut gst::QueryRef, latency: Time) -> Option<bool> {
-    if !matches!(query.view(), gst::QueryView::Latency(_) | gst::QueryView::Position(_)) {
+pub fn answer_timing(
+    sink: &gst::Pad,
+    direction: gst::PadDirection,
+    query: &mut gst::QueryRef,
+    latency: impl FnOnce() -> Time,
+) -> Option<bool> {
+    let is_timing =
+        matches!(query.view(), gst::QueryView::Latency(_) | gst::QueryView::Position(_));
+    if direction != gst::PadDirection::Src || !is_timing {
         return None;
     }
     let answered = sink.peer_query(query);
     if let (gst::QueryViewMut::Latency(query), true) = (query.view_mut(), answered) {
-        let ((live, min, max), own) = (query.result(), clock_time(latency).unwrap_or_default());
+        let ((live, min, max), own) = (query.result(), clock_time(latency()).unwrap_or_default());
         query.set(live, min.saturating_add(own), max.map(|max| max.saturating_add(own)));
     }
     Some(answered)

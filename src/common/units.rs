@@ -29,6 +29,10 @@ pub fn clock_time(time: Time) -> Option<gst::ClockTime> {
     Some(gst::ClockTime::from_nseconds(nanos))
 }
 
+pub fn period_of(rate: Ratio) -> Time {
+    Time::from_seconds(rate.den, rate.num)
+}
+
 pub fn interval_time(interval: Interval) -> Time {
     Time::from_seconds(interval.units, interval.time_scale)
 }

@@ -389,8 +389,9 @@ impl<P: Picture> Planner<P> {
     }
 }
 
-/// The start of the slot at about `start`, or of this one. In a pre-blended stream, the first time from there
-/// on where outputs line up with the pictures: a pair's base picture, or a group's first.
+/// The start of the slot at about `start`, or of this one. In a pre-blended stream, the first
+/// time from there on where outputs line up with the pictures: a pair's base picture, or a group's
+/// first.
 fn grid_origin<P>(slot: &Slot<P>, start: Option<Time>) -> Time {
     let age = start.map_or(Time::ZERO, |start| slot.start - start).max(Time::ZERO);
     let back = age.whole(slot.length, Time::MILLISECOND);

@@ -114,14 +114,13 @@ impl Facts {
             fields.set_if_some("scene-framerate", repeat.scene_rate.map(fraction));
         }
         if let Some(Intent { conversion, order, start }) = self.intent {
-            let degrees = conversion.millidegrees.map(|angle| f64::from(angle) / 1000.0);
             let domain = conversion.domain.map(|domain| match domain {
                 Domain::Linear => "linear",
                 Domain::Signal => "signal",
             });
             fields.set("hint-order", order);
             fields.set_if_some("hint-framerate", conversion.rate.map(fraction));
-            fields.set_if_some("hint-shutter-angle", degrees);
+            fields.set_if_some("hint-shutter-angle", conversion.degrees());
             fields.set_if_some("hint-phase", conversion.phase.map(u32::from));
             fields.set_if_some("hint-domain", domain);
             fields.set_if_some("hint-start", start);

@@ -98,11 +98,10 @@ impl BaseTransformImpl for ShutterParse {
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
-        let latency = lock(&self.stream).latency;
-        (direction == gst::PadDirection::Src)
-            .then(|| common::answer_timing(self.obj().sink_pad(), query, latency))
-            .flatten()
-            .unwrap_or_else(|| BaseTransformImplExt::parent_query(self, direction, query))
+        common::answer_timing(self.obj().sink_pad(), direction, query, || {
+            lock(&self.stream).latency
+        })
+        .unwrap_or_else(|| BaseTransformImplExt::parent_query(self, direction, query))
     }
 
     fn sink_event(&self, mut event: gst::Event) -> bool {

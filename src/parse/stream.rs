@@ -3,7 +3,7 @@
 use crate::bitstream::hint::{CLOCK_RANGE, Timing};
 use crate::bitstream::{Picture, Ratio};
 use crate::coded::{Faults, Reader};
-use crate::common::{clock_time, fraction, hint_time, ratio, time};
+use crate::common::{clock_time, fraction, hint_time, period_of, ratio, time};
 use crate::exposure::Time;
 use crate::meta::Facts;
 
@@ -165,7 +165,7 @@ impl Stream {
         let bare = buffer.pts().is_none();
         self.stamps_bare |= picture.sequence.pic_struct || facts.as_ref().is_some_and(Facts::vary);
 
-        let period = rate.map(|rate| Time::from_seconds(rate.den, rate.num));
+        let period = rate.map(period_of);
         let exact = |duration: Time| {
             let periods =
                 period.and_then(|period| Some(period * duration.whole(period, Time::DUST)?));
@@ -230,7 +230,7 @@ impl Stream {
             && picture.display.extra_periods > 0
         {
             let periods = 1 + i128::from(picture.display.extra_periods);
-            let shown = clock_time(Time::from_seconds(rate.den, rate.num) * periods);
+            let shown = clock_time(period_of(rate) * periods);
             let duration = buffer.duration().max(shown);
             buffer.make_mut().set_duration(duration);
         }
@@ -263,7 +263,7 @@ impl Stream {
             }
             actions.push(Action::Buffer(buffer));
         }
-        let period = rate.map_or(Time::ZERO, |rate| Time::from_seconds(rate.den, rate.num));
+        let period = rate.map_or(Time::ZERO, period_of);
         let latency = period * self.restamper.longest_wait.into();
         if latency > self.latency {
             self.latency = latency;
