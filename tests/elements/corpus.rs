@@ -4,10 +4,6 @@ use std::process::Command;
 
 use crate::support::*;
 
-fn corpus(name: &str) -> String {
-    format!("{}/{name}", std::env::var("SHUTTER_CORPUS").expect("SHUTTER_CORPUS is set"))
-}
-
 fn reference(name: &str, properties: &str) -> String {
     decoded(&corpus(&format!("reference/{name}")), properties)
 }

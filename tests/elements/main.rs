@@ -13,5 +13,6 @@ mod negotiation;
 mod parse;
 mod pixels;
 mod players;
+mod released;
 mod seeking;
 mod timing;

@@ -25,17 +25,8 @@ fn describe(spec: &glib::ParamSpec) -> [String; 3] {
             class.values().iter().map(|value| value.nick()).collect::<Vec<_>>().join(", "),
             text(default),
         )
-    } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecUInt>() {
-        (format!("{} to {}", spec.minimum(), spec.maximum()), text(default))
-    } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecInt>() {
-        (format!("{} to {}", spec.minimum(), spec.maximum()), text(default))
-    } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecDouble>() {
-        (format!("{} to {}", spec.minimum(), spec.maximum()), text(default))
-    } else if let Some(spec) = spec.downcast_ref::<gst::ParamSpecFraction>() {
-        (
-            format!("{} to {}", text(&spec.minimum().into()), text(&spec.maximum().into())),
-            text(default),
-        )
+    } else if let Some(range) = range(spec) {
+        (range, text(default))
     } else if spec.is::<glib::ParamSpecBoolean>() {
         ("boolean".into(), text(default))
     } else {

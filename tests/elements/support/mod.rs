@@ -5,6 +5,9 @@ mod rig;
 use std::path::PathBuf;
 use std::process::Command;
 
+use gst::glib;
+use gst::prelude::*;
+
 pub use frames::*;
 pub use pipeline::*;
 pub use rig::*;
@@ -36,6 +39,11 @@ impl std::fmt::Display for Scratch {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         self.0.display().fmt(f)
     }
+}
+
+/// A stream that another encoder wrote.
+pub fn corpus(name: &str) -> String {
+    format!("{}/{name}", std::env::var("SHUTTER_CORPUS").expect("SHUTTER_CORPUS is set"))
 }
 
 /// The elements that give the access units of a file.
@@ -96,4 +104,21 @@ pub fn bytes(buffer: &gst::Buffer) -> Vec<u8> {
 
 pub fn times(buffers: &[gst::Buffer]) -> Vec<gst::ClockTime> {
     buffers.iter().map(|buffer| buffer.pts().unwrap()).collect()
+}
+
+/// What a property that is a number takes, as the manual writes it.
+pub fn range(spec: &glib::ParamSpec) -> Option<String> {
+    let between = |least: glib::Value, most: glib::Value| {
+        Some(format!("{} to {}", least.serialize().ok()?, most.serialize().ok()?))
+    };
+    if let Some(spec) = spec.downcast_ref::<glib::ParamSpecUInt>() {
+        between(spec.minimum().into(), spec.maximum().into())
+    } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecInt>() {
+        between(spec.minimum().into(), spec.maximum().into())
+    } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecDouble>() {
+        between(spec.minimum().into(), spec.maximum().into())
+    } else {
+        let spec = spec.downcast_ref::<gst::ParamSpecFraction>()?;
+        between(spec.minimum().into(), spec.maximum().into())
+    }
 }
