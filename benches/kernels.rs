@@ -2,12 +2,12 @@
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
-// The plugin keeps its cores private, so this builds one for itself.
+// The plugin keeps its cores private, so this builds them for itself.
 #[allow(dead_code, unused_imports)]
-#[path = "../src/blend/mod.rs"]
-mod blend;
+#[path = "../src/cores/mod.rs"]
+mod cores;
 
-use blend::*;
+use cores::blend::*;
 
 const LAYOUT: Layout = Layout {
     format: Format {

@@ -1,7 +1,7 @@
 //! What the fuzz targets of the two codecs share.
 
-use shutter_cores::bitstream::hint::Hints;
-use shutter_cores::bitstream::{
+use shutter_cores::cores::bitstream::hint::Hints;
+use shutter_cores::cores::bitstream::{
     Edit, Interval, Intervals, Piece, Scanner, Standard, Syntax, rewrite,
 };
 

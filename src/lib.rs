@@ -16,28 +16,13 @@
 
 use gst::glib;
 
-mod bitstream;
-mod blend;
-mod exposure;
-
-mod coded;
-mod common;
-mod meta;
-mod video;
-
-mod combine;
-mod insert;
-mod parse;
-mod parsebin;
-mod preblend;
+mod bridge;
+mod cores;
+mod elements;
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    meta::register();
-    combine::register(plugin)?;
-    insert::register(plugin)?;
-    parse::register(plugin)?;
-    parsebin::register(plugin)?;
-    preblend::register(plugin)
+    bridge::meta::register();
+    elements::register(plugin)
 }
 
 gst::plugin_define!(

@@ -1,8 +1,8 @@
 #![no_main]
 
-use shutter_cores::exposure;
+use shutter_cores::cores::{self, exposure};
 
-#[path = "../../src/combine/captions/cdp.rs"]
+#[path = "../../src/elements/combine/captions/cdp.rs"]
 mod cdp;
 
 type Triple = [u8; 3];

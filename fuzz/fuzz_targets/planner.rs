@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use shutter_cores::exposure::*;
+use shutter_cores::cores::exposure::*;
 
 /// Counts how many pictures are alive.
 #[derive(Clone)]

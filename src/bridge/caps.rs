@@ -1,0 +1,48 @@
+//! Frame rates in caps, and negotiating them.
+
+use gst::glib;
+use gst::prelude::*;
+
+/// The rate in fixed caps, 0/1 if they have none.
+pub fn caps_rate(caps: &gst::CapsRef) -> gst::Fraction {
+    caps.structure(0).and_then(|s| s.get("framerate").ok()).unwrap_or(0.into())
+}
+
+/// A copy of `caps` with this for their rate.
+pub fn with_rate(
+    caps: &gst::Caps,
+    rate: impl Into<glib::Value> + Send + Sync + ToValue,
+) -> gst::Caps {
+    let mut caps = caps.clone();
+    for structure in caps.make_mut().iter_mut() {
+        structure.set("framerate", &rate);
+        structure.remove_field("max-framerate");
+    }
+    caps
+}
+
+pub fn any_rate() -> gst::FractionRange {
+    gst::FractionRange::new(0, i32::MAX)
+}
+
+/// Fixates `caps`, to `wanted` if any of their structures allows that, or else as near as can be.
+pub fn fixate_rate(caps: gst::Caps, wanted: gst::Fraction) -> gst::Caps {
+    /// Stands in for a variable rate where downstream wants any fixed one.
+    const COMMON_RATE: i32 = 30;
+    let exact = caps.intersect_with_mode(&with_rate(&caps, wanted), gst::CapsIntersectMode::First);
+    let mut caps = if exact.is_empty() { caps } else { exact };
+    let wanted = if wanted.numer() > 0 { wanted } else { COMMON_RATE.into() };
+    if let Some(structure) = caps.make_mut().structure_mut(0) {
+        structure.fixate_field_nearest_fraction("framerate", wanted);
+    }
+    caps.fixate();
+    caps
+}
+
+/// `caps`, narrowed by the filter of a caps query.
+pub fn filtered(caps: gst::Caps, filter: Option<&gst::Caps>) -> gst::Caps {
+    match filter {
+        Some(filter) => filter.intersect_with_mode(&caps, gst::CapsIntersectMode::First),
+        None => caps,
+    }
+}

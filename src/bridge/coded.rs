@@ -1,0 +1,100 @@
+//! Access units in caps and buffers, for the elements that work on coded video.
+
+use crate::bridge::caps::caps_rate;
+use crate::cores::bitstream::{Error, Picture, Scanner, Standard, Syntax};
+
+/// How much is copied at first from a buffer that is in several pieces.
+const HEAD: usize = 512;
+/// Room for an end-of-sequence NAL unit with its framing and some trailing zeros.
+const TAIL: usize = 16;
+
+pub fn caps() -> gst::Caps {
+    let structure = |name, formats: [&str; 3]| {
+        gst::Structure::builder(name)
+            .field("stream-format", gst::List::new(formats))
+            .field("alignment", "au")
+            .build()
+    };
+    gst::Caps::builder_full()
+        .structure(structure("video/x-h265", ["hvc1", "hev1", "byte-stream"]))
+        .structure(structure("video/x-h264", ["avc", "avc3", "byte-stream"]))
+        .build()
+}
+
+/// Reads the buffers of one stream.
+pub struct Reader {
+    standard: Standard,
+    pub scanner: Scanner,
+    /// 0/1 if the caps give none.
+    pub rate: gst::Fraction,
+    head: Vec<u8>,
+}
+
+impl Reader {
+    /// A reader for `caps`. What `before` has learnt still holds if the standard is the same.
+    pub fn new(caps: &gst::CapsRef, syntax: Syntax, before: Option<Self>) -> Self {
+        let structure = caps.structure(0);
+        let is_h264 = structure.is_some_and(|s| s.has_name("video/x-h264"));
+        let standard = if is_h264 { Standard::H264 } else { Standard::H265 };
+        let mut scanner = match before {
+            Some(before) if before.standard == standard => before.scanner,
+            _ => Scanner::new(standard, syntax),
+        };
+        let format = structure.and_then(|s| s.get::<&str>("stream-format").ok());
+        let record = structure.and_then(|s| s.get::<gst::Buffer>("codec_data").ok());
+        let prefixed = format.map_or(record.is_some(), |format| format != "byte-stream");
+        let record = record.and_then(|record| record.into_mapped_buffer_readable().ok());
+        scanner.configure(prefixed.then(|| record.as_deref().unwrap_or_default()));
+        Self { standard, scanner, rate: caps_rate(caps), head: Vec::new() }
+    }
+
+    /// Reads an access unit. Mapping a buffer of several memories would copy all of it, so of such
+    /// a buffer only as much is fetched as the scanner needs.
+    pub fn scan(&mut self, buffer: &gst::BufferRef) -> Option<Picture> {
+        if buffer.n_memory() <= 1 {
+            let data = buffer.map_readable().ok()?;
+            return self.scanner.scan(&data, &data);
+        }
+        let size = buffer.size();
+        let mut wanted = HEAD;
+        loop {
+            self.head.resize(wanted.min(size), 0);
+            buffer.copy_to_slice(0, &mut self.head).ok()?;
+            if wanted >= size || self.scanner.is_enough(&self.head) {
+                break;
+            }
+            wanted = wanted.saturating_mul(4);
+        }
+        let mut tail = [0; TAIL];
+        let tail = &mut tail[..TAIL.min(size)];
+        buffer.copy_to_slice(size - tail.len(), tail).ok()?;
+        self.scanner.scan(&self.head, tail)
+    }
+}
+
+/// Words each kind of fault for the user, the first time that it is met.
+#[derive(Debug, Default)]
+pub struct Faults {
+    pub count: u64,
+    told: [bool; 4],
+}
+
+impl Faults {
+    pub fn warnings(&mut self, scanner: &mut Scanner) -> Vec<String> {
+        let faults = scanner.take_faults();
+        self.count += faults.len() as u64;
+        let word = |fault: Error| {
+            let (kind, advice) = match fault {
+                Error::DraftLayout => (0, "Set syntax to draft-ticks or draft-ratio to read it."),
+                Error::BadHint(_) => (1, "The other hints still apply."),
+                Error::TooLarge { .. } | Error::Truncated(_) | Error::OutOfRange(_) => {
+                    let kind = if matches!(fault, Error::TooLarge { .. }) { 2 } else { 3 };
+                    (kind, "Pictures pass unchanged, and more of this is only counted in stats.")
+                }
+            };
+            let told = std::mem::replace(&mut self.told[kind], true);
+            (!told).then(|| format!("Skipped a message: {fault}. {advice}"))
+        };
+        faults.into_iter().filter_map(word).collect()
+    }
+}

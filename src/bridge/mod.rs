@@ -1,0 +1,8 @@
+//! GStreamer's types in the cores' terms. Nothing here knows of an element.
+
+pub mod caps;
+pub mod coded;
+pub mod failure;
+pub mod meta;
+pub mod units;
+pub mod video;

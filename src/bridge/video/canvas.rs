@@ -1,0 +1,210 @@
+//! Blends and copies buffers of one format and size.
+
+use gst::prelude::*;
+use gst_video::prelude::*;
+use gst_video::{VideoFrameRef, VideoInfo};
+
+use super::input::{self, Input};
+use super::{LEVEL, copy_metas, format};
+use crate::bridge::failure::Failure;
+use crate::cores::blend::{Accumulator, BATCH, Blender, Colour, Domain, Frame, FrameMut, Layout};
+
+/// The largest width and height.
+const MAX_SIDE: u32 = 16_384;
+
+/// A pool of ours, which stops when it is let go.
+struct OwnPool(gst::BufferPool);
+
+impl Drop for OwnPool {
+    fn drop(&mut self) {
+        let _ = self.0.set_active(false);
+    }
+}
+
+pub struct Canvas {
+    /// As the caps say.
+    caps: VideoInfo,
+    /// The same, at the size of the frames: larger where they are cropped downstream.
+    info: VideoInfo,
+    colour: Colour,
+    pub blender: Blender,
+    /// Where outputs come from, and whether whoever gets them takes any strides.
+    downstream: (Option<gst::BufferPool>, bool),
+    own: Option<OwnPool>,
+}
+
+impl Canvas {
+    pub fn new(caps: &gst::CapsRef) -> Result<Self, Failure> {
+        let side = |name| caps.structure(0).and_then(|s| s.get::<i32>(name).ok()).unwrap_or(0);
+        check_size(side("width").unsigned_abs(), side("height").unsigned_abs())?;
+        let info = VideoInfo::from_caps(caps)
+            .map_err(|_| Failure::format(format!("Cannot read the caps {caps}")))?;
+        let colour = format::colour(caps, &info);
+        Ok(Self {
+            blender: blender(&info, colour)?,
+            colour,
+            caps: info.clone(),
+            info,
+            downstream: (None, false),
+            own: None,
+        })
+    }
+
+    pub fn info(&self) -> &VideoInfo {
+        &self.info
+    }
+
+    pub fn layout(&self) -> &Layout {
+        self.blender.layout()
+    }
+
+    /// Takes outputs from the pool that an allocation query has settled on.
+    pub fn use_pool(&mut self, query: &gst::query::Allocation, takes_strides: bool) {
+        self.downstream = (query.allocation_pools().next().and_then(|pool| pool.0), takes_strides);
+    }
+
+    fn size_of(&self, buffer: &gst::BufferRef) -> (u32, u32) {
+        let cropped =
+            buffer.meta::<gst_video::VideoCropMeta>().and(buffer.meta::<gst_video::VideoMeta>());
+        cropped
+            .map_or((self.caps.width(), self.caps.height()), |meta| (meta.width(), meta.height()))
+    }
+
+    /// Whether a buffer can be blended with those admitted before it.
+    pub fn suits(&self, buffer: &gst::BufferRef) -> bool {
+        self.size_of(buffer) == (self.info.width(), self.info.height())
+    }
+
+    /// Checks a new buffer, and takes on its size. One whose rows run backwards is copied.
+    pub fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
+        if !self.suits(&buffer) {
+            let (width, height) = self.size_of(&buffer);
+            check_size(width, height)?;
+            let info = VideoInfo::builder(self.caps.format(), width, height)
+                .build()
+                .map_err(Failure::format)?;
+            (self.blender, self.own) = (blender(&info, self.colour)?, None);
+            self.info = info;
+        }
+        input::check(&buffer, &self.info, self.layout())?;
+        if input::planes(&buffer, &self.info).any(|(_, stride)| stride < 0) {
+            return self.copy(&buffer);
+        }
+        Ok(buffer)
+    }
+
+    /// A buffer that no one else is short of.
+    pub fn scratch(&mut self) -> Result<gst::Buffer, Failure> {
+        let pool = match &mut self.own {
+            Some(pool) => pool,
+            empty => {
+                let pool = gst_video::VideoBufferPool::new();
+                let mut config = pool.config();
+                config.set_params(self.info.to_caps().ok().as_ref(), self.info.size() as u32, 0, 0);
+                config.add_option(gst_video::BUFFER_POOL_OPTION_VIDEO_META);
+                pool.set_config(config).map_err(Failure::format)?;
+                empty.insert(OwnPool(pool.upcast()))
+            }
+        };
+        acquire(&pool.0)
+    }
+
+    /// A buffer to push.
+    pub fn output(&mut self) -> Result<gst::Buffer, Failure> {
+        match &self.downstream.0 {
+            Some(pool)
+                if self.info.size() == self.caps.size()
+                    && self.info.width() == self.caps.width() =>
+            {
+                acquire(pool)
+            }
+            _ => self.scratch(),
+        }
+    }
+
+    /// The same picture, times and metas in a buffer of our own, with plain strides.
+    pub fn copy(&mut self, buffer: &gst::BufferRef) -> Result<gst::Buffer, Failure> {
+        let mut copy = self.scratch()?;
+        let (layout, info) = (*self.layout(), &self.info);
+        let data = buffer.map_readable().map_err(Failure::format)?;
+        let target = copy.make_mut();
+        let mut room = target.map_writable().map_err(Failure::format)?;
+        for (plane, (offset, stride)) in input::planes(buffer, info).enumerate() {
+            let bytes = layout.row_bytes(plane);
+            let rows = room[info.offset()[plane]..].chunks_mut(info.stride()[plane] as usize);
+            for (row, to) in rows.take(layout.rows(plane)).enumerate() {
+                let from = offset.wrapping_add_signed(row as isize * stride as isize);
+                to[..bytes].copy_from_slice(&data[from..][..bytes]);
+            }
+        }
+        drop(room);
+        let what = gst::BufferCopyFlags::FLAGS | gst::BufferCopyFlags::TIMESTAMPS;
+        buffer.copy_into(target, what, ..).map_err(Failure::format)?;
+        copy_metas(buffer, target);
+        Ok(copy)
+    }
+
+    /// An input buffer as downstream can take it: itself, unless downstream cannot read its strides.
+    pub fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
+        let plain = self.info.offset().iter().copied().zip(self.info.stride().iter().copied());
+        if self.downstream.1 || input::planes(&buffer, &self.info).eq(plain) {
+            return Ok(buffer);
+        }
+        self.copy(&buffer)
+    }
+
+    /// [`Blender::blend`] on admitted buffers, at most [`BATCH`] of them.
+    pub fn blend(
+        &self,
+        domain: Domain,
+        terms: &[(gst::Buffer, f64)],
+        sums: &mut Accumulator,
+        out: Option<&mut gst::BufferRef>,
+    ) -> Result<(), Failure> {
+        let layout = self.layout();
+        let mut inputs = [const { None }; BATCH];
+        for (input, (buffer, _)) in inputs.iter_mut().zip(terms) {
+            *input = Some(Input::map(buffer, &self.info, layout)?);
+        }
+        let mut frames = [(Frame::default(), 0.0); BATCH];
+        for ((frame, input), (_, weight)) in
+            frames.iter_mut().zip(inputs.iter().flatten()).zip(terms)
+        {
+            *frame = (input.frame(layout)?, *weight);
+        }
+        let frames = frames.get(..terms.len()).unwrap_or_default();
+        let out = out.map(|out| VideoFrameRef::from_buffer_ref_writable(out, &self.info));
+        let mut out = out.transpose().map_err(Failure::format)?;
+        let target = out.as_mut().map(|out| {
+            let stride = |plane| {
+                out.plane_stride().get(plane).map_or(0, |&stride: &i32| stride.max(0) as usize)
+            };
+            let strides = [0, 1, 2].map(stride);
+            let [first, second, third, _] = out.planes_data_mut();
+            FrameMut::new(layout, [first, second, third], strides)
+        });
+        let target = target.transpose().map_err(Failure::format)?;
+        self.blender.blend(domain, frames, sums, target).map_err(Failure::format)
+    }
+}
+
+fn check_size(width: u32, height: u32) -> Result<(), Failure> {
+    if [width, height].iter().all(|side| (1..=MAX_SIDE).contains(side)) {
+        return Ok(());
+    }
+    Err(Failure::format(format!(
+        "A frame of {width}x{height} is outside the limit of 1 to {MAX_SIDE} pixels a side"
+    )))
+}
+
+fn blender(info: &VideoInfo, colour: Colour) -> Result<Blender, Failure> {
+    let layout = format::layout(info).ok_or(gst::FlowError::NotNegotiated)?;
+    Ok(Blender::new(layout, colour, *LEVEL))
+}
+
+fn acquire(pool: &gst::BufferPool) -> Result<gst::Buffer, Failure> {
+    if !pool.is_active() {
+        pool.set_active(true).map_err(Failure::format)?;
+    }
+    Ok(pool.acquire_buffer(None)?)
+}

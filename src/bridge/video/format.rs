@@ -1,0 +1,92 @@
+//! GStreamer's formats and colorimetry in the blender's terms.
+
+use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo, VideoTransferFunction};
+
+use crate::cores::blend::{Colour, Component, Curve, Family, Format, Layout};
+
+const FORMATS: [VideoFormat; 32] = {
+    use VideoFormat::*;
+    [
+        I420, Yv12, Nv12, Nv21, Nv16, Y42b, Y444, Yuy2, Uyvy, I42010le, I42210le, Y44410le,
+        I42012le, I42212le, Y44412le, P01010le, P012Le, P016Le, Gbr, Gbr10le, Rgba, Bgra, Argb,
+        Abgr, Rgbx, Bgrx, Xrgb, Xbgr, Rgb, Bgr, Gray8, Gray16Le,
+    ]
+};
+
+pub fn caps() -> gst::Caps {
+    gst_video::VideoCapsBuilder::new()
+        .format_list(FORMATS)
+        .field("interlace-mode", "progressive")
+        .build()
+}
+
+/// `None` for a format that is not in [`caps`].
+pub fn layout(info: &VideoInfo) -> Option<Layout> {
+    let format = FORMATS.contains(&info.format()).then(|| info.format_info())?;
+    let family = match () {
+        () if format.is_rgb() => Family::Rgb,
+        () if format.is_gray() => Family::Gray,
+        () => Family::Yuv,
+    };
+    let component = |index: usize| Component {
+        plane: format.plane()[index] as usize,
+        // The table counts the offset of Cr in P010 and its kin in samples, and all else in bytes.
+        offset: format.poffset()[index].next_multiple_of(format.depth()[0].div_ceil(8)) as usize,
+        step: format.pixel_stride()[index] as usize,
+    };
+    let chroma = if family == Family::Gray { 0 } else { 1 };
+    Some(Layout {
+        format: Format {
+            family,
+            components: [0, chroma, 2 * chroma].map(component),
+            alpha: format.has_alpha(),
+            depth: format.depth()[0],
+            shift: format.shift()[0],
+            site: (1 << format.w_sub()[chroma], 1 << format.h_sub()[chroma]),
+        },
+        width: info.width() as usize,
+        height: info.height() as usize,
+    })
+}
+
+/// The caps' colorimetry, with each unknown field taken from the default for the format and size.
+/// It is read from the caps, since `info` has lost all of it if the matrix alone is unknown.
+pub fn colour(caps: &gst::CapsRef, info: &VideoInfo) -> Colour {
+    let text = caps.structure(0).and_then(|fields| fields.get::<&str>("colorimetry").ok());
+    let given = text.and_then(|text| text.parse().ok()).unwrap_or(info.colorimetry());
+    let default = VideoInfo::builder(info.format(), info.width(), info.height()).build();
+    let default = default.map_or(given, |default| default.colorimetry());
+    let range = match given.range() {
+        VideoColorRange::Unknown => default.range(),
+        range => range,
+    };
+    let kr_kb = [given.matrix(), default.matrix(), VideoColorMatrix::Bt709]
+        .into_iter()
+        .find_map(|matrix| matrix.kr_kb().ok());
+    Colour {
+        curve: curve(given.transfer()).or(curve(default.transfer())).unwrap_or(Curve::BT709),
+        kr_kb: kr_kb.unwrap_or_default(),
+        full_range: range != VideoColorRange::Range16_235,
+    }
+}
+
+fn curve(transfer: VideoTransferFunction) -> Option<Curve> {
+    use VideoTransferFunction::*;
+    Some(match transfer {
+        Gamma10 => Curve::Gamma(1.0),
+        Gamma18 => Curve::Gamma(1.8),
+        Gamma20 => Curve::Gamma(2.0),
+        Gamma22 => Curve::Gamma(2.2),
+        Gamma28 => Curve::Gamma(2.8),
+        Adobergb => Curve::Gamma(563.0 / 256.0),
+        Bt601 | Bt709 | Bt202010 => Curve::BT709,
+        Bt202012 => Curve::BT2020_12,
+        Smpte240m => Curve::SMPTE240M,
+        Srgb => Curve::SRGB,
+        Log100 => Curve::Log(2.0),
+        Log316 => Curve::Log(2.5),
+        Smpte2084 => Curve::Pq,
+        AribStdB67 => Curve::Hlg,
+        _ => return None,
+    })
+}

@@ -1,0 +1,5 @@
+//! The work itself, in plain Rust. Nothing here knows of GStreamer.
+
+pub mod bitstream;
+pub mod blend;
+pub mod exposure;

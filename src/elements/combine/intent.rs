@@ -1,0 +1,35 @@
+//! Which conversion hint holds, in output order.
+
+use crate::bridge::meta::Intent;
+use crate::bridge::units::{fraction, rate};
+use crate::cores::bitstream::hint::Conversion;
+use crate::cores::exposure::{self, Angle, Rate, Shutter};
+
+/// Refuses a hint that would take an input of this rate past a limit.
+pub fn check(hint: &Conversion, input: Option<Rate>) -> Result<(), exposure::Error> {
+    /// Stands in for a variable rate.
+    const USUAL_RATE: i32 = 120;
+    let input = input.or(Rate::new(USUAL_RATE, 1));
+    let angle = hint.degrees().map(Angle::from_degrees);
+    let rates = input.zip(hint.rate.map(fraction).and_then(rate));
+    rates.map_or(Ok(()), |(input, output)| {
+        exposure::check_limits(input, output, &Shutter { angle, ..Shutter::default() })
+    })
+}
+
+#[derive(Debug, Default)]
+pub struct Intents {
+    held: Intent,
+}
+
+impl Intents {
+    /// The hint for the next picture, given what its meta knew when it was parsed.
+    pub fn follow(&mut self, known: Option<Intent>, reverse: bool) -> Intent {
+        match known {
+            Some(once) if once.conversion.once => return once,
+            Some(known) if reverse || known.order >= self.held.order => self.held = known,
+            _ => {}
+        }
+        self.held
+    }
+}

@@ -1,0 +1,113 @@
+//! The planner's handle on a buffer.
+
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+
+use gst_video::VideoInfo;
+
+use crate::bridge::failure::Failure;
+use crate::bridge::video::{self, Canvas, Input};
+use crate::cores::bitstream::hint::Conversion;
+use crate::cores::blend::{Accumulator, Domain, Layout, Thumbnail};
+use crate::cores::exposure;
+use crate::elements::lock;
+
+#[derive(Debug, Clone)]
+enum Source {
+    Buffer(gst::Buffer),
+    /// A signed sum, worked out when it is first needed.
+    Sum([(Picture, f64); 2]),
+}
+
+/// What the stream says of a picture, beside its times.
+#[derive(Debug, Clone, Copy)]
+pub struct Traits {
+    pub hint: Conversion,
+    pub preblended: bool,
+    /// Whether upstream may run out of buffers while this one is held.
+    pub scarce: bool,
+}
+
+#[derive(Debug)]
+pub struct Shared {
+    source: Mutex<Source>,
+    traits: Traits,
+    geometry: Arc<(VideoInfo, Layout)>,
+    thumbnail: OnceLock<Option<Box<Thumbnail>>>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Picture(Arc<Shared>);
+
+impl Picture {
+    pub fn new(buffer: gst::Buffer, traits: Traits, geometry: Arc<(VideoInfo, Layout)>) -> Self {
+        Self::of(Source::Buffer(buffer), traits, geometry)
+    }
+
+    fn of(source: Source, traits: Traits, geometry: Arc<(VideoInfo, Layout)>) -> Self {
+        Self(Arc::new(Shared {
+            source: Mutex::new(source),
+            traits,
+            geometry,
+            thumbnail: OnceLock::new(),
+        }))
+    }
+
+    pub fn traits(&self) -> &Traits {
+        &self.0.traits
+    }
+
+    pub fn watch(&self) -> Weak<Shared> {
+        Arc::downgrade(&self.0)
+    }
+
+    pub fn watched(watch: &Weak<Shared>) -> Option<Self> {
+        watch.upgrade().map(Self)
+    }
+
+    pub fn buffer(&self, canvas: &mut Canvas) -> Result<gst::Buffer, Failure> {
+        let source = lock(&self.0.source).clone();
+        let [(before, rest), (own, weight)] = match source {
+            Source::Buffer(buffer) => return Ok(buffer),
+            Source::Sum(terms) => terms,
+        };
+        let terms = [(before.buffer(canvas)?, rest), (own.buffer(canvas)?, weight)];
+        let mut sum = canvas.scratch()?;
+        canvas.blend(Domain::Codes, &terms, &mut Accumulator::default(), Some(sum.make_mut()))?;
+        video::copy_metas(&terms[1].0, sum.make_mut());
+        *lock(&self.0.source) = Source::Buffer(sum.clone());
+        Ok(sum)
+    }
+
+    /// Gives upstream its buffer back, and keeps a copy.
+    pub fn detach(&self, canvas: &mut Canvas) -> Result<(), Failure> {
+        let buffer = self.buffer(canvas)?;
+        *lock(&self.0.source) = Source::Buffer(canvas.copy(&buffer)?);
+        Ok(())
+    }
+
+    fn thumbnail(&self) -> Option<&Thumbnail> {
+        let make = || {
+            let Source::Buffer(buffer) = &*lock(&self.0.source) else {
+                return None;
+            };
+            let (info, layout) = &*self.0.geometry;
+            let input = Input::map(buffer, info, layout).ok()?;
+            Some(Box::new(Thumbnail::new(layout, &input.frame(layout).ok()?)))
+        };
+        self.0.thumbnail.get_or_init(make).as_deref()
+    }
+}
+
+impl exposure::Picture for Picture {
+    fn cuts_to(&self, next: &Self, threshold: f32) -> bool {
+        self.thumbnail()
+            .zip(next.thumbnail())
+            .is_some_and(|(own, next)| own.cuts_to(next, threshold))
+    }
+
+    fn sum(terms: [(Self, f64); 2]) -> Self {
+        let Shared { traits, geometry, .. } = &*terms[1].0.0;
+        let (traits, geometry) = (*traits, geometry.clone());
+        Self::of(Source::Sum(terms), traits, geometry)
+    }
+}

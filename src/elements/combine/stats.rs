@@ -1,0 +1,43 @@
+use crate::bridge::video::LEVEL;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Stats {
+    pub input: u64,
+    /// Input frames that were not later than the one before.
+    pub stale: u64,
+    /// Input frames copied to free a buffer that upstream is short of.
+    pub copied: u64,
+    pub blended: u64,
+    pub passed: u64,
+    pub repeated: u64,
+    pub late: u64,
+    pub gaps: u64,
+    /// Of the last window.
+    pub frames: u32,
+    pub angle: f64,
+    pub linear: bool,
+}
+
+impl Stats {
+    pub fn output(&self) -> u64 {
+        self.blended + self.passed + self.repeated
+    }
+
+    pub fn to_structure(self) -> gst::Structure {
+        gst::Structure::builder("application/x-shuttercombine-stats")
+            .field("in", self.input)
+            .field("out", self.output())
+            .field("blended", self.blended)
+            .field("passed", self.passed)
+            .field("repeated", self.repeated)
+            .field("late", self.late)
+            .field("stale", self.stale)
+            .field("copied", self.copied)
+            .field("gaps", self.gaps)
+            .field("window-frames", self.frames)
+            .field("shutter-angle", self.angle)
+            .field("domain", if self.linear { "linear" } else { "signal" })
+            .field("simd", LEVEL.name)
+            .build()
+    }
+}

@@ -1,0 +1,158 @@
+//! From the planner's steps to buffers with their times and metas.
+
+use super::super::picture::Picture;
+use super::super::render::strip_timed;
+use super::{Action, Stream, Warning};
+use crate::bridge::failure::Failure;
+use crate::bridge::meta::Facts;
+use crate::bridge::units::seconds;
+use crate::cores::bitstream::{Interval, hint};
+use crate::cores::exposure::{Content, Output, Step, Time};
+
+/// The last output, which holes repeat.
+#[derive(Debug)]
+pub struct Previous {
+    pub buffer: gst::Buffer,
+    interval: Option<Interval>,
+    end: Time,
+    period: Time,
+}
+
+impl Stream {
+    /// The next thing to push or post. Blends that end before running time `earliest` are skipped.
+    pub fn next(&mut self, earliest: Option<gst::ClockTime>) -> Result<Option<Action>, Failure> {
+        loop {
+            if let Some(warning) = self.warnings.pop_front() {
+                return Ok(Some(Action::Warning(warning)));
+            }
+            let Some((step, (_, renderer))) = self.planner.next_step().zip(self.video.as_mut())
+            else {
+                return Ok(None);
+            };
+            let is_late = |time: Time| {
+                let running_time =
+                    self.timeline.segment.to_running_time(self.timeline.stamp(time, Time::ZERO).0);
+                running_time.zip(earliest).is_some_and(|(due, earliest)| due < earliest)
+            };
+            match step {
+                Step::Fold { window, time, terms, linear, continues } => {
+                    renderer.fold(window, &terms, (linear, continues, is_late(time)))?;
+                }
+                Step::Gap(gap) => {
+                    self.stats.gaps += 1;
+                    if let (Some(pts), duration) =
+                        self.timeline.stamp(gap.start, gap.end - gap.start)
+                    {
+                        let event = gst::event::Gap::builder(pts).duration(duration).build();
+                        return Ok(Some(Action::Event(event)));
+                    }
+                }
+                Step::Output(output) => {
+                    let late = is_late(output.time) || renderer.is_spoilt(output.window);
+                    if let Some(action) = self.show(output, late)? {
+                        return Ok(Some(action));
+                    }
+                }
+            }
+        }
+    }
+
+    fn show(&mut self, output: Output<Picture>, late: bool) -> Result<Option<Action>, Failure> {
+        let (_, renderer) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        let Output { window, time, period, linear, exposure, .. } = output;
+        self.discont |= output.discont;
+        if !matches!(output.content, Content::Mean { .. }) || late {
+            renderer.discard(Some(window));
+        }
+        let buffer = match output.content {
+            Content::Previous => return Ok(self.repeat(time, period)),
+            Content::Mean { .. } if late => {
+                self.stats.late += 1;
+                self.discont = true;
+                let (pts, duration) = self.timeline.stamp(time, period);
+                return Ok(Some(Action::Late(pts, duration)));
+            }
+            Content::Mean { terms, folded } => {
+                self.stats.blended += 1;
+                renderer.mean(window, &terms, linear, folded)?
+            }
+            Content::Picture(picture) => {
+                *if output.repeats { &mut self.stats.repeated } else { &mut self.stats.passed } +=
+                    1;
+                renderer.pass(picture)?
+            }
+        };
+        let angle = exposure.ratio(period) * 360.0;
+        (self.stats.frames, self.stats.angle, self.stats.linear) = (output.frames, angle, linear);
+        if output.cut_short {
+            self.warn_once(Warning::TooLittleLight, format!(
+                "The source holds too little light for this shutter-angle under angle-rule=exposure: \
+                 whole periods reach {angle:.1} degrees. Use angle-rule=span for the length of the blur."
+            ));
+        }
+        let (num, den) = exposure.seconds();
+        let facts = Facts {
+            interval: Interval::nearest(num, den),
+            repeat: output.slow_slot.map(|(_, length)| hint::Repeat {
+                repeats: output.repeats,
+                scene_rate: seconds(length).map(|length| length.inverse()),
+            }),
+            ..Facts::default()
+        };
+        Ok(Some(self.dress(buffer, facts, time, period)))
+    }
+
+    fn repeat(&mut self, time: Time, period: Time) -> Option<Action> {
+        let Previous { buffer, interval, .. } = self.previous.take()?;
+        self.stats.repeated += 1;
+        Some(self.dress(buffer, Facts { interval, ..Facts::default() }, time, period))
+    }
+
+    /// At the end of the stream, one more repeat of the last output if captions still wait.
+    pub fn carry_last_captions(&mut self) -> Option<Action> {
+        self.captions.queue_all();
+        let waiting = !self.captions.is_empty() && !self.timeline.span.reverse;
+        let end = self.timeline.span.output.end;
+        let previous =
+            self.previous.as_ref().filter(|last| waiting && last.end + Time::DUST < end)?;
+        self.repeat(previous.end, previous.period)
+    }
+
+    /// Gives an output its times and what rides on it.
+    fn dress(&mut self, mut buffer: gst::Buffer, facts: Facts, time: Time, period: Time) -> Action {
+        let out = buffer.make_mut();
+        strip_timed(out);
+        let (pts, duration) = self.timeline.stamp(time, period);
+        out.set_pts(pts);
+        out.set_duration(duration);
+        let number = self.stats.output() + self.stats.late;
+        out.set_offset(number - 1);
+        out.set_offset_end(number);
+        if std::mem::take(&mut self.discont) {
+            out.set_flags(gst::BufferFlags::DISCONT);
+        }
+        facts.attach(out);
+        if let Some((input, output)) = self.rates {
+            self.timecodes.attach(out, time, output);
+            self.captions.attach(out, time + period, period, input == output);
+            // No frame can follow the last of a segment, so that one takes all that still waits.
+            if time + period + Time::DUST >= self.timeline.span.output.end {
+                self.captions.attach_rest(out, period);
+            }
+        }
+        if self.captions.overflowed {
+            self.warn_once(
+                Warning::LostCaptions,
+                "Closed captions arrive faster than the standard allows. The oldest are dropped."
+                    .into(),
+            );
+        }
+        self.previous = Some(Previous {
+            buffer: buffer.clone(),
+            interval: facts.interval,
+            end: time + period,
+            period,
+        });
+        Action::Buffer(buffer)
+    }
+}

@@ -1,0 +1,117 @@
+use std::sync::{LazyLock, Mutex};
+
+use gst::glib;
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use gst_base::prelude::*;
+use gst_base::subclass::BaseTransformMode;
+use gst_base::subclass::prelude::*;
+
+use super::settings::Settings;
+use super::stream::Stream;
+use crate::bridge::coded;
+use crate::elements::class;
+use crate::elements::lock;
+use crate::elements::pads;
+
+static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
+    gst::DebugCategory::new(
+        "shutterinsert",
+        gst::DebugColorFlags::empty(),
+        Some("Shutter inserter"),
+    )
+});
+
+#[derive(Default)]
+pub struct ShutterInsert {
+    settings: Mutex<Settings>,
+    stream: Mutex<Stream>,
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for ShutterInsert {
+    const NAME: &'static str = "GstShutterInsert";
+    type Type = super::ShutterInsert;
+    type ParentType = gst_base::BaseTransform;
+
+    fn class_init(_: &mut Self::Class) {
+        LazyLock::force(&CAT);
+    }
+}
+
+impl ObjectImpl for ShutterInsert {
+    fn properties() -> &'static [glib::ParamSpec] {
+        static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(Settings::properties);
+        &PROPERTIES
+    }
+
+    fn set_property(&self, _: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
+        lock(&self.settings).set(pspec.name(), value);
+    }
+
+    fn property(&self, _: usize, pspec: &glib::ParamSpec) -> glib::Value {
+        match pspec.name() {
+            "stats" => lock(&self.stream).stats().to_value(),
+            name => lock(&self.settings).get(name),
+        }
+    }
+}
+
+class::filter_element!(
+    ShutterInsert,
+    "Shutter interval inserter",
+    "Codec/Filter/Video",
+    "Writes how long pictures were exposed into H.265 and H.264, without re-encoding",
+    coded::caps()
+);
+
+impl BaseTransformImpl for ShutterInsert {
+    const MODE: BaseTransformMode = BaseTransformMode::AlwaysInPlace;
+    const PASSTHROUGH_ON_SAME_CAPS: bool = false;
+    const TRANSFORM_IP_ON_PASSTHROUGH: bool = false;
+
+    fn start(&self) -> Result<(), gst::ErrorMessage> {
+        *lock(&self.stream) = Stream::default();
+        Ok(())
+    }
+
+    fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
+        lock(&self.stream).set_caps(caps);
+        Ok(())
+    }
+
+    fn sink_event(&self, event: gst::Event) -> bool {
+        if event.type_() == gst::EventType::FlushStop
+            || pads::is_new_stream(self.obj().sink_pad(), &event)
+        {
+            lock(&self.stream).restart();
+        }
+        self.parent_sink_event(event)
+    }
+
+    fn transform_ip(
+        &self,
+        buffer: &mut gst::BufferRef,
+    ) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let segment = self.obj().segment().downcast::<gst::ClockTime>().ok();
+        let running_time = segment.and_then(|segment| segment.to_running_time(buffer.pts()));
+        let settings = lock(&self.settings).clone();
+        let processed = lock(&self.stream).process(buffer, running_time, &settings);
+        let requests = processed.map_err(|failure| failure.report(self))?;
+        if requests.warning {
+            gst::element_imp_warning!(
+                self,
+                gst::StreamError::Encode,
+                ("The interval has changed, but the encoder's key frame starts no new sequence, so \
+                  the old one is written until an IDR picture comes. For x265enc, set \
+                  option-string=open-gop=0.")
+            );
+        }
+        if requests.key_unit {
+            gst::debug!(CAT, imp = self, "asking for a key unit, to change the interval");
+            let request = gst_video::UpstreamForceKeyUnitEvent::builder().all_headers(true).build();
+            self.obj().sink_pad().push_event(request);
+        }
+        Ok(gst::FlowSuccess::Ok)
+    }
+}

@@ -1,0 +1,79 @@
+//! Tells downstream and the application what the metas say: events, the tag and the message.
+
+use crate::bridge::meta::{Facts, Scope};
+use crate::bridge::units::fraction;
+use crate::cores::bitstream::{Interval, Intervals, Picture, Ratio};
+
+use super::stream::Action;
+
+#[derive(Debug, Default)]
+pub struct Announcer {
+    /// What the last bus message said.
+    intervals: Option<Intervals>,
+    upstream_tags: gst::TagList,
+    /// Whether the stream has ever said anything. Until then there is nothing to take back.
+    has_spoken: bool,
+    /// The interval in the last event for all pictures onward, and from when.
+    onward: Option<(Option<Interval>, Option<gst::ClockTime>)>,
+}
+
+impl Announcer {
+    /// Makes the next picture say everything again, for after a seek.
+    pub fn repeat(&mut self) {
+        self.onward = None;
+    }
+
+    pub fn interval(&self) -> Option<Interval> {
+        self.intervals?.top()
+    }
+
+    /// A stream's tags replace those before them, so upstream's and ours have to travel together.
+    pub fn merge_tags(&mut self, upstream: gst::TagList) -> gst::Event {
+        self.upstream_tags = upstream;
+        self.tag_event()
+    }
+
+    fn tag_event(&self) -> gst::Event {
+        let mut tags = self.upstream_tags.clone();
+        if let Some(Interval { units, time_scale }) = self.interval() {
+            let speed = Ratio::nearest(units.into(), time_scale.into(), Ratio::SIGNED);
+            tags.make_mut().add::<gst_tag::capturing::ShutterSpeed>(
+                &speed.map_or(0.into(), fraction),
+                gst::TagMergeMode::Replace,
+            );
+        }
+        gst::event::Tag::new(tags)
+    }
+
+    /// What has to precede a picture's buffer.
+    pub fn announce(
+        &mut self,
+        picture: &Picture,
+        facts: Option<&Facts>,
+        pts: Option<gst::ClockTime>,
+        actions: &mut Vec<Action>,
+    ) {
+        self.has_spoken |= facts.is_some();
+        if !self.has_spoken {
+            return;
+        }
+        let unknown = Facts::default();
+        let facts = facts.unwrap_or(&unknown);
+        if std::mem::replace(&mut self.intervals, picture.intervals) != picture.intervals {
+            actions.push(Action::Message(facts.to_structure("shutter-interval")));
+            actions.push(Action::Event(self.tag_event()));
+        }
+
+        // Again at each entry point, for whoever joins there, and for its leading pictures.
+        let interval = if facts.vary() { self.interval() } else { facts.interval };
+        let is_covered = self.onward.is_some_and(|(said, from)| said == interval && pts >= from);
+        if picture.entry || !is_covered {
+            self.onward = Some((interval, pts));
+            let onward = Facts { interval, ..Facts::default() };
+            actions.push(Action::Event(onward.event(Scope::Onward(pts))));
+        }
+        if let Some(pts) = pts.filter(|_| facts.vary()) {
+            actions.push(Action::Event(facts.event(Scope::Picture(pts))));
+        }
+    }
+}

@@ -1,0 +1,184 @@
+use std::sync::{LazyLock, Mutex};
+
+use gst::glib;
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use gst_base::prelude::*;
+use gst_base::subclass::BaseTransformMode;
+use gst_base::subclass::prelude::*;
+
+use super::settings::{ALL_SUB_LAYERS, Settings};
+use super::stream::{Action, Stream};
+use crate::bridge::caps;
+use crate::bridge::coded;
+use crate::bridge::meta::Ledger;
+use crate::elements::class;
+use crate::elements::lock;
+use crate::elements::pads;
+
+static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
+    gst::DebugCategory::new("shutterparse", gst::DebugColorFlags::empty(), Some("Shutter parser"))
+});
+
+#[derive(Default)]
+pub struct ShutterParse {
+    settings: Mutex<Settings>,
+    stream: Mutex<Stream>,
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for ShutterParse {
+    const NAME: &'static str = "GstShutterParse";
+    type Type = super::ShutterParse;
+    type ParentType = gst_base::BaseTransform;
+
+    fn class_init(_: &mut Self::Class) {
+        LazyLock::force(&CAT);
+        // SAFETY: takes no arguments and may be called any number of times. Despite its name it
+        // registers all of the library's tags, and the bindings have no wrapper for it.
+        unsafe { gst_tag::ffi::gst_tag_register_musicbrainz_tags() };
+    }
+}
+
+impl ObjectImpl for ShutterParse {
+    fn properties() -> &'static [glib::ParamSpec] {
+        static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(Settings::properties);
+        &PROPERTIES
+    }
+
+    fn set_property(&self, _: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
+        lock(&self.settings).set(pspec.name(), value);
+    }
+
+    fn property(&self, _: usize, pspec: &glib::ParamSpec) -> glib::Value {
+        match pspec.name() {
+            "stats" => lock(&self.stream).stats().to_value(),
+            name => lock(&self.settings).get(name),
+        }
+    }
+}
+
+class::filter_element!(
+    ShutterParse,
+    "Shutter interval parser",
+    "Codec/Parser/Video",
+    "Tags H.265 and H.264 pictures with how long they were exposed",
+    coded::caps()
+);
+
+impl BaseTransformImpl for ShutterParse {
+    const MODE: BaseTransformMode = BaseTransformMode::AlwaysInPlace;
+    const PASSTHROUGH_ON_SAME_CAPS: bool = false;
+    const TRANSFORM_IP_ON_PASSTHROUGH: bool = false;
+
+    fn start(&self) -> Result<(), gst::ErrorMessage> {
+        *lock(&self.stream) = Stream::default();
+        Ok(())
+    }
+
+    fn stop(&self) -> Result<(), gst::ErrorMessage> {
+        lock(&self.stream).flush();
+        Ok(())
+    }
+
+    fn transform_caps(
+        &self,
+        direction: gst::PadDirection,
+        caps: &gst::Caps,
+        filter: Option<&gst::Caps>,
+    ) -> Option<gst::Caps> {
+        let may_thin = lock(&self.settings).max_temporal_id < ALL_SUB_LAYERS;
+        let caps = match lock(&self.stream).thinned_rate() {
+            Some(rate) if direction == gst::PadDirection::Sink => caps::with_rate(caps, rate),
+            None if !may_thin => caps.clone(),
+            _ => caps::with_rate(caps, caps::any_rate()),
+        };
+        Some(caps::filtered(caps, filter))
+    }
+
+    fn fixate_caps(&self, _: gst::PadDirection, caps: &gst::Caps, other: gst::Caps) -> gst::Caps {
+        if other.is_fixed() { other } else { caps::fixate_rate(other, caps::caps_rate(caps)) }
+    }
+
+    fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
+        pads::answer_timing(self.obj().sink_pad(), direction, query, || lock(&self.stream).latency)
+            .unwrap_or_else(|| BaseTransformImplExt::parent_query(self, direction, query))
+    }
+
+    fn sink_event(&self, mut event: gst::Event) -> bool {
+        use gst::EventView as View;
+        let settings = *lock(&self.settings);
+        if let View::Caps(_)
+        | View::Segment(_)
+        | View::SegmentDone(_)
+        | View::StreamStart(_)
+        | View::Gap(_)
+        | View::Eos(_) = event.view()
+        {
+            let actions = lock(&self.stream).drain();
+            // The next buffer meets the same flow, and returns it.
+            let _ = self.act(actions);
+        }
+        let caps = self.obj().sink_pad().current_caps();
+        match event.view() {
+            View::Caps(new) => lock(&self.stream).set_caps(new.caps(), &settings),
+            _ if pads::is_new_stream(self.obj().sink_pad(), &event) => {
+                lock(&self.stream).restart(caps, &settings);
+            }
+            View::Segment(new) => lock(&self.stream).set_segment(new.segment()),
+            View::FlushStop(_) => lock(&self.stream).flush(),
+            View::Tag(tags) if tags.tag().scope() == gst::TagScope::Stream => {
+                event = lock(&self.stream).announcer.merge_tags(tags.tag_owned());
+            }
+            // An earlier parser's, of the stream as it was there.
+            _ if Ledger::is_entry(&event) => return true,
+            _ => {}
+        }
+        self.parent_sink_event(event)
+    }
+
+    fn submit_input_buffer(
+        &self,
+        _: bool,
+        buffer: gst::Buffer,
+    ) -> Result<gst::FlowSuccess, gst::FlowError> {
+        self.negotiate()?;
+        let settings = *lock(&self.settings);
+        let actions = lock(&self.stream).push(buffer, &settings)?;
+        self.act(actions)
+    }
+}
+
+impl ShutterParse {
+    fn negotiate(&self) -> Result<(), gst::FlowError> {
+        pads::renegotiate(self.obj().upcast_ref())
+    }
+
+    fn act(&self, actions: Vec<Action>) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let element = self.obj();
+        let mut flow = Ok(gst::FlowSuccess::Ok);
+        for action in actions {
+            match action {
+                Action::Warning(text) => {
+                    gst::element_imp_warning!(self, gst::StreamError::Decode, ("{text}"));
+                }
+                Action::Message(fields) => {
+                    gst::info!(CAT, imp = self, "{fields}");
+                    self.post_message(
+                        gst::message::Element::builder(fields).src(&*element).build(),
+                    );
+                }
+                Action::Renegotiate => {
+                    element.reconfigure_src();
+                    self.negotiate()?;
+                }
+                Action::Latency => {
+                    self.post_message(gst::message::Latency::builder().src(&*element).build());
+                }
+                Action::Event(event) => _ = element.src_pad().push_event(event),
+                Action::Buffer(buffer) => flow = flow.and(element.src_pad().push(buffer)),
+            }
+        }
+        flow
+    }
+}

@@ -1,0 +1,87 @@
+//! From what an access unit says to the facts in its meta.
+
+use std::collections::BTreeMap;
+
+use crate::bridge::meta::{Facts, Intent};
+use crate::bridge::units::{hint_time, time};
+use crate::cores::bitstream::hint::{Preblend, Repeat, Scheme};
+use crate::cores::bitstream::{Picture, Ratio};
+
+/// More conversion hints than can be out of order at once.
+const MAX_INTENTS: usize = 32;
+
+/// What the facts depend on beside the access unit.
+#[derive(Debug, Clone, Copy)]
+pub struct Context {
+    /// The pictures' rate before any is dropped.
+    pub rate: Option<Ratio>,
+    /// The user's pair pre-blend weight.
+    pub weight: Option<Ratio>,
+    /// Whether sub-layers are dropped, which leaves no picture to recover frames with.
+    pub thinned: bool,
+    pub intent: Option<Intent>,
+}
+
+/// `None` if the stream says nothing.
+pub fn facts(picture: &Picture, context: Context) -> Option<Facts> {
+    let intervals = picture.intervals;
+    let frame_interval = intervals.and_then(|intervals| intervals.top());
+    let listed = intervals.and_then(|intervals| intervals.sub_layers());
+    let preblend = picture.hints.preblend.or_else(|| {
+        let top = listed.or(picture.sequence.sub_layers).filter(|&count| count > 1)? - 1;
+        let is_base = picture.sub_layer < top;
+        Some(Preblend {
+            scheme: Scheme::Pair,
+            group_size: 2,
+            place: 1 + u8::from(is_base),
+            weight: context.weight.map(|weight| if is_base { weight } else { Ratio::ONE })?,
+        })
+    });
+    // One fixed interval is a frame's, and a pre-blended picture holds several frames.
+    let mixed = || preblend.filter(|_| listed.is_none())?.interval(frame_interval?, context.rate?);
+    let duplicate = picture.display.duplicate.then_some(Repeat { repeats: true, scene_rate: None });
+    let (preblend_kept, repeat) = match context.thinned {
+        true => (None, None),
+        false => (preblend, picture.hints.repeat.or(duplicate)),
+    };
+    let facts = Facts {
+        interval: mixed().or_else(|| intervals?.of(picture.sub_layer)),
+        sub_layer: picture.sub_layer,
+        sub_layer_units: intervals.and_then(|intervals| intervals.list()),
+        preblend: preblend_kept,
+        frame_interval: preblend_kept.and(frame_interval),
+        repeat,
+        intent: context.intent,
+    };
+    (intervals.is_some() || facts.vary()).then_some(facts)
+}
+
+/// The conversion hints met lately, by output order.
+#[derive(Debug, Default)]
+pub struct Intents(BTreeMap<u64, Intent>);
+
+impl Intents {
+    /// Notes a picture's hint, and gives the one that holds for it as far as is known yet.
+    pub fn follow(&mut self, picture: &Picture, pts: Option<gst::ClockTime>) -> Option<Intent> {
+        let own = picture.hints.conversion.map(|conversion| {
+            let start = pts.zip(conversion.age).map(|(pts, age)| time(pts) - hint_time(age.into()));
+            Intent {
+                conversion,
+                order: picture.order,
+                start: start.and_then(|start| start.nanos().try_into().ok()),
+            }
+        });
+        // A new sequence cancels the hint, and has to say so.
+        let order = picture.first_order();
+        if self.0.last_key_value().is_some_and(|(&last, _)| last < order) {
+            self.0 = [(order, Intent { order, ..Intent::default() })].into();
+        }
+        if let Some(own) = own.filter(|own| !own.conversion.once) {
+            self.0.insert(own.order, own);
+            if self.0.len() > MAX_INTENTS {
+                self.0.pop_first();
+            }
+        }
+        own.or_else(|| Some(*self.0.range(..picture.order).next_back()?.1))
+    }
+}

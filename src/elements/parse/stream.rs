@@ -1,0 +1,284 @@
+//! The parser's work on one stream. It only says what to push and post; the element does that.
+
+use crate::bridge::coded::{Faults, Reader};
+use crate::bridge::meta::Facts;
+use crate::bridge::units::{clock_time, fraction, hint_time, period_of, ratio, time};
+use crate::cores::bitstream::hint::{CLOCK_RANGE, Timing};
+use crate::cores::bitstream::{Picture, Ratio};
+use crate::cores::exposure::Time;
+
+use super::announce::Announcer;
+use super::picture::{self, Context, Intents};
+use super::restamp::{Fate, Restamper, Stamp};
+use super::settings::{ALL_SUB_LAYERS, Settings};
+
+/// What decoders give the pictures of a bare stream that states no rate.
+const ASSUMED_PERIOD: Time = Time::from_nanos(40_000_000);
+
+#[derive(Debug)]
+pub enum Action {
+    Warning(String),
+    Message(gst::Structure),
+    /// The rate has changed.
+    Renegotiate,
+    Latency,
+    Event(gst::Event),
+    Buffer(gst::Buffer),
+}
+
+struct Unit {
+    buffer: gst::Buffer,
+    picture: Option<Picture>,
+    facts: Option<Facts>,
+}
+
+#[derive(Default)]
+pub struct Stream {
+    reader: Option<Reader>,
+    faults: Faults,
+    intents: Intents,
+    restamper: Restamper<Unit>,
+    pub announcer: Announcer,
+    /// The highest sub-layer kept in this sequence.
+    max_sub_layer: Option<u8>,
+    /// Whether pictures without a timestamp get one. A decoder would number them evenly, which is
+    /// wrong when durations differ, and gives events nothing to name a picture by.
+    stamps_bare: bool,
+    segment_start: Time,
+    /// The last timing hint's presentation time, unwrapped.
+    hinted_ticks: Option<i128>,
+    /// Whether a dropped buffer marked a discontinuity.
+    discont: bool,
+    /// The rate in the source caps, if it is not the input's. `None` until that is decided.
+    rate: Option<Option<gst::Fraction>>,
+    pub latency: Time,
+    pictures: u64,
+    tagged: u64,
+    dropped: u64,
+}
+
+impl Stream {
+    pub fn stats(&self) -> gst::Structure {
+        let interval = self.announcer.interval();
+        gst::Structure::builder("application/x-shutterparse-stats")
+            .field("pictures", self.pictures)
+            .field("tagged", self.tagged)
+            .field("dropped", self.dropped)
+            .field("faults", self.faults.count)
+            .field_if_some("units", interval.map(|interval| interval.units))
+            .field_if_some("time-scale", interval.map(|interval| interval.time_scale))
+            .build()
+    }
+
+    /// The rate of what remains, once sub-layers are dropped and it has been measured.
+    pub fn thinned_rate(&self) -> Option<gst::Fraction> {
+        self.rate.flatten()
+    }
+
+    pub fn set_caps(&mut self, caps: &gst::CapsRef, settings: &Settings) {
+        let before = self.reader.as_ref().map(|reader| reader.rate);
+        let reader = Reader::new(caps, settings.syntax(), self.reader.take());
+        if before != Some(reader.rate) {
+            self.rate = None;
+        }
+        self.reader = Some(reader);
+    }
+
+    /// Forgets the stream so far, all but its caps and the counts.
+    pub fn restart(&mut self, caps: Option<gst::Caps>, settings: &Settings) {
+        *self = Self {
+            reader: caps.map(|caps| Reader::new(&caps, settings.syntax(), None)),
+            faults: std::mem::take(&mut self.faults),
+            pictures: self.pictures,
+            tagged: self.tagged,
+            dropped: self.dropped,
+            ..Self::default()
+        };
+    }
+
+    pub fn flush(&mut self) {
+        self.restamper.flush();
+        self.hinted_ticks = None;
+        if let Some(reader) = &mut self.reader {
+            reader.scanner.seek();
+        }
+    }
+
+    pub fn set_segment(&mut self, segment: &gst::Segment) {
+        let start = segment.downcast_ref::<gst::ClockTime>().and_then(|segment| segment.start());
+        self.segment_start = start.map(time).unwrap_or_default();
+        self.restamper.reverse = segment.rate() < 0.0;
+        self.announcer.repeat();
+    }
+
+    pub fn push(
+        &mut self,
+        buffer: gst::Buffer,
+        settings: &Settings,
+    ) -> Result<Vec<Action>, gst::FlowError> {
+        let reader = self.reader.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        reader.scanner.syntax = settings.syntax();
+        // Backwards, a stream comes as pieces that each run forwards from a key frame.
+        if self.restamper.reverse && buffer.flags().contains(gst::BufferFlags::DISCONT) {
+            reader.scanner.seek();
+            self.restamper.finish();
+        }
+        let (picture, rate) = (reader.scan(&buffer), ratio(reader.rate));
+        let warnings = self.faults.warnings(&mut reader.scanner);
+        let mut actions: Vec<_> = warnings.into_iter().map(Action::Warning).collect();
+        match picture {
+            Some(picture) => self.take(buffer, picture, rate.or(picture.sequence.rate), settings),
+            None => self.restamper.pass(Unit { buffer, picture, facts: None }),
+        }
+        self.release(&mut actions);
+        Ok(actions)
+    }
+
+    /// Gives up the pictures that wait, since nothing more will come for them.
+    pub fn drain(&mut self) -> Vec<Action> {
+        let mut actions = Vec::new();
+        self.restamper.finish();
+        self.release(&mut actions);
+        actions
+    }
+
+    fn take(
+        &mut self,
+        mut buffer: gst::Buffer,
+        picture: Picture,
+        rate: Option<Ratio>,
+        settings: &Settings,
+    ) {
+        self.pictures += 1;
+        if picture.starts_sequence || self.max_sub_layer.is_none() {
+            self.begin_sequence(&picture, settings.max_temporal_id);
+        }
+        self.restore_times(&mut buffer, &picture, rate);
+        let thinned = self.restamper.thinning;
+        let context = Context {
+            rate,
+            weight: ratio(settings.preblend_weight),
+            thinned,
+            intent: self.intents.follow(&picture, buffer.pts()),
+        };
+        let facts = picture::facts(&picture, context);
+        let bare = buffer.pts().is_none();
+        self.stamps_bare |= picture.sequence.pic_struct || facts.as_ref().is_some_and(Facts::vary);
+
+        let period = rate.map(period_of);
+        let exact = |duration: Time| {
+            let periods =
+                period.and_then(|period| Some(period * duration.whole(period, Time::DUST)?));
+            periods.unwrap_or(duration)
+        };
+        let assumed = thinned.then_some(ASSUMED_PERIOD).filter(|_| bare);
+        let stamp = Stamp {
+            order: picture.order,
+            start: buffer.pts().map(time),
+            duration: buffer.duration().map(time).map(exact).or(period).or(assumed),
+        };
+        self.restamper.clock.get_or_insert(buffer.dts().map_or(self.segment_start, time));
+        // Where only a message gives the sub-layer, nothing promises that lower ones do without it.
+        let dropped =
+            Some(picture.sub_layer) > self.max_sub_layer && (picture.layered || !picture.reference);
+        if dropped {
+            self.dropped += 1;
+            self.discont |= buffer.flags().contains(gst::BufferFlags::DISCONT);
+        } else if std::mem::take(&mut self.discont) {
+            buffer.make_mut().set_flags(gst::BufferFlags::DISCONT);
+        }
+        let unit = Unit { buffer, picture: Some(picture), facts };
+        let fate = match () {
+            () if dropped && picture.undecodable => return,
+            () if picture.undecodable => return self.restamper.pass(unit),
+            () if dropped => Fate::Drop,
+            () if thinned || bare && self.stamps_bare => Fate::Restamp(unit),
+            () => Fate::Pass(unit),
+        };
+        self.restamper.push(stamp, fate, picture.sequence.reorder);
+    }
+
+    fn begin_sequence(&mut self, picture: &Picture, max: u8) {
+        self.restamper.show_until(0);
+        let thinning = max < picture.sequence.sub_layers.map_or(ALL_SUB_LAYERS, |count| count - 1);
+        if self.max_sub_layer.replace(max) != Some(max) || thinning != self.restamper.thinning {
+            self.restamper.finish();
+            self.restamper.forget_spacing();
+            self.restamper.thinning = thinning;
+        }
+    }
+
+    /// Applies the timing hint to a buffer without a timestamp, and frame doubling to any.
+    fn restore_times(&mut self, buffer: &mut gst::Buffer, picture: &Picture, rate: Option<Ratio>) {
+        if let Some(Timing { presentation, duration }) = picture.hints.timing
+            && (buffer.pts().is_none() || buffer.duration().is_none())
+        {
+            let buffer = buffer.make_mut();
+            if buffer.pts().is_none() {
+                let (ticks, range) = (i128::from(presentation), i128::from(CLOCK_RANGE));
+                let last = self.hinted_ticks.unwrap_or(ticks);
+                let ticks = last + (ticks - last + range / 2).rem_euclid(range) - range / 2;
+                self.hinted_ticks = Some(ticks);
+                buffer.set_pts(clock_time(self.segment_start + hint_time(ticks)));
+                buffer.set_dts(gst::ClockTime::NONE);
+            }
+            if let Some(duration) = duration {
+                buffer.set_duration(clock_time(Time::from_seconds(duration.num, duration.den)));
+            }
+        }
+        if let Some(rate) = picture.sequence.rate.or(rate)
+            && picture.display.extra_periods > 0
+        {
+            let periods = 1 + i128::from(picture.display.extra_periods);
+            let shown = clock_time(period_of(rate) * periods);
+            let duration = buffer.duration().max(shown);
+            buffer.make_mut().set_duration(duration);
+        }
+    }
+
+    fn release(&mut self, actions: &mut Vec<Action>) {
+        let rate = self.reader.as_ref().and_then(|reader| ratio(reader.rate));
+        while let Some(stamped) = self.restamper.pop() {
+            let Unit { mut buffer, picture, facts } = stamped.item;
+            if let Some(start) = stamped.start.filter(|_| buffer.pts().is_none()) {
+                let buffer = buffer.make_mut();
+                buffer.set_pts(clock_time(start));
+                buffer.set_dts(gst::ClockTime::NONE);
+            }
+            if let Some(duration) = stamped.duration {
+                buffer.make_mut().set_duration(clock_time(duration));
+            }
+            if let Some(picture) = picture {
+                // Decoders start over on new caps, which only a new sequence survives.
+                if picture.starts_sequence || self.rate.is_none() {
+                    self.decide_rate(rate, actions);
+                }
+                self.announcer.announce(&picture, facts.as_ref(), buffer.pts(), actions);
+            }
+            self.tagged += u64::from(facts.is_some());
+            match facts {
+                Some(facts) => facts.attach(buffer.make_mut()),
+                None if Facts::of(&buffer).is_some() => Facts::strip(buffer.make_mut()),
+                None => {}
+            }
+            actions.push(Action::Buffer(buffer));
+        }
+        let period = rate.map_or(Time::ZERO, period_of);
+        let latency = period * self.restamper.longest_wait.into();
+        if latency > self.latency {
+            self.latency = latency;
+            actions.push(Action::Latency);
+        }
+    }
+
+    fn decide_rate(&mut self, input: Option<Ratio>, actions: &mut Vec<Action>) {
+        let remaining = || {
+            let (input, spacing) = (input?, u128::from(self.restamper.spacing()?));
+            Ratio::nearest(input.num.into(), u128::from(input.den) * spacing, Ratio::SIGNED)
+        };
+        let rate = self.restamper.thinning.then(|| remaining().map_or(0.into(), fraction));
+        if self.rate.replace(rate).flatten() != rate {
+            actions.push(Action::Renegotiate);
+        }
+    }
+}

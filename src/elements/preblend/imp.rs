@@ -1,0 +1,152 @@
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{LazyLock, Mutex};
+
+use gst::glib;
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use gst_base::subclass::BaseTransformMode;
+use gst_base::subclass::base_transform::GenerateOutputSuccess;
+use gst_base::subclass::prelude::*;
+
+use super::settings::Settings;
+use super::stream::Stream;
+use crate::bridge::caps;
+use crate::bridge::units;
+use crate::bridge::video::{self, Canvas};
+use crate::elements::class;
+use crate::elements::lock;
+
+static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
+    let description = Some("Shutter pre-blender");
+    gst::DebugCategory::new("shutterpreblend", gst::DebugColorFlags::empty(), description)
+});
+
+#[derive(Default)]
+pub struct ShutterPreblend {
+    settings: Mutex<Settings>,
+    stream: Mutex<Stream>,
+    frames: AtomicU64,
+    blended: AtomicU64,
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for ShutterPreblend {
+    const NAME: &'static str = "GstShutterPreblend";
+    type Type = super::ShutterPreblend;
+    type ParentType = gst_base::BaseTransform;
+
+    fn class_init(_: &mut Self::Class) {
+        LazyLock::force(&CAT);
+    }
+}
+
+impl ObjectImpl for ShutterPreblend {
+    fn properties() -> &'static [glib::ParamSpec] {
+        static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(Settings::properties);
+        &PROPERTIES
+    }
+
+    fn set_property(&self, _: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
+        lock(&self.settings).set(pspec.name(), value);
+    }
+
+    fn property(&self, _: usize, pspec: &glib::ParamSpec) -> glib::Value {
+        match pspec.name() {
+            "stats" => gst::Structure::builder("application/x-shutterpreblend-stats")
+                .field("frames", self.frames.load(Relaxed))
+                .field("blended", self.blended.load(Relaxed))
+                .build()
+                .to_value(),
+            name => lock(&self.settings).get(name),
+        }
+    }
+}
+
+class::filter_element!(
+    ShutterPreblend,
+    "Shutter pre-blender",
+    "Filter/Effect/Video",
+    "Mixes frames so that a stream's base sub-layer has the blur of its own rate",
+    video::caps()
+);
+
+impl BaseTransformImpl for ShutterPreblend {
+    const MODE: BaseTransformMode = BaseTransformMode::NeverInPlace;
+    const PASSTHROUGH_ON_SAME_CAPS: bool = false;
+    const TRANSFORM_IP_ON_PASSTHROUGH: bool = false;
+
+    fn start(&self) -> Result<(), gst::ErrorMessage> {
+        self.frames.store(0, Relaxed);
+        self.blended.store(0, Relaxed);
+        Ok(())
+    }
+
+    fn stop(&self) -> Result<(), gst::ErrorMessage> {
+        *lock(&self.stream) = Stream::default();
+        Ok(())
+    }
+
+    fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
+        let canvas = Canvas::new(caps).map_err(|failure| failure.log(self, *CAT))?;
+        let mut stream = lock(&self.stream);
+        stream.restart();
+        stream.video = Some((canvas, units::ratio(caps::caps_rate(caps))));
+        Ok(())
+    }
+
+    fn decide_allocation(
+        &self,
+        query: &mut gst::query::Allocation,
+    ) -> Result<(), gst::LoggableError> {
+        let takes_strides = video::decide_pool(query, 0)?;
+        self.parent_decide_allocation(query)?;
+        if let Some((canvas, _)) = &mut lock(&self.stream).video {
+            canvas.use_pool(query, takes_strides);
+        }
+        Ok(())
+    }
+
+    fn propose_allocation(
+        &self,
+        downstream: Option<&gst::query::Allocation>,
+        query: &mut gst::query::Allocation,
+    ) -> Result<(), gst::LoggableError> {
+        video::propose_pool(downstream, query, lock(&self.settings).group_size().into())
+    }
+
+    fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
+        let is_drain = matches!(query.view(), gst::QueryView::Drain(_));
+        let released = if is_drain { lock(&self.stream).release_upstream() } else { Ok(()) };
+        released.map_err(|failure| failure.report(self)).is_ok()
+            && BaseTransformImplExt::parent_query(self, direction, query)
+    }
+
+    fn sink_event(&self, event: gst::Event) -> bool {
+        if event.is_serialized() {
+            let mut stream = lock(&self.stream);
+            match event.type_() {
+                gst::EventType::FlushStop => stream.restart(),
+                gst::EventType::StreamStart | gst::EventType::Segment | gst::EventType::Gap => {
+                    stream.cut()
+                }
+                _ => {}
+            }
+            if stream.ledger.note(&event) {
+                return true;
+            }
+        }
+        self.parent_sink_event(event)
+    }
+
+    fn generate_output(&self) -> Result<GenerateOutputSuccess, gst::FlowError> {
+        let Some(buffer) = self.take_queued_buffer() else {
+            return Ok(GenerateOutputSuccess::NoOutput);
+        };
+        let settings = *lock(&self.settings);
+        let processed = lock(&self.stream).process(buffer, settings);
+        let (picture, is_mix) = processed.map_err(|failure| failure.report(self))?;
+        self.frames.fetch_add(1, Relaxed);
+        self.blended.fetch_add(is_mix.into(), Relaxed);
+        Ok(GenerateOutputSuccess::Buffer(picture))
+    }
+}

@@ -1,0 +1,99 @@
+//! The pre-blender's work on one stream.
+
+use crate::bridge::failure::Failure;
+use crate::bridge::meta::{Facts, Ledger};
+use crate::bridge::video::{self, Canvas};
+use crate::cores::bitstream::Ratio;
+use crate::cores::bitstream::hint::Scheme;
+use crate::cores::blend::{Accumulator, Domain};
+
+use super::settings::Settings;
+
+#[derive(Default)]
+pub struct Stream {
+    /// With the caps' rate.
+    pub video: Option<(Canvas, Option<Ratio>)>,
+    pub ledger: Ledger,
+    /// The settings that the group under way began with.
+    settings: Settings,
+    /// Frames since the encoder began its pattern of sub-layers.
+    index: u64,
+    group: Vec<(gst::Buffer, f64)>,
+}
+
+impl Stream {
+    /// Keeps what follows from being mixed with the frames so far.
+    pub fn cut(&mut self) {
+        self.group.clear();
+    }
+
+    /// The same after a flush or new caps, on which encoders start over.
+    pub fn restart(&mut self) {
+        self.cut();
+        self.index = 0;
+    }
+
+    /// Gives every buffer back to upstream, and keeps copies.
+    pub fn release_upstream(&mut self) -> Result<(), Failure> {
+        if let Some((canvas, _)) = &mut self.video {
+            for (buffer, _) in &mut self.group {
+                *buffer = canvas.copy(buffer)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the picture for a frame, and whether it is a mix.
+    pub fn process(
+        &mut self,
+        buffer: gst::Buffer,
+        settings: Settings,
+    ) -> Result<(gst::Buffer, bool), Failure> {
+        let (canvas, rate) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        if std::mem::replace(&mut self.settings, settings) != settings || !canvas.suits(&buffer) {
+            self.group.clear();
+        }
+        let frame_interval = self.ledger.facts(&buffer, false).interval;
+        let is_scarce = video::pool_limit(&buffer)
+            .is_some_and(|limit| limit <= u32::from(settings.group_size()) + 1);
+        let mut buffer = canvas.admit(buffer)?;
+        let preblend = settings.picture(self.index, self.group.len())?;
+        let is_last = preblend.place == preblend.group_size;
+        if is_scarce && !is_last {
+            buffer = canvas.copy(&buffer)?;
+        }
+        self.index += 1;
+
+        let Ratio { num, den } = preblend.weight;
+        let own = match preblend.scheme {
+            Scheme::Pair if num < den => f64::from(num) / f64::from(den - num),
+            _ => 1.0,
+        };
+        self.group.push((buffer.clone(), own));
+        let is_mix = preblend.frames() > 1;
+        let mut picture = if is_mix {
+            let mut mix = canvas.output()?;
+            let out = mix.make_mut();
+            canvas.blend(Domain::Codes, &self.group, &mut Accumulator::default(), Some(out))?;
+            let what = gst::BufferCopyFlags::FLAGS | gst::BufferCopyFlags::TIMESTAMPS;
+            buffer.copy_into(out, what, ..).map_err(Failure::format)?;
+            video::copy_metas(&buffer, out);
+            mix
+        } else {
+            canvas.pass(buffer)?
+        };
+        if is_last {
+            self.group.clear();
+        }
+        let facts = Facts {
+            interval: frame_interval
+                .zip(*rate)
+                .and_then(|(frame, rate)| preblend.interval(frame, rate)),
+            preblend: Some(preblend),
+            frame_interval,
+            ..Facts::default()
+        };
+        facts.attach(picture.make_mut());
+        Ok((picture, is_mix))
+    }
+}
