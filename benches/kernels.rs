@@ -7,7 +7,9 @@ use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 #[path = "../src/cores/mod.rs"]
 mod cores;
 
+use cores::blend::Averaging::{Codes, In};
 use cores::blend::*;
+use cores::facts::Domain::{Linear, Signal};
 
 const LAYOUT: Layout = Layout {
     format: Format {
@@ -41,11 +43,11 @@ fn kernels(criterion: &mut Criterion) {
         .each_ref()
         .map(|planes| Frame::new(&LAYOUT, planes.each_ref().map(Vec::as_slice), STRIDES).unwrap());
     let mut out = planes(5);
-    for (name, domain, weights) in [
-        ("mean", Domain::Signal, &[1.0; 5][..]),
-        ("weighted", Domain::Signal, &[0.13, 0.61, 1.0, 0.61, 0.13]),
-        ("recovery", Domain::Codes, &[-4.0, 5.0]),
-        ("linear", Domain::Linear, &[1.0; 5]),
+    for (name, averaging, weights) in [
+        ("mean", In(Signal), &[1.0; 5][..]),
+        ("weighted", In(Signal), &[0.13, 0.61, 1.0, 0.61, 0.13]),
+        ("recovery", Codes, &[-4.0, 5.0]),
+        ("linear", In(Linear), &[1.0; 5]),
     ] {
         let terms: Vec<_> = frames.into_iter().zip(weights.iter().copied()).collect();
         let mut group = criterion.benchmark_group(name);
@@ -61,7 +63,9 @@ fn kernels(criterion: &mut Criterion) {
                     let out =
                         FrameMut::new(&LAYOUT, out.each_mut().map(Vec::as_mut_slice), STRIDES)
                             .unwrap();
-                    blender.blend(domain, &terms, &mut Accumulator::default(), Some(out)).unwrap();
+                    blender
+                        .blend(averaging, &terms, &mut Accumulator::default(), Some(out))
+                        .unwrap();
                 });
             });
         }

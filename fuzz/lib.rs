@@ -2,8 +2,9 @@
 
 use shutter_cores::cores::bitstream::hint::Hints;
 use shutter_cores::cores::bitstream::{
-    Edit, Interval, Intervals, Piece, Scanner, Standard, Syntax, rewrite,
+    Edit, Intervals, Piece, Scanner, Standard, Syntax, rewrite,
 };
+use shutter_cores::cores::facts::Interval;
 
 /// Reads and rewrites access units. The first byte chooses the syntax and whether the first part
 /// is codec data; `FUZZ` sets parts apart.

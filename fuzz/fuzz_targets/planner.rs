@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use shutter_cores::cores::exposure::*;
+use shutter_cores::cores::facts::{Preblend, Ratio, Repeat, Scheme};
 
 /// Counts how many pictures are alive.
 #[derive(Clone)]
@@ -51,15 +52,14 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
             start,
             duration,
             interval,
-            mix: (place > 0).then_some(Mix {
-                pair: is_on(6),
+            preblend: (place > 0).then_some(Preblend {
+                scheme: if is_on(6) { Scheme::Pair } else { Scheme::Cumulative },
                 group_size: 3,
                 place,
-                weight: (1, place.into()),
-                frame_interval: interval,
+                weight: Ratio { num: 1, den: place.into() },
             }),
-            repeat: [Repeat::No, Repeat::No, Repeat::Original, Repeat::Copy]
-                [usize::from(marks >> 2) % 4],
+            frame_interval: interval,
+            repeat: (marks & 8 != 0).then_some(Repeat { repeats: marks & 4 != 0, scene_rate: None }),
         };
         if planner.push(frame, &mut wishes).is_err()
             || marks & 0x70 == 0x70 && planner.drain(&mut wishes).is_err()

@@ -2,8 +2,9 @@
 
 use gst::prelude::*;
 
-use crate::cores::bitstream::{Interval, Ratio, hint};
+use crate::cores::bitstream::hint;
 use crate::cores::exposure::{Rate, Time};
+use crate::cores::facts::{Interval, Ratio};
 
 /// `None` unless the fraction is positive.
 pub fn ratio(fraction: gst::Fraction) -> Option<Ratio> {

@@ -3,11 +3,11 @@
 use gst::glib;
 use gst::prelude::*;
 
-use crate::cores::bitstream::hint;
+use crate::cores::facts::Domain;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstShutterDomain")]
-pub enum Domain {
+pub enum DomainChoice {
     #[default]
     #[enum_value(
         name = "The stream's hint, else signal if pre-blended, else linear",
@@ -20,12 +20,12 @@ pub enum Domain {
     Signal,
 }
 
-impl Domain {
-    pub fn chosen(self) -> Option<hint::Domain> {
+impl DomainChoice {
+    pub fn chosen(self) -> Option<Domain> {
         match self {
             Self::Auto => None,
-            Self::Linear => Some(hint::Domain::Linear),
-            Self::Signal => Some(hint::Domain::Signal),
+            Self::Linear => Some(Domain::Linear),
+            Self::Signal => Some(Domain::Signal),
         }
     }
 }

@@ -5,8 +5,7 @@ mod ledger;
 use gst::meta::CustomMeta;
 
 use crate::bridge::units::{fraction, ratio};
-use crate::cores::bitstream::Interval;
-use crate::cores::bitstream::hint::{Conversion, Domain, Preblend, Repeat, Scheme};
+use crate::cores::facts::{Conversion, Domain, Interval, Preblend, Repeat, Scheme};
 
 pub use ledger::{Ledger, Scope};
 
@@ -103,8 +102,7 @@ impl Facts {
         fields.set("temporal-id", u32::from(self.sub_layer));
         fields.set_if_some("sub-layer-units", self.sub_layer_units.clone().map(gst::Array::new));
         if let Some(preblend) = self.preblend {
-            let is_pair = preblend.scheme == Scheme::Pair;
-            fields.set("preblend", if is_pair { "pair" } else { "cumulative" });
+            fields.set("preblend", if preblend.is_pair() { "pair" } else { "cumulative" });
             fields.set("preblend-weight", fraction(preblend.weight));
             fields.set("group-size", u32::from(preblend.group_size));
             fields.set("group-place", u32::from(preblend.place));
@@ -114,15 +112,11 @@ impl Facts {
             fields.set_if_some("scene-framerate", repeat.scene_rate.map(fraction));
         }
         if let Some(Intent { conversion, order, start }) = self.intent {
-            let domain = conversion.domain.map(|domain| match domain {
-                Domain::Linear => "linear",
-                Domain::Signal => "signal",
-            });
             fields.set("hint-order", order);
             fields.set_if_some("hint-framerate", conversion.rate.map(fraction));
             fields.set_if_some("hint-shutter-angle", conversion.degrees());
             fields.set_if_some("hint-phase", conversion.phase.map(u32::from));
-            fields.set_if_some("hint-domain", domain);
+            fields.set_if_some("hint-domain", conversion.domain.map(Domain::name));
             fields.set_if_some("hint-start", start);
             fields.set_if("hint-buffers", u32::from(conversion.buffers), conversion.buffers > 0);
             fields.set_if("hint-once", true, conversion.once);

@@ -7,7 +7,9 @@ use gst_video::{VideoFrameRef, VideoInfo};
 use super::input::{self, Input};
 use super::{LEVEL, copy_metas, format};
 use crate::bridge::failure::Failure;
-use crate::cores::blend::{Accumulator, BATCH, Blender, Colour, Domain, Frame, FrameMut, Layout};
+use crate::cores::blend::{
+    Accumulator, Averaging, BATCH, Blender, Colour, Frame, FrameMut, Layout,
+};
 
 /// The largest width and height.
 const MAX_SIDE: u32 = 16_384;
@@ -156,7 +158,7 @@ impl Canvas {
     /// [`Blender::blend`] on admitted buffers, at most [`BATCH`] of them.
     pub fn blend(
         &self,
-        domain: Domain,
+        averaging: Averaging,
         terms: &[(gst::Buffer, f64)],
         sums: &mut Accumulator,
         out: Option<&mut gst::BufferRef>,
@@ -184,7 +186,7 @@ impl Canvas {
             FrameMut::new(layout, [first, second, third], strides)
         });
         let target = target.transpose().map_err(Failure::format)?;
-        self.blender.blend(domain, frames, sums, target).map_err(Failure::format)
+        self.blender.blend(averaging, frames, sums, target).map_err(Failure::format)
     }
 }
 

@@ -3,7 +3,8 @@
 use super::bits::Reader;
 use super::nal::Framing;
 use super::sei::Message;
-use super::{Error, Intervals, Ratio, Syntax, h264, h265};
+use super::{Error, Intervals, Syntax, h264, h265};
+use crate::cores::facts::Ratio;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Standard {

@@ -2,8 +2,9 @@
 //!
 //! This is a stored format: a later version may add fields, and must read these as they are.
 
+use super::Error;
 use super::bits::Reader;
-use super::{Error, Interval, Ratio};
+use crate::cores::facts::{Conversion, Domain, Preblend, Ratio, Repeat, Scheme};
 
 const UUID: [u8; 16] = 0x473d3fa0_4000_42ae_a580_f5dc45480e01_u128.to_be_bytes();
 const VERSION: u8 = 1;
@@ -14,96 +15,10 @@ const REPEAT: u8 = 3;
 const TIMING: u8 = 4;
 
 const MAX_MILLIDEGREES: u32 = 3_600_000;
-/// The largest pre-blend group.
-pub const MAX_GROUP: u8 = 7;
 /// Ticks per second of [`Timing::presentation`] and [`Conversion::age`].
 pub const CLOCK: u64 = 90_000;
 /// Where those wrap.
 pub const CLOCK_RANGE: u64 = 1 << 33;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Domain {
-    Linear = 1,
-    Signal = 2,
-}
-
-/// How the author wants the pictures converted. With nothing set, it cancels the one before.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Conversion {
-    pub rate: Option<Ratio>,
-    pub millidegrees: Option<u32>,
-    pub phase: Option<u16>,
-    pub domain: Option<Domain>,
-    /// How many pictures a window takes; 0 if unknown.
-    pub buffers: u16,
-    /// Holds for its own picture alone.
-    pub once: bool,
-    /// How long before this picture the rate's grid started, so that a seek finds that grid.
-    pub age: Option<u64>,
-}
-
-impl Conversion {
-    pub fn degrees(&self) -> Option<f64> {
-        self.millidegrees.map(|angle| f64::from(angle) / 1000.0)
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Scheme {
-    Pair = 1,
-    Cumulative = 2,
-}
-
-/// A picture that is `weight` times its own frame, plus the rest times the picture before it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Preblend {
-    pub scheme: Scheme,
-    pub group_size: u8,
-    /// From 1. The base picture of a pair is the second.
-    pub place: u8,
-    /// 1 for a plain frame; 1/3 for the mean of three.
-    pub weight: Ratio,
-}
-
-impl Preblend {
-    pub fn is_valid(&self) -> bool {
-        let Ratio { num, den } = self.weight;
-        let fits_scheme = match self.scheme {
-            Scheme::Pair => self.group_size == 2 && num <= den && (self.place == 2 || num == den),
-            Scheme::Cumulative => num == 1 && den <= u32::from(self.place),
-        };
-        fits_scheme
-            && (2..=MAX_GROUP).contains(&self.group_size)
-            && (1..=self.group_size).contains(&self.place)
-    }
-
-    /// How many frames the picture holds.
-    pub fn frames(&self) -> u32 {
-        match self.scheme {
-            Scheme::Pair => 1 + u32::from(self.weight.num < self.weight.den),
-            Scheme::Cumulative => self.weight.den,
-        }
-    }
-
-    /// From the first light in the picture to the last, given one frame's interval and the rate.
-    pub fn interval(&self, frame: Interval, rate: Ratio) -> Option<Interval> {
-        if self.frames() == 1 {
-            return Some(frame);
-        }
-        let scale = u128::from(frame.time_scale);
-        let earlier = u128::from(self.frames() - 1) * u128::from(rate.den) * scale;
-        let last = u128::from(frame.units) * u128::from(rate.num);
-        Interval::nearest(earlier + last, scale * u128::from(rate.num))
-    }
-}
-
-/// A picture of a scene that is slower than the stream.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Repeat {
-    /// Whether it repeats the picture before, or is the one that may be repeated.
-    pub repeats: bool,
-    pub scene_rate: Option<Ratio>,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Timing {
@@ -229,7 +144,11 @@ fn write_conversion(hint: Conversion) -> Vec<u8> {
     body.extend(ratio_bytes(hint.rate));
     body.extend(hint.millidegrees.unwrap_or(u32::MAX).to_be_bytes());
     body.extend(hint.phase.unwrap_or(u16::MAX).to_be_bytes());
-    body.push(hint.domain.map_or(0, |domain| domain as u8));
+    body.push(match hint.domain {
+        None => 0,
+        Some(Domain::Linear) => 1,
+        Some(Domain::Signal) => 2,
+    });
     body.extend(hint.buffers.to_be_bytes());
     body
 }
@@ -249,7 +168,11 @@ fn read_preblend(bits: &mut Reader) -> Result<Preblend, Error> {
 }
 
 fn write_preblend(hint: Preblend) -> Vec<u8> {
-    let group = vec![hint.scheme as u8, hint.group_size, hint.place];
+    let scheme = match hint.scheme {
+        Scheme::Pair => 1,
+        Scheme::Cumulative => 2,
+    };
+    let group = vec![scheme, hint.group_size, hint.place];
     [group, ratio_bytes(Some(hint.weight))].concat()
 }
 

@@ -13,15 +13,13 @@ mod h265;
 pub mod hint;
 mod interval;
 mod nal;
-mod ratio;
 mod rewrite;
 mod scan;
 mod sei;
 
 pub use codec::Standard;
 pub use error::Error;
-pub use interval::{Interval, Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
-pub use ratio::Ratio;
+pub use interval::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
 pub use rewrite::{Edit, Piece, rewrite};
 pub use scan::{Picture, Scanner};
 

@@ -4,6 +4,7 @@ use proptest::test_runner::RngSeed;
 
 use super::hint::*;
 use super::*;
+use crate::cores::facts::*;
 
 const HM_FIXED: &str = "4e01 cb09 016e3600 8000c35040 80";
 const HM_LIST: &str = "4e01 cb0d 016e3600 100061a8000030d408 80";

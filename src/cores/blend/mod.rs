@@ -15,6 +15,8 @@ mod lookup;
 mod signal;
 mod sites;
 
+use super::facts::Domain;
+
 pub use colour::{Colour, Curve};
 pub use cut::Thumbnail;
 pub use layout::{Component, Family, Format, Frame, FrameMut, Layout};
@@ -30,13 +32,11 @@ const _: () = assert!(cfg!(target_endian = "little"), "the kernels load little-e
 /// The most frames that one pass reads.
 pub const BATCH: usize = 8;
 
-/// What is averaged.
+/// How frames are averaged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Domain {
-    /// Light, weighted by alpha.
-    Linear,
-    /// Code values, weighted by alpha.
-    Signal,
+pub enum Averaging {
+    /// With colour weighted by alpha.
+    In(Domain),
     /// Code values, each on its own, so that a signed sum undoes a mean.
     Codes,
 }
@@ -115,10 +115,10 @@ impl Blender {
     }
 
     /// Writes the weighted mean of `terms` and of what `sums` holds, which is then empty.
-    /// Without `out`, adds the terms to `sums` instead. A window keeps to one domain.
+    /// Without `out`, adds the terms to `sums` instead. A window keeps to one way of averaging.
     pub fn blend(
         &self,
-        domain: Domain,
+        averaging: Averaging,
         terms: &[Term],
         sums: &mut Accumulator,
         out: Option<FrameMut>,
@@ -127,8 +127,8 @@ impl Blender {
             return Err(Error::BatchSize);
         }
         let pass = Pass { terms, carried: sums.weight, finishes: out.is_some() };
-        let linear = domain == Domain::Linear && !self.light.is_identity();
-        if linear || domain != Domain::Codes && self.layout.format.alpha {
+        let linear = averaging == Averaging::In(Domain::Linear) && !self.light.is_identity();
+        if linear || averaging != Averaging::Codes && self.layout.format.alpha {
             let room = self.room(&pass, &mut sums.single, self.light.sums_per_row())?;
             bands::run(&self.layout, self.threads, out, room, |band| {
                 self.light.run(&pass, linear, band);

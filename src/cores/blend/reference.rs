@@ -1,6 +1,8 @@
 //! The plain way to blend: one sample at a time, in 64-bit floats. Tests hold the kernels to it.
 
-use super::{Colour, Component, Domain, Family, Format, Frame, FrameMut, Layout};
+use super::Averaging::{Codes, In};
+use super::{Averaging, Colour, Component, Family, Format, Frame, FrameMut, Layout};
+use crate::cores::facts::Domain::Linear;
 
 /// What the padding of a [`Picture`] holds.
 pub const PADDING: u8 = 0xa5;
@@ -80,14 +82,14 @@ fn components(format: &Format) -> Vec<Component> {
 pub struct Reference<'a> {
     pub terms: &'a [(Picture, f64)],
     pub colour: Colour,
-    pub domain: Domain,
+    pub averaging: Averaging,
 }
 
 impl Reference<'_> {
     /// The exact code of a component at a pixel, clamped but not rounded.
     pub fn code(&self, index: usize, x: usize, y: usize) -> f64 {
         let Layout { format, width, height } = self.terms[0].0.layout;
-        let code = if index == 3 || self.domain != Domain::Linear {
+        let code = if index == 3 || self.averaging != In(Linear) {
             self.mean(index < 3, x, y, |picture| picture.get(index, x, y).into())
         } else if index == 0 {
             self.linear(x, y)[0]
@@ -104,7 +106,7 @@ impl Reference<'_> {
 
     fn mean(&self, colour: bool, x: usize, y: usize, value: impl Fn(&Picture) -> f64) -> f64 {
         let by_alpha = colour
-            && self.domain != Domain::Codes
+            && self.averaging != Codes
             && self
                 .terms
                 .iter()

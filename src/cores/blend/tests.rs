@@ -1,8 +1,10 @@
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
+use super::Averaging::{Codes, In};
 use super::reference::{Picture, Reference};
 use super::*;
+use crate::cores::facts::Domain::{Linear, Signal};
 
 const CURVES: [Curve; 9] = [
     Curve::BT709,
@@ -112,7 +114,7 @@ fn any_layout(rng: &mut TestRng, format: Format) -> Layout {
     Layout { format, width: rng.random_range(1..80), height: rng.random_range(1..6) }
 }
 
-fn blend(blender: &Blender, domain: Domain, terms: &[(Picture, f64)]) -> Picture {
+fn blend(blender: &Blender, averaging: Averaging, terms: &[(Picture, f64)]) -> Picture {
     let mut out = Picture::new(*blender.layout(), 3);
     let mut sums = Accumulator::default();
     let batches = terms.len().div_ceil(BATCH);
@@ -120,15 +122,19 @@ fn blend(blender: &Blender, domain: Domain, terms: &[(Picture, f64)]) -> Picture
         let batch: Vec<_> =
             batch.iter().map(|(picture, weight)| (picture.frame(), *weight)).collect();
         let target = (index + 1 == batches).then(|| out.frame_mut());
-        blender.blend(domain, &batch, &mut sums, target).unwrap();
+        blender.blend(averaging, &batch, &mut sums, target).unwrap();
     }
     assert!(out.padding_is_untouched());
     out
 }
 
 /// The result at every level.
-fn blend_everywhere(colour: Colour, domain: Domain, terms: &[(Picture, f64)]) -> Vec<Picture> {
-    let at = |level| blend(&Blender::new(terms[0].0.layout, colour, level), domain, terms);
+fn blend_everywhere(
+    colour: Colour,
+    averaging: Averaging,
+    terms: &[(Picture, f64)],
+) -> Vec<Picture> {
+    let at = |level| blend(&Blender::new(terms[0].0.layout, colour, level), averaging, terms);
     Level::available().into_iter().map(at).collect()
 }
 
@@ -159,7 +165,7 @@ fn equal_weights_give_the_rounded_integer_mean() {
             for (_, x, y) in terms[0].0.samples().filter(|sample| format.alpha && sample.0 == 3) {
                 terms.iter_mut().for_each(|(picture, _)| picture.set(3, x, y, x as u32 * 3));
             }
-            for result in blend_everywhere(colour(Curve::Pq, false), Domain::Signal, &terms) {
+            for result in blend_everywhere(colour(Curve::Pq, false), In(Signal), &terms) {
                 for (index, x, y) in result.samples() {
                     let sum: u32 = terms.iter().map(|term| term.0.get(index, x, y)).sum();
                     assert_eq!(
@@ -179,12 +185,12 @@ fn other_weights_are_rounded_once_and_alike_at_every_level() {
     let long: Vec<f64> = (0..19).map(|_| rng.random_range(0.01..1.0)).collect();
     let weights = [&[5.0, 5.0, 2.0][..], &[0.31, 1.0, 0.777], &[-3.0, 7.0], &[-4.0, 5.0], &long];
     for (format, weights) in formats().into_iter().flat_map(|f| weights.map(|w| (f, w))) {
-        let domain = if weights[0] < 0.0 { Domain::Codes } else { Domain::Signal };
+        let averaging = if weights[0] < 0.0 { Codes } else { In(Signal) };
         let layout = any_layout(rng, format);
         let terms = &pictures(rng, layout, Content::Noise, weights);
         let colour = colour(Curve::BT709, false);
-        let results = blend_everywhere(colour, domain, terms);
-        assert_near(&Reference { terms, colour, domain }, &results, 0.55);
+        let results = blend_everywhere(colour, averaging, terms);
+        assert_near(&Reference { terms, colour, averaging }, &results, 0.55);
         assert!(results.iter().all(|result| *result == results[0]));
     }
 }
@@ -202,10 +208,10 @@ fn linear_light_is_within_a_code_of_the_reference() {
                 (0..rng.random_range(2..12)).map(|_| rng.random_range(0.05..1.0)).collect();
             let layout = any_layout(rng, format);
             let terms = &pictures(rng, layout, content, &weights);
-            let domain = Domain::Linear;
+            let averaging = In(Linear);
             assert_near(
-                &Reference { terms, colour, domain },
-                &blend_everywhere(colour, domain, terms),
+                &Reference { terms, colour, averaging },
+                &blend_everywhere(colour, averaging, terms),
                 tolerance,
             );
         }
@@ -229,9 +235,9 @@ fn every_pair_of_near_codes_is_within_a_code() {
                 terms[0].0.set(0, 0, y, low);
                 terms[1].0.set(0, 0, y, format.max_code().min(low + STEPS[y % STEPS.len()]));
             }
-            let (colour, domain) = (colour(curve, matches!(curve, Curve::Log(_))), Domain::Linear);
-            let results = blend_everywhere(colour, domain, &terms);
-            assert_near(&Reference { terms: &terms, colour, domain }, &results, 1.0);
+            let (colour, averaging) = (colour(curve, matches!(curve, Curve::Log(_))), In(Linear));
+            let results = blend_everywhere(colour, averaging, &terms);
+            assert_near(&Reference { terms: &terms, colour, averaging }, &results, 1.0);
         }
     }
 }
@@ -239,14 +245,14 @@ fn every_pair_of_near_codes_is_within_a_code() {
 #[test]
 fn a_still_comes_out_bit_for_bit() {
     let rng = &mut seeded();
-    for (format, domain) in
-        formats().into_iter().flat_map(|f| [(f, Domain::Linear), (f, Domain::Signal)])
+    for (format, averaging) in
+        formats().into_iter().flat_map(|f| [(f, In(Linear)), (f, In(Signal))])
     {
         for weights in [&[1.0; 5][..], &[-9.0, 20.3, -10.0], &[0.37; 40]] {
             let layout = any_layout(rng, format);
             let terms = pictures(rng, layout, Content::Drift(0.0), weights);
             let curve = CURVES[rng.random_range(0..3)];
-            for result in blend_everywhere(colour(curve, false), domain, &terms) {
+            for result in blend_everywhere(colour(curve, false), averaging, &terms) {
                 let still = &terms[0].0;
                 assert!(
                     still.samples().all(|(c, x, y)| result.get(c, x, y) == still.get(c, x, y)),
@@ -264,8 +270,8 @@ fn negative_light_clamps_to_black() {
     for (frame, x, code) in [(0, 0, 900), (1, 0, 100), (0, 1, 100), (1, 1, 1000)] {
         terms[frame].0.set(0, x, 0, code);
     }
-    for domain in [Domain::Linear, Domain::Signal] {
-        for result in blend_everywhere(colour(Curve::Pq, true), domain, &terms) {
+    for averaging in [In(Linear), In(Signal)] {
+        for result in blend_everywhere(colour(Curve::Pq, true), averaging, &terms) {
             assert_eq!([result.get(0, 0, 0), result.get(0, 1, 0)], [0, 1023]);
         }
     }
@@ -276,16 +282,15 @@ fn threads_change_no_bit() {
     let layout = Layout { format: formats()[1], width: 515, height: 301 };
     let terms = pictures(&mut seeded(), layout, Content::Noise, &[1.0; 9]);
     let mut blender = Blender::new(layout, colour(Curve::Pq, false), Level::best());
-    for (domain, count) in
-        [(Domain::Linear, 3), (Domain::Linear, 9), (Domain::Signal, 3), (Domain::Signal, 9)]
-    {
+    for (averaging, count) in [(In(Linear), 3), (In(Linear), 9), (In(Signal), 3), (In(Signal), 9)] {
         let terms = &terms[..count];
         let results = [1, 0].map(|threads| {
             blender.threads = threads;
-            blend(&blender, domain, terms)
+            blend(&blender, averaging, terms)
         });
         assert!(results[0] == results[1]);
-        let exact = Reference { terms, colour: colour(Curve::Pq, false), domain }.code(1, 514, 300);
+        let exact =
+            Reference { terms, colour: colour(Curve::Pq, false), averaging }.code(1, 514, 300);
         assert!((f64::from(results[1].get(1, 514, 300)) - exact).abs() <= 1.0);
     }
 }

@@ -2,6 +2,7 @@
 
 use super::slot::{Recovery, Slot};
 use super::{Picture, Shutter, Time};
+use crate::cores::facts::Domain;
 
 /// A picture's part in an output. Only the ratios of weights matter.
 #[derive(Debug, Clone, PartialEq)]
@@ -72,9 +73,11 @@ impl<P: Picture> Gathered<P> {
     pub fn add_frame(&mut self, slot: &Slot<P>, weight: f64, shutter: &Shutter) {
         let weight = weight / *self.unit.get_or_insert(weight.abs());
         let picture = &slot.frame.picture;
-        if let (Recovery::From(before, start), Some(mix)) = (&slot.recovery, slot.frame.mix) {
-            let own = f64::from(mix.weight.1) / f64::from(mix.weight.0);
-            if shutter.linear {
+        if let (Recovery::From(before, start), Some(preblend)) =
+            (&slot.recovery, slot.frame.preblend)
+        {
+            let own = preblend.weight.inverse().to_f64();
+            if shutter.domain == Domain::Linear {
                 let frame = P::sum([(before.clone(), 1.0 - own), (picture.clone(), own)]);
                 self.add_picture(&frame, slot.start, weight);
             } else {

@@ -20,7 +20,7 @@ pub use outlook::Outlook;
 pub use planner::{Planner, Span, Step, Wishes};
 pub use shape::Shape;
 pub use shutter::{Rule, Shutter};
-pub use slot::{Frame, Mix, Repeat};
+pub use slot::Frame;
 pub use time::{Angle, Rate, Time};
 pub use window::{Content, Output};
 

@@ -9,6 +9,7 @@ use super::window::Window;
 use super::{
     Content, Error, Frame, MAX_HELD, MAX_RAISE, Outlook, Output, Picture, Rate, Shutter, Term, Time,
 };
+use crate::cores::facts::Domain;
 
 /// The stretch of a stream that is being played.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -38,7 +39,7 @@ pub enum Step<P> {
         window: u64,
         time: Time,
         terms: Vec<Term<P>>,
-        linear: bool,
+        domain: Domain,
         continues: bool,
     },
     Output(Output<P>),
@@ -176,7 +177,7 @@ impl<P: Picture> Planner<P> {
             grid: self.grid(),
             cadence: self.slotter.cadence.steady().filter(|_| !self.slotter.has_repeats),
             longest_slot: self.longest_slot,
-            recovers: self.slotter.has_mixes,
+            recovers: self.slotter.has_preblends,
         }
     }
 
@@ -382,7 +383,7 @@ impl<P: Picture> Planner<P> {
                 window: window.id,
                 time: window.time,
                 terms,
-                linear: window.is_linear(),
+                domain: window.domain(),
                 continues,
             }));
         }
@@ -395,9 +396,10 @@ impl<P: Picture> Planner<P> {
 fn grid_origin<P>(slot: &Slot<P>, start: Option<Time>) -> Time {
     let age = start.map_or(Time::ZERO, |start| slot.start - start).max(Time::ZERO);
     let back = age.whole(slot.length, Time::MILLISECOND);
-    let ahead = slot.frame.mix.map_or(0, |mix| {
-        let first = if mix.pair { 2 } else { 1 };
-        (first + back.unwrap_or(0) - i128::from(mix.place)).rem_euclid(mix.group_size.into())
+    let ahead = slot.frame.preblend.map_or(0, |preblend| {
+        let first = if preblend.is_pair() { 2 } else { 1 };
+        (first + back.unwrap_or(0) - i128::from(preblend.place))
+            .rem_euclid(preblend.group_size.into())
     });
     slot.start + slot.length * ahead - back.map_or(age, |slots| slot.length * slots)
 }

@@ -1,6 +1,7 @@
 //! From the wanted angle to where a window opens and how long it lasts.
 
 use super::{Angle, Shape, Time};
+use crate::cores::facts::Domain;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Rule {
@@ -23,8 +24,8 @@ pub struct Shutter {
     pub shape: Shape,
     /// 0 is off.
     pub cut_threshold: f32,
-    /// Whether light is averaged. Signed sums of pictures then have to be taken beforehand.
-    pub linear: bool,
+    /// Where light is averaged, signed sums of pictures have to be taken beforehand.
+    pub domain: Domain,
 }
 
 impl Default for Shutter {
@@ -36,7 +37,7 @@ impl Default for Shutter {
             source_angle: Angle::FULL,
             shape: Shape::Box,
             cut_threshold: 0.0,
-            linear: false,
+            domain: Domain::Signal,
         }
     }
 }

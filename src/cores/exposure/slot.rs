@@ -2,31 +2,10 @@
 
 use super::cadence::Cadence;
 use super::{Span, Time};
+use crate::cores::facts::{Preblend, Repeat};
 
 /// The length of a lone frame that states none.
 const LAST_RESORT: Time = Time::from_nanos(40_000_000);
-
-/// A picture that is `weight` times its frame, plus the rest times the picture before it.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Mix {
-    pub pair: bool,
-    pub group_size: u8,
-    /// From 1.
-    pub place: u8,
-    /// A numerator and a denominator.
-    pub weight: (u32, u32),
-    /// The interval of the frame alone.
-    pub frame_interval: Option<Time>,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Repeat {
-    #[default]
-    No,
-    /// Repeats of this picture may follow.
-    Original,
-    Copy,
-}
 
 /// A picture and what the stream says of it.
 #[derive(Debug, Clone)]
@@ -35,8 +14,16 @@ pub struct Frame<P> {
     pub start: Option<Time>,
     pub duration: Option<Time>,
     pub interval: Option<Time>,
-    pub mix: Option<Mix>,
-    pub repeat: Repeat,
+    pub preblend: Option<Preblend>,
+    /// In a pre-blended picture, the interval of its own frame alone.
+    pub frame_interval: Option<Time>,
+    pub repeat: Option<Repeat>,
+}
+
+impl<P> Frame<P> {
+    fn is_repeat(&self) -> bool {
+        self.repeat.is_some_and(|repeat| repeat.repeats)
+    }
 }
 
 /// How a slot's frame is had from coded pictures.
@@ -65,9 +52,9 @@ impl<P: Clone> Slot<P> {
 
     /// The interval of the frame that this slot gives to a window.
     pub fn interval(&self) -> Option<Time> {
-        match (&self.recovery, self.frame.mix) {
-            (Recovery::Plain, Some(mix)) if mix.weight.0 != mix.weight.1 => self.frame.interval,
-            (_, Some(mix)) => mix.frame_interval,
+        match (&self.recovery, self.frame.preblend) {
+            (Recovery::Plain, Some(preblend)) if preblend.is_mixed() => self.frame.interval,
+            (_, Some(_)) => self.frame.frame_interval,
             (_, None) => self.frame.interval,
         }
     }
@@ -78,11 +65,13 @@ impl<P: Clone> Slot<P> {
 
     /// Finds how to recover the frame, given the slot before in output order.
     fn recover_from(&mut self, before: Option<&Self>) {
-        let Some(mix) = self.frame.mix.filter(|mix| mix.weight.0 != mix.weight.1) else {
+        let Some(preblend) = self.frame.preblend.filter(Preblend::is_mixed) else {
             return;
         };
         self.recovery = match before.filter(|before| before.touches(self)) {
-            Some(before) if before.frame.mix.is_some_and(|other| other.place + 1 == mix.place) => {
+            Some(before)
+                if before.frame.preblend.is_some_and(|other| other.place + 1 == preblend.place) =>
+            {
                 Recovery::From(before.frame.picture.clone(), before.start)
             }
             // Sub-layers were dropped on the way, so the pictures are the frames now.
@@ -109,7 +98,7 @@ pub struct Slotter<P> {
     /// Wait for repeats even before one has been seen.
     pub expects_repeats: bool,
     pub has_repeats: bool,
-    pub has_mixes: bool,
+    pub has_preblends: bool,
     /// The last frame's start, and its length if known.
     last: Option<(Time, Option<Time>)>,
     last_step: Option<Time>,
@@ -125,7 +114,7 @@ impl<P> Default for Slotter<P> {
             cadence: Cadence::default(),
             expects_repeats: false,
             has_repeats: false,
-            has_mixes: false,
+            has_preblends: false,
             last: None,
             last_step: None,
             waiting: None,
@@ -199,8 +188,8 @@ impl<P: Clone> Slotter<P> {
         let start = frame.start.unwrap_or_default();
         let last = self.last.replace((start, frame.duration));
         self.last_step = last.map(|(last, _)| last.distance(start)).or(self.last_step);
-        self.has_repeats |= frame.repeat == Repeat::Copy;
-        self.has_mixes |= frame.mix.is_some();
+        self.has_repeats |= frame.is_repeat();
+        self.has_preblends |= frame.preblend.is_some();
         let guessed = frame.duration.is_none();
         let slot = Slot {
             start,
@@ -215,7 +204,7 @@ impl<P: Clone> Slotter<P> {
             if *was_guessed && start <= original.end() + Time::SECOND || start < original.end() {
                 original.length = start - original.start;
             }
-            if slot.frame.repeat == Repeat::Copy && joins(original, &slot) {
+            if slot.frame.is_repeat() && joins(original, &slot) {
                 (original.length, *was_guessed) = (slot.end() - original.start, guessed);
                 return [None, None];
             }
@@ -228,8 +217,7 @@ impl<P: Clone> Slotter<P> {
         // One wrong duration would hide every frame under it, so a long one has to prove itself.
         let usual = self.cadence.period().map_or(Time::SECOND, |period| period + period / 2);
         let doubted = doubted || slot.length > usual;
-        let may_repeat =
-            self.expects_repeats || self.has_repeats || slot.frame.repeat != Repeat::No;
+        let may_repeat = self.expects_repeats || self.has_repeats || slot.frame.repeat.is_some();
         self.waiting = Some((slot, guessed));
         [complete, (!guessed && !doubted && !may_repeat).then(|| self.finish()).flatten()]
     }
@@ -242,7 +230,7 @@ impl<P: Clone> Slotter<P> {
                 slot.length = next.start - slot.start;
             }
             next.recover_from(Some(&slot));
-            if next.frame.repeat == Repeat::Copy && joins(&slot, next) {
+            if next.frame.is_repeat() && joins(&slot, next) {
                 slot.length = next.end() - slot.start;
                 later = None;
             }
@@ -255,7 +243,8 @@ impl<P: Clone> Slotter<P> {
     pub fn finish(&mut self) -> Option<Slot<P>> {
         let (mut slot, _) = self.waiting.take()?;
         slot.recover_from(self.before.as_ref());
-        self.before = slot.frame.mix.map(|_| Slot { recovery: Recovery::Plain, ..slot.clone() });
+        self.before =
+            slot.frame.preblend.map(|_| Slot { recovery: Recovery::Plain, ..slot.clone() });
         Some(slot)
     }
 }

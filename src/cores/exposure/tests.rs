@@ -5,6 +5,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::cores::facts::{Domain, Preblend, Ratio, Repeat, Scheme};
 
 /// A frame number. Scenes are a thousand numbers apart.
 impl Picture for Rc<i32> {
@@ -42,8 +43,9 @@ fn frame(number: i32, start: Option<Time>) -> Frame<Rc<i32>> {
         start,
         duration: None,
         interval: None,
-        mix: None,
-        repeat: Repeat::No,
+        preblend: None,
+        frame_interval: None,
+        repeat: None,
     }
 }
 
@@ -328,8 +330,9 @@ fn long_and_overlapping_windows_hold_eight_pictures() {
 }
 
 fn mixed(number: i32, pair: bool, group_size: u8, place: u8, weight: (u32, u32)) -> Frame<Rc<i32>> {
-    let mix = Mix { pair, group_size, place, weight, frame_interval: None };
-    Frame { mix: Some(mix), ..frame_120(number) }
+    let scheme = if pair { Scheme::Pair } else { Scheme::Cumulative };
+    let weight = Ratio { num: weight.0, den: weight.1 };
+    Frame { preblend: Some(Preblend { scheme, group_size, place, weight }), ..frame_120(number) }
 }
 
 fn cumulative(number: i32) -> Frame<Rc<i32>> {
@@ -350,7 +353,7 @@ fn cumulative_pictures_are_summed_with_signs() {
     let lossy = || [0, 2, 3, 4].map(cumulative);
     Rig::from_120(24, at(216.0)).run(lossy()).expect(0, 2, &[1.0]);
     Rig::from_120(120, at(360.0)).run(lossy()).expect(2, 2, &[1.0]);
-    let linear = Shutter { linear: true, ..at(144.0) };
+    let linear = Shutter { domain: Domain::Linear, ..at(144.0) };
     assert_eq!(
         Rig::from_120(24, linear).run((0..5).map(cumulative)).outputs[0].1,
         [(0, 0.5), (-1, 0.5)]
@@ -391,7 +394,7 @@ fn a_picture_and_its_repeats_are_one_slot() {
     let mut rig = Rig::new(rate(120), None, Shutter::default());
     rig.planner.expect_repeats(true);
     let marked = |n| Frame {
-        repeat: if [0, 5, 7, 8].contains(&n) { Repeat::No } else { Repeat::Copy },
+        repeat: (![0, 5, 7, 8].contains(&n)).then_some(Repeat { repeats: true, scene_rate: None }),
         ..frame_120(n)
     };
     let rig = rig.run((0..11).map(marked));

@@ -4,6 +4,7 @@ use super::gathered::{CANCELLED, Gathered, Term};
 use super::shutter::Opening;
 use super::slot::{Recovery, Slot};
 use super::{Error, MAX_WINDOW_FRAMES, Picture, Shape, Shutter, Time};
+use crate::cores::facts::Domain;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Content<P> {
@@ -21,7 +22,7 @@ pub struct Output<P> {
     pub time: Time,
     pub period: Time,
     pub content: Content<P>,
-    pub linear: bool,
+    pub domain: Domain,
     /// The exposure reached.
     pub exposure: Time,
     pub frames: u32,
@@ -76,10 +77,13 @@ impl<P: Picture> Window<P> {
     ) -> Self {
         let opening = shutter.opening(period, slot.length, slot.interval());
         let is_two = |length: Time| length.whole(slot.length, Time::DUST) == Some(2);
-        let pair = slot.frame.mix.filter(|mix| mix.pair && shutter.shape == Shape::Box);
-        let on_base = pair.is_some_and(|mix| {
+        let pair = slot
+            .frame
+            .preblend
+            .filter(|preblend| preblend.is_pair() && shutter.shape == Shape::Box);
+        let on_base = pair.is_some_and(|preblend| {
             let slots = (slot.start - time).whole(slot.length, Time::DUST);
-            slots.is_some_and(|slots| (slots + i128::from(mix.place)) % 2 == 0)
+            slots.is_some_and(|slots| (slots + i128::from(preblend.place)) % 2 == 0)
         });
         let kind = if on_base && is_two(period) && is_two(opening.length) {
             Kind::BasePicture
@@ -104,8 +108,8 @@ impl<P: Picture> Window<P> {
         }
     }
 
-    pub fn is_linear(&self) -> bool {
-        self.shutter.linear
+    pub fn domain(&self) -> Domain {
+        self.shutter.domain
     }
 
     pub fn start(&self) -> Time {
@@ -147,7 +151,7 @@ impl<P: Picture> Window<P> {
         let (from, to) = (slot.start.max(self.start()), slot.end().min(self.end()));
         let mut used = to - from > Time::DUST;
         let lost = matches!(slot.recovery, Recovery::Lost);
-        if used && lost && slot.frame.mix.is_some_and(|mix| !mix.pair) {
+        if used && lost && slot.frame.preblend.is_some_and(|preblend| !preblend.is_pair()) {
             self.kind = Kind::Coded;
         }
         match self.kind {
@@ -186,7 +190,7 @@ impl<P: Picture> Window<P> {
 
     fn take_picture(&mut self, slot: &Slot<P>) {
         let mut coded = slot.clone();
-        (coded.recovery, coded.frame.mix) = (Recovery::Plain, None);
+        (coded.recovery, coded.frame.preblend) = (Recovery::Plain, None);
         self.take_frame(&coded);
     }
 
@@ -276,7 +280,7 @@ impl<P: Picture> Window<P> {
                 1 if !folded => Content::Picture(terms.remove(0).picture),
                 _ => Content::Mean { terms, folded },
             },
-            linear: self.shutter.linear,
+            domain: self.shutter.domain,
             exposure,
             frames,
             cut_short: self.ran_out

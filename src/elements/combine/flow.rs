@@ -13,8 +13,8 @@ use crate::bridge::caps;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Intent;
 use crate::bridge::units::{self, clock_time, rate, time};
-use crate::cores::bitstream::hint::Conversion;
 use crate::cores::exposure::{self, MAX_HELD, Outlook, Shutter, Time, Wishes};
+use crate::cores::facts::Conversion;
 use crate::elements::lock;
 use crate::elements::pads;
 

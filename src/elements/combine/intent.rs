@@ -2,8 +2,8 @@
 
 use crate::bridge::meta::Intent;
 use crate::bridge::units::{fraction, rate};
-use crate::cores::bitstream::hint::Conversion;
 use crate::cores::exposure::{self, Angle, Rate, Shutter};
+use crate::cores::facts::Conversion;
 
 /// Refuses a hint that would take an input of this rate past a limit.
 pub fn check(hint: &Conversion, input: Option<Rate>) -> Result<(), exposure::Error> {

@@ -6,9 +6,9 @@ use gst_video::VideoInfo;
 
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{self, Canvas, Input};
-use crate::cores::bitstream::hint::Conversion;
-use crate::cores::blend::{Accumulator, Domain, Layout, Thumbnail};
+use crate::cores::blend::{Accumulator, Averaging, Layout, Thumbnail};
 use crate::cores::exposure;
+use crate::cores::facts::Conversion;
 use crate::elements::lock;
 
 #[derive(Debug, Clone)]
@@ -72,7 +72,12 @@ impl Picture {
         };
         let terms = [(before.buffer(canvas)?, rest), (own.buffer(canvas)?, weight)];
         let mut sum = canvas.scratch()?;
-        canvas.blend(Domain::Codes, &terms, &mut Accumulator::default(), Some(sum.make_mut()))?;
+        canvas.blend(
+            Averaging::Codes,
+            &terms,
+            &mut Accumulator::default(),
+            Some(sum.make_mut()),
+        )?;
         video::copy_metas(&terms[1].0, sum.make_mut());
         *lock(&self.0.source) = Source::Buffer(sum.clone());
         Ok(sum)

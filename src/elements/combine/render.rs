@@ -5,14 +5,15 @@ use gst_video::{VideoCaptionMeta, VideoTimeCodeMeta};
 use super::picture::Picture;
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{self, Canvas};
-use crate::cores::blend::{Accumulator, BATCH, Domain};
+use crate::cores::blend::{Accumulator, Averaging, BATCH};
 use crate::cores::exposure::Term;
+use crate::cores::facts::Domain;
 
 /// A window whose older frames have been folded.
 struct Folded {
     window: u64,
     sums: Accumulator,
-    domain: Domain,
+    averaging: Averaging,
     /// Whether a batch was skipped for being late, so that the window cannot be shown.
     spoilt: bool,
 }
@@ -46,7 +47,7 @@ impl Renderer {
         &mut self,
         window: u64,
         continues: bool,
-        linear: bool,
+        domain: Domain,
         terms: &[Term<Picture>],
     ) -> Folded {
         let known = self.folded.iter().position(|folded| continues && folded.window == window);
@@ -56,12 +57,13 @@ impl Renderer {
         self.discard(Some(window));
         let mut sums = self.spare.pop().unwrap_or_default();
         sums.clear();
-        let domain = match terms.iter().any(|term| term.picture.traits().preblended) {
-            _ if linear => Domain::Linear,
-            true => Domain::Codes,
-            false => Domain::Signal,
+        let preblended = terms.iter().any(|term| term.picture.traits().preblended);
+        let averaging = if preblended && domain == Domain::Signal {
+            Averaging::Codes
+        } else {
+            Averaging::In(domain)
         };
-        Folded { window, sums, domain, spoilt: false }
+        Folded { window, sums, averaging, spoilt: false }
     }
 
     /// Adds terms to a window's accumulator, or gives the window up if it is `late`.
@@ -69,9 +71,9 @@ impl Renderer {
         &mut self,
         window: u64,
         terms: &[Term<Picture>],
-        (linear, continues, late): (bool, bool, bool),
+        (domain, continues, late): (Domain, bool, bool),
     ) -> Result<(), Failure> {
-        let mut folded = self.open(window, continues, linear, terms);
+        let mut folded = self.open(window, continues, domain, terms);
         folded.spoilt |= late;
         let done = if folded.spoilt { Ok(()) } else { self.blend(&mut folded, terms, None) };
         self.folded.push(folded);
@@ -83,11 +85,11 @@ impl Renderer {
         &mut self,
         window: u64,
         terms: &[Term<Picture>],
-        linear: bool,
+        domain: Domain,
         continues: bool,
     ) -> Result<gst::Buffer, Failure> {
         let mut out = self.canvas.output()?;
-        let mut folded = self.open(window, continues, linear, terms);
+        let mut folded = self.open(window, continues, domain, terms);
         let done = self.blend(&mut folded, terms, Some(out.make_mut()));
         self.spare.push(folded.sums);
         done?;
@@ -110,7 +112,7 @@ impl Renderer {
                 self.buffers.push((term.picture.buffer(&mut self.canvas)?, term.weight));
             }
             let out = out.take_if(|_| batches.peek().is_none());
-            let done = self.canvas.blend(folded.domain, &self.buffers, &mut folded.sums, out);
+            let done = self.canvas.blend(folded.averaging, &self.buffers, &mut folded.sums, out);
             self.buffers.clear();
             done?;
         }

@@ -1,13 +1,15 @@
 use gst::glib;
 use gst::prelude::*;
 
-use crate::cores::bitstream::hint::{self, Conversion};
-use crate::cores::exposure::{self, Angle, Rule, Shutter};
-use crate::elements::properties::{Domain, angle_property, checked, rate_property, stats_property};
+use crate::cores::exposure::{Angle, Rule, Shape, Shutter};
+use crate::cores::facts::{Conversion, Domain};
+use crate::elements::properties::{
+    DomainChoice, angle_property, checked, rate_property, stats_property,
+};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstShutterAngleRule")]
-pub enum AngleRule {
+pub enum RuleChoice {
     #[default]
     #[enum_value(name = "The angle sets the length of the blur", nick = "span")]
     Span,
@@ -17,7 +19,7 @@ pub enum AngleRule {
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstShutterShape")]
-pub enum Shape {
+pub enum ShapeChoice {
     #[default]
     #[enum_value(name = "Fully open throughout", nick = "box")]
     Box,
@@ -34,12 +36,12 @@ pub struct Settings {
     pub framerate: gst::Fraction,
     shutter_angle: f64,
     phase: i32,
-    domain: Domain,
+    domain: DomainChoice,
     source_shutter_angle: f64,
-    angle_rule: AngleRule,
-    shape: Shape,
+    angle_rule: RuleChoice,
+    shape: ShapeChoice,
     /// As given, and as a shape.
-    weights: Option<(gst::Array, exposure::Shape)>,
+    weights: Option<(gst::Array, Shape)>,
     scene_cut_threshold: f64,
     pub drop_repeats: bool,
     pub n_threads: u32,
@@ -53,10 +55,10 @@ impl Default for Settings {
             framerate: 0.into(),
             shutter_angle: -1.0,
             phase: -1,
-            domain: Domain::Auto,
+            domain: DomainChoice::Auto,
             source_shutter_angle: 360.0,
-            angle_rule: AngleRule::Span,
-            shape: Shape::Box,
+            angle_rule: RuleChoice::Span,
+            shape: ShapeChoice::Box,
             weights: None,
             scene_cut_threshold: 0.0,
             drop_repeats: false,
@@ -98,14 +100,14 @@ impl Settings {
                 .default_value(-1)
                 .mutable_playing()
                 .build(),
-            choice::<Domain>("domain", "Domain", "What is averaged"),
+            choice::<DomainChoice>("domain", "Domain", "What is averaged"),
             angle_property("source-shutter-angle", "Source shutter angle", "The source's angle where the stream says nothing")
                 .minimum(0.0)
                 .maximum(360.0)
                 .default_value(360.0)
                 .build(),
-            choice::<AngleRule>("angle-rule", "Angle rule", "What the angle means when the source's is under 360"),
-            choice::<Shape>("shape", "Shape", "How the shutter opens and closes"),
+            choice::<RuleChoice>("angle-rule", "Angle rule", "What the angle means when the source's is under 360"),
+            choice::<ShapeChoice>("shape", "Shape", "How the shutter opens and closes"),
             gst::ParamSpecArray::builder("weights")
                 .nick("Weights")
                 .blurb("A shape of equal steps, stretched over the window (empty = use shape)")
@@ -153,7 +155,7 @@ impl Settings {
     fn set_weights(&mut self, given: gst::Array) {
         let steps: Vec<f64> = given.iter().map(|weight| checked(weight)).collect();
         self.refusal = None;
-        match (!steps.is_empty()).then(|| exposure::Shape::steps(&steps)).transpose() {
+        match (!steps.is_empty()).then(|| Shape::steps(&steps)).transpose() {
             Ok(shape) => self.weights = shape.map(|shape| (given, shape)),
             Err(cause) => self.refusal = Some(format!("Refused the new weights: {cause}.")),
         }
@@ -184,19 +186,19 @@ impl Settings {
             angle: degrees.or(hint.degrees()).map(Angle::from_degrees),
             phase: self.phase.try_into().unwrap_or(hint.phase.unwrap_or(0).into()),
             rule: match self.angle_rule {
-                AngleRule::Span => Rule::Span,
-                AngleRule::Exposure => Rule::Exposure,
+                RuleChoice::Span => Rule::Span,
+                RuleChoice::Exposure => Rule::Exposure,
             },
             source_angle: Angle::from_degrees(self.source_shutter_angle),
             shape: match (&self.weights, self.shape) {
                 (Some((_, steps)), _) => steps.clone(),
-                (None, Shape::Box) => exposure::Shape::Box,
-                (None, Shape::Triangle) => exposure::Shape::Triangle,
-                (None, Shape::Cosine) => exposure::Shape::Cosine,
-                (None, Shape::Gaussian) => exposure::Shape::Gaussian,
+                (None, ShapeChoice::Box) => Shape::Box,
+                (None, ShapeChoice::Triangle) => Shape::Triangle,
+                (None, ShapeChoice::Cosine) => Shape::Cosine,
+                (None, ShapeChoice::Gaussian) => Shape::Gaussian,
             },
             cut_threshold: self.scene_cut_threshold as f32,
-            linear: domain.map_or(!preblended, |domain| domain == hint::Domain::Linear),
+            domain: domain.unwrap_or(if preblended { Domain::Signal } else { Domain::Linear }),
         }
     }
 }

@@ -1,4 +1,5 @@
 use crate::bridge::video::LEVEL;
+use crate::cores::facts::Domain;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Stats {
@@ -15,7 +16,7 @@ pub struct Stats {
     /// Of the last window.
     pub frames: u32,
     pub angle: f64,
-    pub linear: bool,
+    pub domain: Domain,
 }
 
 impl Stats {
@@ -36,7 +37,7 @@ impl Stats {
             .field("gaps", self.gaps)
             .field("window-frames", self.frames)
             .field("shutter-angle", self.angle)
-            .field("domain", if self.linear { "linear" } else { "signal" })
+            .field("domain", self.domain.name())
             .field("simd", LEVEL.name)
             .build()
     }

@@ -4,9 +4,11 @@ use gst::prelude::*;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::ratio;
-use crate::cores::bitstream::hint::Conversion;
-use crate::cores::bitstream::{Interval, Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Ratio};
-use crate::elements::properties::{Domain, angle_property, checked, rate_property, stats_property};
+use crate::cores::bitstream::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM};
+use crate::cores::facts::{Conversion, Interval, Ratio};
+use crate::elements::properties::{
+    DomainChoice, angle_property, checked, rate_property, stats_property,
+};
 
 #[derive(Debug, Clone)]
 pub struct Settings {
@@ -18,7 +20,7 @@ pub struct Settings {
     hint_framerate: gst::Fraction,
     hint_shutter_angle: f64,
     hint_phase: i32,
-    hint_domain: Domain,
+    hint_domain: DomainChoice,
     pub write_timing: bool,
 }
 
@@ -33,7 +35,7 @@ impl Default for Settings {
             hint_framerate: 0.into(),
             hint_shutter_angle: -1.0,
             hint_phase: -1,
-            hint_domain: Domain::Auto,
+            hint_domain: DomainChoice::Auto,
             write_timing: false,
         }
     }
@@ -94,7 +96,7 @@ impl Settings {
                 .default_value(-1)
                 .mutable_playing()
                 .build(),
-            glib::ParamSpecEnum::builder::<Domain>("hint-domain")
+            glib::ParamSpecEnum::builder::<DomainChoice>("hint-domain")
                 .nick("Hinted domain")
                 .blurb("What receivers should average (auto = no hint)")
                 .mutable_playing()

@@ -4,8 +4,9 @@ use crate::bridge::coded::Reader;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::{hint_ticks, ratio, seconds, time};
-use crate::cores::bitstream::hint::{Conversion, Hints, Timing};
+use crate::cores::bitstream::hint::{Hints, Timing};
 use crate::cores::bitstream::{Edit, Picture, Piece, Syntax, rewrite};
+use crate::cores::facts::Conversion;
 
 use super::settings::Settings;
 use super::switch::{Requests, Switch};

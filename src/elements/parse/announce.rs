@@ -2,7 +2,8 @@
 
 use crate::bridge::meta::{Facts, Scope};
 use crate::bridge::units::fraction;
-use crate::cores::bitstream::{Interval, Intervals, Picture, Ratio};
+use crate::cores::bitstream::{Intervals, Picture};
+use crate::cores::facts::{Interval, Ratio};
 
 use super::stream::Action;
 

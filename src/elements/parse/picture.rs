@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use crate::bridge::meta::{Facts, Intent};
 use crate::bridge::units::{hint_time, time};
-use crate::cores::bitstream::hint::{Preblend, Repeat, Scheme};
-use crate::cores::bitstream::{Picture, Ratio};
+use crate::cores::bitstream::Picture;
+use crate::cores::facts::{Preblend, Ratio, Repeat, Scheme};
 
 /// More conversion hints than can be out of order at once.
 const MAX_INTENTS: usize = 32;

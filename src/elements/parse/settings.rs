@@ -1,14 +1,14 @@
 use gst::glib;
 use gst::prelude::*;
 
-use crate::cores::bitstream;
+use crate::cores::bitstream::Syntax;
 use crate::elements::properties::{checked, stats_property};
 
 pub const ALL_SUB_LAYERS: u8 = 6;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstShutterSyntax")]
-pub enum Syntax {
+pub enum SyntaxChoice {
     #[default]
     #[enum_value(name = "The published layout", nick = "published")]
     Published,
@@ -20,7 +20,7 @@ pub enum Syntax {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Settings {
-    syntax: Syntax,
+    syntax: SyntaxChoice,
     pub max_temporal_id: u8,
     pub preblend_weight: gst::Fraction,
 }
@@ -28,7 +28,7 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            syntax: Syntax::default(),
+            syntax: SyntaxChoice::default(),
             max_temporal_id: ALL_SUB_LAYERS,
             preblend_weight: 0.into(),
         }
@@ -38,7 +38,7 @@ impl Default for Settings {
 impl Settings {
     pub fn properties() -> Vec<glib::ParamSpec> {
         vec![
-            glib::ParamSpecEnum::builder::<Syntax>("syntax")
+            glib::ParamSpecEnum::builder::<SyntaxChoice>("syntax")
                 .nick("Syntax")
                 .blurb("The layout of H.265 messages of payload type 203")
                 .mutable_playing()
@@ -80,11 +80,11 @@ impl Settings {
         }
     }
 
-    pub fn syntax(&self) -> bitstream::Syntax {
+    pub fn syntax(&self) -> Syntax {
         match self.syntax {
-            Syntax::Published => bitstream::Syntax::Published,
-            Syntax::DraftTicks => bitstream::Syntax::DraftTicks,
-            Syntax::DraftRatio => bitstream::Syntax::DraftRatio,
+            SyntaxChoice::Published => Syntax::Published,
+            SyntaxChoice::DraftTicks => Syntax::DraftTicks,
+            SyntaxChoice::DraftRatio => Syntax::DraftRatio,
         }
     }
 }

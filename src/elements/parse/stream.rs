@@ -3,9 +3,10 @@
 use crate::bridge::coded::{Faults, Reader};
 use crate::bridge::meta::Facts;
 use crate::bridge::units::{clock_time, fraction, hint_time, period_of, ratio, time};
+use crate::cores::bitstream::Picture;
 use crate::cores::bitstream::hint::{CLOCK_RANGE, Timing};
-use crate::cores::bitstream::{Picture, Ratio};
 use crate::cores::exposure::Time;
+use crate::cores::facts::Ratio;
 
 use super::announce::Announcer;
 use super::picture::{self, Context, Intents};

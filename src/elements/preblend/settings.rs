@@ -3,13 +3,12 @@ use gst::prelude::*;
 
 use crate::bridge::failure::Failure;
 use crate::bridge::units::ratio;
-use crate::cores::bitstream::Ratio;
-use crate::cores::bitstream::hint::{self, MAX_GROUP, Preblend};
+use crate::cores::facts::{MAX_GROUP, Preblend, Ratio, Scheme};
 use crate::elements::properties::{checked, stats_property};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstShutterScheme")]
-pub enum Scheme {
+pub enum SchemeChoice {
     #[default]
     #[enum_value(name = "Every second picture also holds the frame before it", nick = "pair")]
     Pair,
@@ -19,7 +18,7 @@ pub enum Scheme {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Settings {
-    scheme: Scheme,
+    scheme: SchemeChoice,
     weight: gst::Fraction,
     group_size: u8,
     base_picture: u8,
@@ -28,7 +27,7 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            scheme: Scheme::Pair,
+            scheme: SchemeChoice::Pair,
             weight: gst::Fraction::new(1, 2),
             group_size: 5,
             base_picture: 1,
@@ -50,7 +49,7 @@ impl Settings {
                 .build()
         };
         vec![
-            glib::ParamSpecEnum::builder::<Scheme>("scheme")
+            glib::ParamSpecEnum::builder::<SchemeChoice>("scheme")
                 .nick("Scheme")
                 .blurb("How frames are mixed")
                 .mutable_ready()
@@ -102,16 +101,16 @@ impl Settings {
     }
 
     pub fn group_size(&self) -> u8 {
-        if self.scheme == Scheme::Pair { 2 } else { self.group_size }
+        if self.scheme == SchemeChoice::Pair { 2 } else { self.group_size }
     }
 
     /// What picture `index` of the stream holds, when `earlier` frames of its group are at hand.
     pub fn picture(&self, index: u64, earlier: usize) -> Result<Preblend, Failure> {
         let group_size = self.group_size();
         let (scheme, base, weight) = match self.scheme {
-            Scheme::Pair => (hint::Scheme::Pair, 2, ratio(self.weight).filter(|_| earlier > 0)),
-            Scheme::Cumulative => {
-                (hint::Scheme::Cumulative, self.base_picture, Ratio::new(1, earlier as u32 + 1))
+            SchemeChoice::Pair => (Scheme::Pair, 2, ratio(self.weight).filter(|_| earlier > 0)),
+            SchemeChoice::Cumulative => {
+                (Scheme::Cumulative, self.base_picture, Ratio::new(1, earlier as u32 + 1))
             }
         };
         if base > group_size {

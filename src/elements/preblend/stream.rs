@@ -3,9 +3,8 @@
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::{Facts, Ledger};
 use crate::bridge::video::{self, Canvas};
-use crate::cores::bitstream::Ratio;
-use crate::cores::bitstream::hint::Scheme;
-use crate::cores::blend::{Accumulator, Domain};
+use crate::cores::blend::{Accumulator, Averaging};
+use crate::cores::facts::{Ratio, Scheme};
 
 use super::settings::Settings;
 
@@ -74,7 +73,7 @@ impl Stream {
         let mut picture = if is_mix {
             let mut mix = canvas.output()?;
             let out = mix.make_mut();
-            canvas.blend(Domain::Codes, &self.group, &mut Accumulator::default(), Some(out))?;
+            canvas.blend(Averaging::Codes, &self.group, &mut Accumulator::default(), Some(out))?;
             let what = gst::BufferCopyFlags::FLAGS | gst::BufferCopyFlags::TIMESTAMPS;
             buffer.copy_into(out, what, ..).map_err(Failure::format)?;
             video::copy_metas(&buffer, out);

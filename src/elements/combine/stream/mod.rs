@@ -18,9 +18,8 @@ use crate::bridge::failure::Failure;
 use crate::bridge::meta::{Facts, Intent, Ledger};
 use crate::bridge::units::{interval_time, rate, time};
 use crate::bridge::video::{self, Canvas};
-use crate::cores::bitstream::hint::Scheme;
 use crate::cores::blend::Layout;
-use crate::cores::exposure::{Frame, Mix, Planner, Repeat, Time, Wishes};
+use crate::cores::exposure::{Frame, Planner, Time, Wishes};
 use output::Previous;
 
 #[derive(Debug)]
@@ -167,18 +166,9 @@ impl Stream {
             start: buffer.pts().map(|pts| self.timeline.stream_time(pts)),
             duration: buffer.duration().map(time),
             interval: facts.interval.map(interval_time),
-            mix: facts.preblend.map(|preblend| Mix {
-                pair: preblend.scheme == Scheme::Pair,
-                group_size: preblend.group_size,
-                place: preblend.place,
-                weight: (preblend.weight.num, preblend.weight.den),
-                frame_interval: facts.frame_interval.map(interval_time),
-            }),
-            repeat: match facts.repeat {
-                None => Repeat::No,
-                Some(repeat) if repeat.repeats => Repeat::Copy,
-                Some(_) => Repeat::Original,
-            },
+            preblend: facts.preblend,
+            frame_interval: facts.frame_interval.map(interval_time),
+            repeat: facts.repeat,
         };
         self.planner.whole_periods |= Captions::are_in(&buffer);
         let placed = self.planner.push(frame, wishes).map_err(Failure::limit)?;

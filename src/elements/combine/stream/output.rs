@@ -6,8 +6,8 @@ use super::{Action, Stream, Warning};
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::seconds;
-use crate::cores::bitstream::{Interval, hint};
 use crate::cores::exposure::{Content, Output, Step, Time};
+use crate::cores::facts::{Interval, Repeat};
 
 /// The last output, which holes repeat.
 #[derive(Debug)]
@@ -35,8 +35,8 @@ impl Stream {
                 running_time.zip(earliest).is_some_and(|(due, earliest)| due < earliest)
             };
             match step {
-                Step::Fold { window, time, terms, linear, continues } => {
-                    renderer.fold(window, &terms, (linear, continues, is_late(time)))?;
+                Step::Fold { window, time, terms, domain, continues } => {
+                    renderer.fold(window, &terms, (domain, continues, is_late(time)))?;
                 }
                 Step::Gap(gap) => {
                     self.stats.gaps += 1;
@@ -59,7 +59,7 @@ impl Stream {
 
     fn show(&mut self, output: Output<Picture>, late: bool) -> Result<Option<Action>, Failure> {
         let (_, renderer) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
-        let Output { window, time, period, linear, exposure, .. } = output;
+        let Output { window, time, period, domain, exposure, .. } = output;
         self.discont |= output.discont;
         if !matches!(output.content, Content::Mean { .. }) || late {
             renderer.discard(Some(window));
@@ -74,7 +74,7 @@ impl Stream {
             }
             Content::Mean { terms, folded } => {
                 self.stats.blended += 1;
-                renderer.mean(window, &terms, linear, folded)?
+                renderer.mean(window, &terms, domain, folded)?
             }
             Content::Picture(picture) => {
                 *if output.repeats { &mut self.stats.repeated } else { &mut self.stats.passed } +=
@@ -83,7 +83,7 @@ impl Stream {
             }
         };
         let angle = exposure.ratio(period) * 360.0;
-        (self.stats.frames, self.stats.angle, self.stats.linear) = (output.frames, angle, linear);
+        (self.stats.frames, self.stats.angle, self.stats.domain) = (output.frames, angle, domain);
         if output.cut_short {
             self.warn_once(Warning::TooLittleLight, format!(
                 "The source holds too little light for this shutter-angle under angle-rule=exposure: \
@@ -93,7 +93,7 @@ impl Stream {
         let (num, den) = exposure.seconds();
         let facts = Facts {
             interval: Interval::nearest(num, den),
-            repeat: output.slow_slot.map(|(_, length)| hint::Repeat {
+            repeat: output.slow_slot.map(|(_, length)| Repeat {
                 repeats: output.repeats,
                 scene_rate: seconds(length).map(|length| length.inverse()),
             }),

@@ -1,0 +1,15 @@
+//! The plain facts about a picture that cores and elements share.
+
+#![forbid(unsafe_code)]
+
+mod conversion;
+mod interval;
+mod preblend;
+mod ratio;
+mod repeat;
+
+pub use conversion::{Conversion, Domain};
+pub use interval::Interval;
+pub use preblend::{MAX_GROUP, Preblend, Scheme};
+pub use ratio::Ratio;
+pub use repeat::Repeat;
