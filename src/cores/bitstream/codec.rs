@@ -3,23 +3,8 @@
 use super::bits::Reader;
 use super::nal::Framing;
 use super::sei::Message;
-use super::{Error, Intervals, Syntax, h264, h265};
+use super::{Error, Intervals, Syntax};
 use crate::cores::facts::Ratio;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Standard {
-    H264,
-    H265,
-}
-
-impl Standard {
-    pub(super) fn codec(self) -> Box<dyn Codec> {
-        match self {
-            Self::H264 => Box::<h264::H264>::default(),
-            Self::H265 => Box::<h265::H265>::default(),
-        }
-    }
-}
 
 /// The part that a NAL unit plays for us. Those of higher layers are [`Kind::Other`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

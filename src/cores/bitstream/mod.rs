@@ -16,12 +16,13 @@ mod nal;
 mod rewrite;
 mod scan;
 mod sei;
+mod standard;
 
-pub use codec::Standard;
 pub use error::Error;
 pub use interval::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
 pub use rewrite::{Edit, Piece, rewrite};
 pub use scan::{Picture, Scanner};
+pub use standard::Standard;
 
 #[cfg(test)]
 mod tests;

@@ -1,9 +1,9 @@
 //! Reads access units up to their first slice, and keeps what holds from one to the next.
 
-use super::codec::{Codec, Display, Kind, Role, Sequence, Slice, Standard};
+use super::codec::{Codec, Display, Kind, Role, Sequence, Slice};
 use super::hint::Hints;
 use super::nal::{self, Framing, Nal};
-use super::{Error, Intervals, Syntax, sei};
+use super::{Error, Intervals, Standard, Syntax, sei};
 
 /// Enough of a slice for its header up to the picture order count.
 const SLICE_HEAD: usize = 32;
