@@ -41,7 +41,7 @@ fn kernels(criterion: &mut Criterion) {
     let sources = [0, 1, 2, 3, 4].map(planes);
     let frames = sources
         .each_ref()
-        .map(|planes| Frame::new(&LAYOUT, planes.each_ref().map(Vec::as_slice), STRIDES).unwrap());
+        .map(|planes| Planes::new(&LAYOUT, planes.each_ref().map(Vec::as_slice), STRIDES).unwrap());
     let mut out = planes(5);
     for (name, averaging, weights) in [
         ("mean", In(Signal), &[1.0; 5][..]),
@@ -61,7 +61,7 @@ fn kernels(criterion: &mut Criterion) {
             group.bench_function(level.name, |bencher| {
                 bencher.iter(|| {
                     let out =
-                        FrameMut::new(&LAYOUT, out.each_mut().map(Vec::as_mut_slice), STRIDES)
+                        PlanesMut::new(&LAYOUT, out.each_mut().map(Vec::as_mut_slice), STRIDES)
                             .unwrap();
                     blender
                         .blend(averaging, &terms, &mut Accumulator::default(), Some(out))

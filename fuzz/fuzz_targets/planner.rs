@@ -9,7 +9,7 @@ use shutter_cores::cores::facts::{Preblend, Ratio, Repeat, Scheme};
 #[derive(Clone)]
 struct Held(#[expect(dead_code)] Rc<Rc<()>>, bool);
 
-impl Picture for Held {
+impl PictureHandle for Held {
     fn cuts_to(&self, next: &Self, _: f32) -> bool {
         self.1 != next.1
     }

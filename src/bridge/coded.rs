@@ -22,7 +22,7 @@ pub fn caps() -> gst::Caps {
 }
 
 /// Reads the buffers of one stream.
-pub struct Reader {
+pub struct UnitReader {
     standard: Standard,
     pub scanner: Scanner,
     /// 0/1 if the caps give none.
@@ -30,7 +30,7 @@ pub struct Reader {
     head: Vec<u8>,
 }
 
-impl Reader {
+impl UnitReader {
     /// A reader for `caps`. What `before` has learnt still holds if the standard is the same.
     pub fn new(caps: &gst::CapsRef, syntax: Syntax, before: Option<Self>) -> Self {
         let structure = caps.structure(0);

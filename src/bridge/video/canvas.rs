@@ -8,7 +8,7 @@ use super::input::{self, Input};
 use super::{LEVEL, copy_metas, format};
 use crate::bridge::failure::Failure;
 use crate::cores::blend::{
-    Accumulator, Averaging, BATCH, Blender, Colour, Frame, FrameMut, Layout,
+    Accumulator, Averaging, BATCH, Blender, Colour, Layout, Planes, PlanesMut,
 };
 
 /// The largest width and height.
@@ -168,11 +168,11 @@ impl Canvas {
         for (input, (buffer, _)) in inputs.iter_mut().zip(terms) {
             *input = Some(Input::map(buffer, &self.info, layout)?);
         }
-        let mut frames = [(Frame::default(), 0.0); BATCH];
+        let mut frames = [(Planes::default(), 0.0); BATCH];
         for ((frame, input), (_, weight)) in
             frames.iter_mut().zip(inputs.iter().flatten()).zip(terms)
         {
-            *frame = (input.frame(layout)?, *weight);
+            *frame = (input.planes(layout)?, *weight);
         }
         let frames = frames.get(..terms.len()).unwrap_or_default();
         let out = out.map(|out| VideoFrameRef::from_buffer_ref_writable(out, &self.info));
@@ -183,7 +183,7 @@ impl Canvas {
             };
             let strides = [0, 1, 2].map(stride);
             let [first, second, third, _] = out.planes_data_mut();
-            FrameMut::new(layout, [first, second, third], strides)
+            PlanesMut::new(layout, [first, second, third], strides)
         });
         let target = target.transpose().map_err(Failure::format)?;
         self.blender.blend(averaging, frames, sums, target).map_err(Failure::format)

@@ -6,7 +6,7 @@ use gst::prelude::*;
 use gst_video::{VideoInfo, VideoMeta};
 
 use crate::bridge::failure::Failure;
-use crate::cores::blend::{Frame, Layout};
+use crate::cores::blend::{Layout, Planes};
 
 /// The offsets and strides of a buffer's planes.
 pub fn planes<'a>(
@@ -90,12 +90,12 @@ impl<'a> Input<'a> {
         Ok(Self { planes: mapped })
     }
 
-    pub fn frame(&self, layout: &Layout) -> Result<Frame<'_>, Failure> {
+    pub fn planes(&self, layout: &Layout) -> Result<Planes<'_>, Failure> {
         let planes = self.planes.each_ref().map(|plane| match plane {
             Some((map, skip, stride)) => (map.get(*skip..).unwrap_or_default(), *stride),
             None => Default::default(),
         });
-        Frame::new(layout, planes.map(|plane| plane.0), planes.map(|plane| plane.1))
+        Planes::new(layout, planes.map(|plane| plane.0), planes.map(|plane| plane.1))
             .map_err(Failure::format)
     }
 }

@@ -6,9 +6,9 @@ use super::sei::Message;
 use super::{Error, Intervals, Syntax};
 use crate::cores::facts::Ratio;
 
-/// The part that a NAL unit plays for us. Those of higher layers are [`Kind::Other`].
+/// The part that a NAL unit plays for us. Those of higher layers are [`NalKind::Other`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum NalKind {
     Slice(Slice),
     /// Comes right before a slice and gives its sub-layer.
     SlicePrefix(u8),
@@ -85,7 +85,7 @@ pub struct IntervalMessage {
 /// Every `rbsp` is unescaped and starts after the NAL unit header.
 pub trait Codec: Send {
     fn header_size(&self) -> usize;
-    fn kind(&self, nal: &[u8]) -> Kind;
+    fn kind(&self, nal: &[u8]) -> NalKind;
     fn sei_header(&self, sub_layer: u8) -> Vec<u8>;
     /// Whether an access unit that ends in these bytes ends its sequence.
     fn ends_sequence(&self, tail: &[u8], framing: Framing) -> bool;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::codec::Kind;
+use super::codec::NalKind;
 use super::hint::Hints;
 use super::nal::{self, Nal};
 use super::sei::{self, Message};
@@ -56,7 +56,7 @@ pub fn rewrite(
     let mut from = 0;
     while let Ok(Some(found)) = Nal::find(data, from, framing) {
         let kind = codec.kind(found.head);
-        if insertion.is_none() && matches!(kind, Kind::Slice(_) | Kind::SlicePrefix(_)) {
+        if insertion.is_none() && matches!(kind, NalKind::Slice(_) | NalKind::SlicePrefix(_)) {
             insertion = Some(changes.len());
             changes.push((found.start..found.start, Vec::new()));
         }
@@ -65,7 +65,7 @@ pub fn rewrite(
         let Some((header, body)) = unit.split_at_checked(codec.header_size()) else {
             continue;
         };
-        if kind != Kind::Sei {
+        if kind != NalKind::Sei {
             continue;
         }
         let rbsp = nal::unescape(body, &mut scratch).unwrap_or_default();

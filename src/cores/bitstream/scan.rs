@@ -1,6 +1,6 @@
 //! Reads access units up to their first slice, and keeps what holds from one to the next.
 
-use super::codec::{Codec, Display, Kind, Role, Sequence, Slice};
+use super::codec::{Codec, Display, NalKind, Role, Sequence, Slice};
 use super::hint::Hints;
 use super::nal::{self, Framing, Nal};
 use super::{Error, Intervals, Standard, Syntax, sei};
@@ -130,7 +130,7 @@ impl Scanner {
     pub fn is_enough(&self, head: &[u8]) -> bool {
         let mut from = 0;
         while let Some(Ok(Some(nal))) = self.framing.map(|framing| Nal::find(head, from, framing)) {
-            if matches!(self.codec.kind(nal.head), Kind::Slice(_)) {
+            if matches!(self.codec.kind(nal.head), NalKind::Slice(_)) {
                 return nal.head.len() >= SLICE_HEAD;
             }
             let Ok((_, end)) = nal.whole() else { break };
@@ -155,7 +155,7 @@ impl Scanner {
         let mut from = 0;
         while let Some(nal) = Nal::find(data, from, framing)? {
             let kind = self.codec.kind(nal.head);
-            if let Kind::Slice(slice) = kind {
+            if let NalKind::Slice(slice) = kind {
                 let head = &nal.head[..nal.head.len().min(SLICE_HEAD)];
                 return Ok(Some(self.read_picture(slice, head)));
             }
@@ -166,15 +166,15 @@ impl Scanner {
         Ok(None)
     }
 
-    fn read_unit(&mut self, kind: Kind, unit: &[u8]) {
+    fn read_unit(&mut self, kind: NalKind, unit: &[u8]) {
         let mut scratch = std::mem::take(&mut self.scratch);
         let body = unit.get(self.codec.header_size()..).unwrap_or_default();
         match kind {
             // A parameter set that we cannot read is the decoder's to judge: we only lose the
             // output order and the picture timing.
-            Kind::Sps => drop(nal::unescape(body, &mut scratch).map(|r| self.codec.read_sps(r))),
-            Kind::Pps => drop(nal::unescape(body, &mut scratch).map(|r| self.codec.read_pps(r))),
-            Kind::Sei => {
+            NalKind::Sps => drop(nal::unescape(body, &mut scratch).map(|r| self.codec.read_sps(r))),
+            NalKind::Pps => drop(nal::unescape(body, &mut scratch).map(|r| self.codec.read_pps(r))),
+            NalKind::Sei => {
                 let rbsp = nal::unescape(body, &mut scratch);
                 for (index, message) in
                     sei::messages(self.note(rbsp).unwrap_or_default()).enumerate()
@@ -193,9 +193,9 @@ impl Scanner {
                     self.note(read);
                 }
             }
-            Kind::SlicePrefix(sub_layer) => self.preamble.prefix_sub_layer = Some(sub_layer),
-            Kind::EndOfSequence => self.in_sequence = false,
-            Kind::Slice(_) | Kind::Other => {}
+            NalKind::SlicePrefix(sub_layer) => self.preamble.prefix_sub_layer = Some(sub_layer),
+            NalKind::EndOfSequence => self.in_sequence = false,
+            NalKind::Slice(_) | NalKind::Other => {}
         }
         self.scratch = scratch;
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{LazyLock, Mutex};
 
-use super::{FrameMut, Layout};
+use super::{Layout, PlanesMut};
 
 /// Pixels in a band: enough to be worth waking a thread for, few enough to share out evenly.
 const BAND_PIXELS: usize = 1 << 16;
@@ -21,7 +21,7 @@ static HELPERS: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| {
 /// Some rows of sites, with their part of the output and of the accumulator. Either may be empty.
 pub struct Band<'a, T> {
     pub rows: Range<usize>,
-    pub out: FrameMut<'a>,
+    pub out: PlanesMut<'a>,
     pub sums: &'a mut [T],
 }
 
@@ -29,7 +29,7 @@ pub struct Band<'a, T> {
 pub fn run<T: Send>(
     layout: &Layout,
     threads: usize,
-    out: Option<FrameMut>,
+    out: Option<PlanesMut>,
     mut sums: &mut [T],
     work: impl Fn(Band<T>) + Sync,
 ) {

@@ -1,6 +1,6 @@
 //! Tells a hard cut from a pan or a fade, by a few thousand samples of each frame.
 
-use super::{Family, Frame, Layout};
+use super::{Family, Layout, Planes};
 
 const COLUMNS: usize = 24;
 const ROWS: usize = 16;
@@ -19,7 +19,7 @@ const BINS: usize = 16;
 pub struct Thumbnail([[f32; COLUMNS]; ROWS]);
 
 impl Thumbnail {
-    pub fn new(layout: &Layout, frame: &Frame) -> Self {
+    pub fn new(layout: &Layout, frame: &Planes) -> Self {
         let format = &layout.format;
         let component = format.components[usize::from(format.family == Family::Rgb)];
         let run = RUN.min(layout.width.div_ceil(COLUMNS));

@@ -114,12 +114,12 @@ impl Layout {
 
 /// A frame to read. Strides are in bytes, and nothing needs to be aligned.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Frame<'a> {
+pub struct Planes<'a> {
     planes: [&'a [u8]; MAX_PLANES],
     strides: [usize; MAX_PLANES],
 }
 
-impl<'a> Frame<'a> {
+impl<'a> Planes<'a> {
     pub fn new(
         layout: &Layout,
         planes: [&'a [u8]; MAX_PLANES],
@@ -138,12 +138,12 @@ impl<'a> Frame<'a> {
 
 /// A frame to write, or a band of its rows.
 #[derive(Debug, Default)]
-pub struct FrameMut<'a> {
+pub struct PlanesMut<'a> {
     planes: [&'a mut [u8]; MAX_PLANES],
     strides: [usize; MAX_PLANES],
 }
 
-impl<'a> FrameMut<'a> {
+impl<'a> PlanesMut<'a> {
     pub fn new(
         layout: &Layout,
         planes: [&'a mut [u8]; MAX_PLANES],

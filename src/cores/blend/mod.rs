@@ -19,7 +19,7 @@ use super::facts::Domain;
 
 pub use colour::{Colour, Curve};
 pub use cut::Thumbnail;
-pub use layout::{Component, Family, Format, Frame, FrameMut, Layout};
+pub use layout::{Component, Family, Format, Layout, Planes, PlanesMut};
 pub use level::Level;
 
 #[cfg(test)]
@@ -52,7 +52,7 @@ pub enum Error {
 }
 
 /// A frame and its weight. Only the ratios of weights matter; their sum must be positive.
-pub type Term<'a> = (Frame<'a>, f64);
+pub type WeightedPlanes<'a> = (Planes<'a>, f64);
 
 /// The running sums of a window. Keep it for the next one, and its memory is used again.
 #[derive(Debug, Default)]
@@ -72,7 +72,7 @@ impl Accumulator {
 
 /// One pass over a batch of frames.
 struct Pass<'a> {
-    terms: &'a [Term<'a>],
+    terms: &'a [WeightedPlanes<'a>],
     /// The weight in the accumulator, if the pass continues from one.
     carried: Option<f64>,
     /// Whether it ends in a picture, and not in the accumulator.
@@ -100,14 +100,14 @@ impl Pass<'_> {
 pub struct Blender {
     layout: Layout,
     level: Level,
-    light: light::Kernel,
+    light: light::LightKernel,
     /// The most threads that work on a frame; 0 for one per core.
     pub threads: usize,
 }
 
 impl Blender {
     pub fn new(layout: Layout, colour: Colour, level: Level) -> Self {
-        Self { light: light::Kernel::new(&layout, colour, level), layout, level, threads: 0 }
+        Self { light: light::LightKernel::new(&layout, colour, level), layout, level, threads: 0 }
     }
 
     pub fn layout(&self) -> &Layout {
@@ -119,9 +119,9 @@ impl Blender {
     pub fn blend(
         &self,
         averaging: Averaging,
-        terms: &[Term],
+        terms: &[WeightedPlanes],
         sums: &mut Accumulator,
-        out: Option<FrameMut>,
+        out: Option<PlanesMut>,
     ) -> Result<(), Error> {
         if !(1..=BATCH).contains(&terms.len()) {
             return Err(Error::BatchSize);
@@ -146,9 +146,9 @@ impl Blender {
         &self,
         pass: &Pass,
         sums: &mut Vec<T>,
-        out: Option<FrameMut>,
+        out: Option<PlanesMut>,
     ) -> Result<(), Error> {
-        let kernel = signal::Kernel::new(&self.layout, pass);
+        let kernel = signal::SignalKernel::new(&self.layout, pass);
         let room = self.room(pass, sums, kernel.sums_per_row())?;
         bands::run(&self.layout, self.threads, out, room, |band| kernel.run(self.level, band));
         Ok(())

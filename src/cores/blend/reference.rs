@@ -1,20 +1,20 @@
 //! The plain way to blend: one sample at a time, in 64-bit floats. Tests hold the kernels to it.
 
 use super::Averaging::{Codes, In};
-use super::{Averaging, Colour, Component, Family, Format, Frame, FrameMut, Layout};
+use super::{Averaging, Colour, Component, Family, Format, Layout, Planes, PlanesMut};
 use crate::cores::facts::Domain::Linear;
 
-/// What the padding of a [`Picture`] holds.
+/// What the padding of a [`TestFrame`] holds.
 pub const PADDING: u8 = 0xa5;
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Picture {
+pub struct TestFrame {
     pub layout: Layout,
     pub planes: [Vec<u8>; 3],
     strides: [usize; 3],
 }
 
-impl Picture {
+impl TestFrame {
     pub fn new(layout: Layout, padding: usize) -> Self {
         let used = |plane: usize| usize::from(plane < layout.format.planes());
         let strides = [0, 1, 2].map(|plane| used(plane) * (layout.row_bytes(plane) + padding));
@@ -22,13 +22,13 @@ impl Picture {
         Self { layout, planes, strides }
     }
 
-    pub fn frame(&self) -> Frame<'_> {
-        Frame::new(&self.layout, self.planes.each_ref().map(Vec::as_slice), self.strides).unwrap()
+    pub fn planes(&self) -> Planes<'_> {
+        Planes::new(&self.layout, self.planes.each_ref().map(Vec::as_slice), self.strides).unwrap()
     }
 
-    pub fn frame_mut(&mut self) -> FrameMut<'_> {
+    pub fn planes_mut(&mut self) -> PlanesMut<'_> {
         let planes = self.planes.each_mut().map(Vec::as_mut_slice);
-        FrameMut::new(&self.layout, planes, self.strides).unwrap()
+        PlanesMut::new(&self.layout, planes, self.strides).unwrap()
     }
 
     pub fn padding_is_untouched(&self) -> bool {
@@ -80,7 +80,7 @@ fn components(format: &Format) -> Vec<Component> {
 }
 
 pub struct Reference<'a> {
-    pub terms: &'a [(Picture, f64)],
+    pub terms: &'a [(TestFrame, f64)],
     pub colour: Colour,
     pub averaging: Averaging,
 }
@@ -104,7 +104,7 @@ impl Reference<'_> {
         code.clamp(0.0, format.max_code().into())
     }
 
-    fn mean(&self, colour: bool, x: usize, y: usize, value: impl Fn(&Picture) -> f64) -> f64 {
+    fn mean(&self, colour: bool, x: usize, y: usize, value: impl Fn(&TestFrame) -> f64) -> f64 {
         let by_alpha = colour
             && self.averaging != Codes
             && self
@@ -124,7 +124,7 @@ impl Reference<'_> {
         let neutral = f64::from(1 << (format.depth - 1));
         let (kr, kb) = self.colour.kr_kb;
         let kg = 1.0 - kr - kb;
-        let rgb = |picture: &Picture| {
+        let rgb = |picture: &TestFrame| {
             let level = |index| (f64::from(picture.get(index, x, y)) - black) / luma_codes;
             let chroma = |index| (f64::from(picture.get(index, x, y)) - neutral) / chroma_codes;
             match format.family {
@@ -139,7 +139,7 @@ impl Reference<'_> {
         };
         let curve = self.colour.curve;
         let [red, green, blue] = [0, 1, 2].map(|channel| {
-            let inside = |picture: &Picture| rgb(picture)[channel].clamp(0.0, 1.0);
+            let inside = |picture: &TestFrame| rgb(picture)[channel].clamp(0.0, 1.0);
             let light = self.mean(true, x, y, |picture| curve.decode(inside(picture)));
             let clipped = self.mean(true, x, y, |picture| rgb(picture)[channel] - inside(picture));
             curve.encode(light.clamp(0.0, 1.0)) + clipped

@@ -79,7 +79,7 @@ impl Sum for f64 {
     }
 }
 
-pub struct Kernel<'a> {
+pub struct SignalKernel<'a> {
     layout: &'a Layout,
     pass: &'a Pass<'a>,
     weights: [f32; BATCH],
@@ -87,7 +87,7 @@ pub struct Kernel<'a> {
     narrow: Option<Narrow>,
 }
 
-impl<'a> Kernel<'a> {
+impl<'a> SignalKernel<'a> {
     pub fn new(layout: &'a Layout, pass: &'a Pass<'a>) -> Self {
         let weights = pass.weights();
         let mut kernel = Self { layout, pass, weights, total: pass.total(), narrow: None };

@@ -2,7 +2,7 @@ use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use super::Averaging::{Codes, In};
-use super::reference::{Picture, Reference};
+use super::reference::{Reference, TestFrame};
 use super::*;
 use crate::cores::facts::Domain::{Linear, Signal};
 
@@ -80,11 +80,11 @@ fn pictures(
     layout: Layout,
     content: Content,
     weights: &[f64],
-) -> Vec<(Picture, f64)> {
+) -> Vec<(TestFrame, f64)> {
     let max = f64::from(layout.format.max_code());
     let mut terms: Vec<_> = weights
         .iter()
-        .map(|&weight| (Picture::new(layout, rng.random_range(0..9)), weight))
+        .map(|&weight| (TestFrame::new(layout, rng.random_range(0..9)), weight))
         .collect();
     let tone: f64 = rng.random();
     for (index, x, y) in terms[0].0.samples() {
@@ -114,14 +114,14 @@ fn any_layout(rng: &mut TestRng, format: Format) -> Layout {
     Layout { format, width: rng.random_range(1..80), height: rng.random_range(1..6) }
 }
 
-fn blend(blender: &Blender, averaging: Averaging, terms: &[(Picture, f64)]) -> Picture {
-    let mut out = Picture::new(*blender.layout(), 3);
+fn blend(blender: &Blender, averaging: Averaging, terms: &[(TestFrame, f64)]) -> TestFrame {
+    let mut out = TestFrame::new(*blender.layout(), 3);
     let mut sums = Accumulator::default();
     let batches = terms.len().div_ceil(BATCH);
     for (index, batch) in terms.chunks(BATCH).enumerate() {
         let batch: Vec<_> =
-            batch.iter().map(|(picture, weight)| (picture.frame(), *weight)).collect();
-        let target = (index + 1 == batches).then(|| out.frame_mut());
+            batch.iter().map(|(picture, weight)| (picture.planes(), *weight)).collect();
+        let target = (index + 1 == batches).then(|| out.planes_mut());
         blender.blend(averaging, &batch, &mut sums, target).unwrap();
     }
     assert!(out.padding_is_untouched());
@@ -132,13 +132,13 @@ fn blend(blender: &Blender, averaging: Averaging, terms: &[(Picture, f64)]) -> P
 fn blend_everywhere(
     colour: Colour,
     averaging: Averaging,
-    terms: &[(Picture, f64)],
-) -> Vec<Picture> {
+    terms: &[(TestFrame, f64)],
+) -> Vec<TestFrame> {
     let at = |level| blend(&Blender::new(terms[0].0.layout, colour, level), averaging, terms);
     Level::available().into_iter().map(at).collect()
 }
 
-fn assert_near(reference: &Reference, results: &[Picture], tolerance: f64) {
+fn assert_near(reference: &Reference, results: &[TestFrame], tolerance: f64) {
     for (index, x, y) in results[0].samples() {
         let exact = reference.code(index, x, y);
         for (result, level) in results.iter().zip(Level::available()) {
@@ -229,7 +229,7 @@ fn every_pair_of_near_codes_is_within_a_code() {
         let layout = Layout { format, width: 1, height: STEPS.len() << depth };
         for share in [0.25, 0.5] {
             let mut terms =
-                [(Picture::new(layout, 0), 1.0 - share), (Picture::new(layout, 0), share)];
+                [(TestFrame::new(layout, 0), 1.0 - share), (TestFrame::new(layout, 0), share)];
             for y in 0..layout.height {
                 let low = (y / STEPS.len()) as u32;
                 terms[0].0.set(0, 0, y, low);
@@ -266,7 +266,7 @@ fn a_still_comes_out_bit_for_bit() {
 #[test]
 fn negative_light_clamps_to_black() {
     let layout = Layout { format: planar(Family::Gray, 10, (1, 1)), width: 2, height: 1 };
-    let mut terms = [(Picture::new(layout, 0), -1.0), (Picture::new(layout, 0), 2.0)];
+    let mut terms = [(TestFrame::new(layout, 0), -1.0), (TestFrame::new(layout, 0), 2.0)];
     for (frame, x, code) in [(0, 0, 900), (1, 0, 100), (0, 1, 100), (1, 1, 1000)] {
         terms[frame].0.set(0, x, 0, code);
     }
@@ -300,7 +300,7 @@ fn short_planes_and_overlapping_rows_are_refused() {
     let layout = Layout { format: formats()[0], width: 5, height: 3 };
     let bytes = [0; 21];
     let frame = |luma, stride| {
-        Frame::new(&layout, [&bytes[..luma], &bytes, &bytes[..6]], [stride, 3, 3]).err()
+        Planes::new(&layout, [&bytes[..luma], &bytes, &bytes[..6]], [stride, 3, 3]).err()
     };
     assert_eq!(frame(21, 8), None);
     assert_eq!(frame(20, 8), Some(Error::ShortPlane(0)));

@@ -1,7 +1,7 @@
 //! The signed sum of pictures that a window builds up.
 
 use super::slot::{Recovery, Slot};
-use super::{Picture, Shutter, Time};
+use super::{PictureHandle, Shutter, Time};
 use crate::cores::facts::Domain;
 
 /// A picture's part in an output. Only the ratios of weights matter.
@@ -50,7 +50,7 @@ impl<P> Default for Gathered<P> {
 /// Weights smaller than this, beside a frame's, have cancelled out.
 pub const CANCELLED: f64 = 1e-6;
 
-impl<P: Picture> Gathered<P> {
+impl<P: PictureHandle> Gathered<P> {
     fn add_picture(&mut self, picture: &P, start: Time, weight: f64) {
         // A folded window needs a term to finish with, even one that weighs nothing.
         let is_needed = self.folded && self.terms.len() == 1;

@@ -55,7 +55,7 @@ pub fn check_limits(input: Rate, output: Rate, shutter: &Shutter) -> Result<(), 
 }
 
 /// A handle on a picture. The planner keeps a clone for as long as it needs the picture.
-pub trait Picture: Clone {
+pub trait PictureHandle: Clone {
     /// Whether there is a scene cut between this picture and the next.
     fn cuts_to(&self, next: &Self, threshold: f32) -> bool;
     /// A picture that stands for this signed sum of code values.

@@ -7,7 +7,8 @@ use super::slot::{Arrival, Slot, Slotter};
 use super::time::Grid;
 use super::window::Window;
 use super::{
-    Content, Error, Frame, MAX_HELD, MAX_RAISE, Outlook, Output, Picture, Rate, Shutter, Term, Time,
+    Content, Error, Frame, MAX_HELD, MAX_RAISE, Outlook, Output, PictureHandle, Rate, Shutter,
+    Term, Time,
 };
 use crate::cores::facts::Domain;
 
@@ -108,7 +109,7 @@ impl<P> Default for Planner<P> {
     }
 }
 
-impl<P: Picture> Planner<P> {
+impl<P: PictureHandle> Planner<P> {
     pub fn set_input_rate(&mut self, rate: Option<Rate>) {
         self.slotter.cadence.set_rate(rate);
     }

@@ -8,7 +8,7 @@ use super::*;
 use crate::cores::facts::{Domain, Preblend, Ratio, Repeat, Scheme};
 
 /// A frame number. Scenes are a thousand numbers apart.
-impl Picture for Rc<i32> {
+impl PictureHandle for Rc<i32> {
     fn cuts_to(&self, next: &Self, _: f32) -> bool {
         **self / 1000 != **next / 1000
     }

@@ -3,7 +3,7 @@
 use super::gathered::{CANCELLED, Gathered, Term};
 use super::shutter::Opening;
 use super::slot::{Recovery, Slot};
-use super::{Error, MAX_WINDOW_FRAMES, Picture, Shape, Shutter, Time};
+use super::{Error, MAX_WINDOW_FRAMES, PictureHandle, Shape, Shutter, Time};
 use crate::cores::facts::Domain;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -43,7 +43,7 @@ pub struct Window<P> {
     shutter: Shutter,
     opening: Opening,
     reverse: bool,
-    kind: Kind,
+    method: Method,
     gathered: Gathered<P>,
     /// The light still wanted under the exposure rule.
     missing: Option<Time>,
@@ -56,7 +56,7 @@ pub struct Window<P> {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum Method {
     Blend,
     /// Takes the frame that overlaps most; holds the best overlap so far.
     Nearest(Time),
@@ -66,7 +66,7 @@ enum Kind {
     BasePicture,
 }
 
-impl<P: Picture> Window<P> {
+impl<P: PictureHandle> Window<P> {
     /// Plans a window on what `slot` says of the source.
     pub fn new(
         id: u64,
@@ -85,12 +85,12 @@ impl<P: Picture> Window<P> {
             let slots = (slot.start - time).whole(slot.length, Time::DUST);
             slots.is_some_and(|slots| (slots + i128::from(preblend.place)) % 2 == 0)
         });
-        let kind = if on_base && is_two(period) && is_two(opening.length) {
-            Kind::BasePicture
+        let method = if on_base && is_two(period) && is_two(opening.length) {
+            Method::BasePicture
         } else if opening.length <= slot.length + Time::DUST {
-            Kind::Nearest(Time::ZERO)
+            Method::Nearest(Time::ZERO)
         } else {
-            Kind::Blend
+            Method::Blend
         };
         Self {
             id,
@@ -99,7 +99,7 @@ impl<P: Picture> Window<P> {
             shutter,
             opening,
             reverse,
-            kind,
+            method,
             gathered: Gathered::default(),
             missing: opening.light,
             neighbour: None,
@@ -118,7 +118,7 @@ impl<P: Picture> Window<P> {
 
     /// Whether it closes on the light gathered, and not at a planned time.
     fn is_metered(&self) -> bool {
-        self.missing.is_some() && self.kind == Kind::Blend && !self.reverse
+        self.missing.is_some() && self.method == Method::Blend && !self.reverse
     }
 
     pub fn planned_end(&self) -> Time {
@@ -152,30 +152,30 @@ impl<P: Picture> Window<P> {
         let mut used = to - from > Time::DUST;
         let lost = matches!(slot.recovery, Recovery::Lost);
         if used && lost && slot.frame.preblend.is_some_and(|preblend| !preblend.is_pair()) {
-            self.kind = Kind::Coded;
+            self.method = Method::Coded;
         }
-        match self.kind {
+        match self.method {
             _ if !used => {}
-            Kind::Blend => used = self.gather(slot, from, to)?,
-            Kind::Nearest(best) => {
+            Method::Blend => used = self.gather(slot, from, to)?,
+            Method::Nearest(best) => {
                 used = to - from > if self.reverse { best - Time::DUST } else { best + Time::DUST };
                 if used {
-                    self.kind = Kind::Nearest(to - from);
+                    self.method = Method::Nearest(to - from);
                     self.take_frame(slot);
                 }
             }
-            Kind::BasePicture => {
+            Method::BasePicture => {
                 if self.reverse || self.is_dark() {
                     self.take_picture(slot);
                 }
                 self.closed = !self.reverse;
             }
-            Kind::Coded => self.take_picture(slot),
+            Method::Coded => self.take_picture(slot),
         }
         let left = if self.reverse { slot.start - self.start() } else { self.end() - slot.end() };
-        self.ran_out = left <= Time::DUST || matches!(self.kind, Kind::Nearest(_));
-        self.closed |= match self.kind {
-            Kind::Nearest(best) if !self.reverse => left <= best + Time::DUST,
+        self.ran_out = left <= Time::DUST || matches!(self.method, Method::Nearest(_));
+        self.closed |= match self.method {
+            Method::Nearest(best) if !self.reverse => left <= best + Time::DUST,
             _ => left <= Time::DUST,
         };
         Ok(used)

@@ -5,7 +5,7 @@ use gst::subclass::prelude::*;
 use gst_base::prelude::*;
 
 use super::imp::{CAT, ShutterCombine};
-use super::picture::Picture;
+use super::picture::HeldPicture;
 use super::seek::{Timeline, Widened};
 use super::stats::Stats;
 use super::stream::Action;
@@ -44,8 +44,8 @@ impl ShutterCombine {
         lock(&self.settings).shutter(&hint, false)
     }
 
-    fn wishes(&self) -> impl Wishes<Picture> {
-        move |time: Time, picture: &Picture| {
+    fn wishes(&self) -> impl Wishes<HeldPicture> {
+        move |time: Time, picture: &HeldPicture| {
             if let Some(time) = clock_time(time) {
                 // A control source that has no value for this time leaves the property as it is.
                 let _ = self.obj().sync_values(time);

@@ -18,11 +18,11 @@ pub fn check(hint: &Conversion, input: Option<Rate>) -> Result<(), exposure::Err
 }
 
 #[derive(Debug, Default)]
-pub struct Intents {
+pub struct IntentInForce {
     held: Intent,
 }
 
-impl Intents {
+impl IntentInForce {
     /// The hint for the next picture, given what its meta knew when it was parsed.
     pub fn follow(&mut self, known: Option<Intent>, reverse: bool) -> Intent {
         match known {

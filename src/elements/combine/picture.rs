@@ -15,7 +15,7 @@ use crate::elements::lock;
 enum Source {
     Buffer(gst::Buffer),
     /// A signed sum, worked out when it is first needed.
-    Sum([(Picture, f64); 2]),
+    Sum([(HeldPicture, f64); 2]),
 }
 
 /// What the stream says of a picture, beside its times.
@@ -28,7 +28,7 @@ pub struct Traits {
 }
 
 #[derive(Debug)]
-pub struct Shared {
+pub struct HeldState {
     source: Mutex<Source>,
     traits: Traits,
     geometry: Arc<(VideoInfo, Layout)>,
@@ -36,15 +36,15 @@ pub struct Shared {
 }
 
 #[derive(Debug, Clone)]
-pub struct Picture(Arc<Shared>);
+pub struct HeldPicture(Arc<HeldState>);
 
-impl Picture {
+impl HeldPicture {
     pub fn new(buffer: gst::Buffer, traits: Traits, geometry: Arc<(VideoInfo, Layout)>) -> Self {
         Self::of(Source::Buffer(buffer), traits, geometry)
     }
 
     fn of(source: Source, traits: Traits, geometry: Arc<(VideoInfo, Layout)>) -> Self {
-        Self(Arc::new(Shared {
+        Self(Arc::new(HeldState {
             source: Mutex::new(source),
             traits,
             geometry,
@@ -56,11 +56,11 @@ impl Picture {
         &self.0.traits
     }
 
-    pub fn watch(&self) -> Weak<Shared> {
+    pub fn watch(&self) -> Weak<HeldState> {
         Arc::downgrade(&self.0)
     }
 
-    pub fn watched(watch: &Weak<Shared>) -> Option<Self> {
+    pub fn watched(watch: &Weak<HeldState>) -> Option<Self> {
         watch.upgrade().map(Self)
     }
 
@@ -97,13 +97,13 @@ impl Picture {
             };
             let (info, layout) = &*self.0.geometry;
             let input = Input::map(buffer, info, layout).ok()?;
-            Some(Box::new(Thumbnail::new(layout, &input.frame(layout).ok()?)))
+            Some(Box::new(Thumbnail::new(layout, &input.planes(layout).ok()?)))
         };
         self.0.thumbnail.get_or_init(make).as_deref()
     }
 }
 
-impl exposure::Picture for Picture {
+impl exposure::PictureHandle for HeldPicture {
     fn cuts_to(&self, next: &Self, threshold: f32) -> bool {
         self.thumbnail()
             .zip(next.thumbnail())
@@ -111,7 +111,7 @@ impl exposure::Picture for Picture {
     }
 
     fn sum(terms: [(Self, f64); 2]) -> Self {
-        let Shared { traits, geometry, .. } = &*terms[1].0.0;
+        let HeldState { traits, geometry, .. } = &*terms[1].0.0;
         let (traits, geometry) = (*traits, geometry.clone());
         Self::of(Source::Sum(terms), traits, geometry)
     }

@@ -2,7 +2,7 @@
 
 use gst_video::{VideoCaptionMeta, VideoTimeCodeMeta};
 
-use super::picture::Picture;
+use super::picture::HeldPicture;
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{self, Canvas};
 use crate::cores::blend::{Accumulator, Averaging, BATCH};
@@ -48,7 +48,7 @@ impl Renderer {
         window: u64,
         continues: bool,
         domain: Domain,
-        terms: &[Term<Picture>],
+        terms: &[Term<HeldPicture>],
     ) -> Folded {
         let known = self.folded.iter().position(|folded| continues && folded.window == window);
         if let Some(at) = known {
@@ -70,7 +70,7 @@ impl Renderer {
     pub fn fold(
         &mut self,
         window: u64,
-        terms: &[Term<Picture>],
+        terms: &[Term<HeldPicture>],
         (domain, continues, late): (Domain, bool, bool),
     ) -> Result<(), Failure> {
         let mut folded = self.open(window, continues, domain, terms);
@@ -84,7 +84,7 @@ impl Renderer {
     pub fn mean(
         &mut self,
         window: u64,
-        terms: &[Term<Picture>],
+        terms: &[Term<HeldPicture>],
         domain: Domain,
         continues: bool,
     ) -> Result<gst::Buffer, Failure> {
@@ -103,7 +103,7 @@ impl Renderer {
     fn blend(
         &mut self,
         folded: &mut Folded,
-        terms: &[Term<Picture>],
+        terms: &[Term<HeldPicture>],
         mut out: Option<&mut gst::BufferRef>,
     ) -> Result<(), Failure> {
         let mut batches = terms.chunks(BATCH).peekable();
@@ -120,7 +120,7 @@ impl Renderer {
     }
 
     /// One picture as it is, sharing its memory.
-    pub fn pass(&mut self, picture: Picture) -> Result<gst::Buffer, Failure> {
+    pub fn pass(&mut self, picture: HeldPicture) -> Result<gst::Buffer, Failure> {
         let buffer = picture.buffer(&mut self.canvas)?;
         // The last output is kept for holes. It must not be the buffer that upstream waits for.
         let buffer = if picture.traits().scarce { buffer.copy() } else { buffer };

@@ -7,8 +7,8 @@ use gst_base::prelude::*;
 use gst_base::subclass::BaseTransformMode;
 use gst_base::subclass::prelude::*;
 
+use super::inserter::Inserter;
 use super::settings::Settings;
-use super::stream::Stream;
 use crate::bridge::coded;
 use crate::elements::class;
 use crate::elements::lock;
@@ -25,7 +25,7 @@ static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
 #[derive(Default)]
 pub struct ShutterInsert {
     settings: Mutex<Settings>,
-    stream: Mutex<Stream>,
+    inserter: Mutex<Inserter>,
 }
 
 #[glib::object_subclass]
@@ -51,7 +51,7 @@ impl ObjectImpl for ShutterInsert {
 
     fn property(&self, _: usize, pspec: &glib::ParamSpec) -> glib::Value {
         match pspec.name() {
-            "stats" => lock(&self.stream).stats().to_value(),
+            "stats" => lock(&self.inserter).stats().to_value(),
             name => lock(&self.settings).get(name),
         }
     }
@@ -71,12 +71,12 @@ impl BaseTransformImpl for ShutterInsert {
     const TRANSFORM_IP_ON_PASSTHROUGH: bool = false;
 
     fn start(&self) -> Result<(), gst::ErrorMessage> {
-        *lock(&self.stream) = Stream::default();
+        *lock(&self.inserter) = Inserter::default();
         Ok(())
     }
 
     fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
-        lock(&self.stream).set_caps(caps);
+        lock(&self.inserter).set_caps(caps);
         Ok(())
     }
 
@@ -84,7 +84,7 @@ impl BaseTransformImpl for ShutterInsert {
         if event.type_() == gst::EventType::FlushStop
             || pads::is_new_stream(self.obj().sink_pad(), &event)
         {
-            lock(&self.stream).restart();
+            lock(&self.inserter).restart();
         }
         self.parent_sink_event(event)
     }
@@ -96,7 +96,7 @@ impl BaseTransformImpl for ShutterInsert {
         let segment = self.obj().segment().downcast::<gst::ClockTime>().ok();
         let running_time = segment.and_then(|segment| segment.to_running_time(buffer.pts()));
         let settings = lock(&self.settings).clone();
-        let processed = lock(&self.stream).process(buffer, running_time, &settings);
+        let processed = lock(&self.inserter).process(buffer, running_time, &settings);
         let requests = processed.map_err(|failure| failure.report(self))?;
         if requests.warning {
             gst::element_imp_warning!(

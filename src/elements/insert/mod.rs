@@ -4,8 +4,8 @@ use gst::glib;
 use gst::prelude::*;
 
 mod imp;
+mod inserter;
 mod settings;
-mod stream;
 mod switch;
 
 glib::wrapper! {

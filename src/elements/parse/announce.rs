@@ -5,7 +5,7 @@ use crate::bridge::units::fraction;
 use crate::cores::bitstream::{Intervals, Picture};
 use crate::cores::facts::{Interval, Ratio};
 
-use super::stream::Action;
+use super::parser::Action;
 
 #[derive(Debug, Default)]
 pub struct Announcer {

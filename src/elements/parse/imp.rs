@@ -7,8 +7,8 @@ use gst_base::prelude::*;
 use gst_base::subclass::BaseTransformMode;
 use gst_base::subclass::prelude::*;
 
+use super::parser::{Action, Parser};
 use super::settings::{ALL_SUB_LAYERS, Settings};
-use super::stream::{Action, Stream};
 use crate::bridge::caps;
 use crate::bridge::coded;
 use crate::bridge::meta::Ledger;
@@ -23,7 +23,7 @@ static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
 #[derive(Default)]
 pub struct ShutterParse {
     settings: Mutex<Settings>,
-    stream: Mutex<Stream>,
+    parser: Mutex<Parser>,
 }
 
 #[glib::object_subclass]
@@ -52,7 +52,7 @@ impl ObjectImpl for ShutterParse {
 
     fn property(&self, _: usize, pspec: &glib::ParamSpec) -> glib::Value {
         match pspec.name() {
-            "stats" => lock(&self.stream).stats().to_value(),
+            "stats" => lock(&self.parser).stats().to_value(),
             name => lock(&self.settings).get(name),
         }
     }
@@ -72,12 +72,12 @@ impl BaseTransformImpl for ShutterParse {
     const TRANSFORM_IP_ON_PASSTHROUGH: bool = false;
 
     fn start(&self) -> Result<(), gst::ErrorMessage> {
-        *lock(&self.stream) = Stream::default();
+        *lock(&self.parser) = Parser::default();
         Ok(())
     }
 
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        lock(&self.stream).flush();
+        lock(&self.parser).flush();
         Ok(())
     }
 
@@ -88,7 +88,7 @@ impl BaseTransformImpl for ShutterParse {
         filter: Option<&gst::Caps>,
     ) -> Option<gst::Caps> {
         let may_thin = lock(&self.settings).max_temporal_id < ALL_SUB_LAYERS;
-        let caps = match lock(&self.stream).thinned_rate() {
+        let caps = match lock(&self.parser).thinned_rate() {
             Some(rate) if direction == gst::PadDirection::Sink => caps::with_rate(caps, rate),
             None if !may_thin => caps.clone(),
             _ => caps::with_rate(caps, caps::any_rate()),
@@ -101,7 +101,7 @@ impl BaseTransformImpl for ShutterParse {
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
-        pads::answer_timing(self.obj().sink_pad(), direction, query, || lock(&self.stream).latency)
+        pads::answer_timing(self.obj().sink_pad(), direction, query, || lock(&self.parser).latency)
             .unwrap_or_else(|| BaseTransformImplExt::parent_query(self, direction, query))
     }
 
@@ -115,20 +115,20 @@ impl BaseTransformImpl for ShutterParse {
         | View::Gap(_)
         | View::Eos(_) = event.view()
         {
-            let actions = lock(&self.stream).drain();
+            let actions = lock(&self.parser).drain();
             // The next buffer meets the same flow, and returns it.
             let _ = self.act(actions);
         }
         let caps = self.obj().sink_pad().current_caps();
         match event.view() {
-            View::Caps(new) => lock(&self.stream).set_caps(new.caps(), &settings),
+            View::Caps(new) => lock(&self.parser).set_caps(new.caps(), &settings),
             _ if pads::is_new_stream(self.obj().sink_pad(), &event) => {
-                lock(&self.stream).restart(caps, &settings);
+                lock(&self.parser).restart(caps, &settings);
             }
-            View::Segment(new) => lock(&self.stream).set_segment(new.segment()),
-            View::FlushStop(_) => lock(&self.stream).flush(),
+            View::Segment(new) => lock(&self.parser).set_segment(new.segment()),
+            View::FlushStop(_) => lock(&self.parser).flush(),
             View::Tag(tags) if tags.tag().scope() == gst::TagScope::Stream => {
-                event = lock(&self.stream).announcer.merge_tags(tags.tag_owned());
+                event = lock(&self.parser).announcer.merge_tags(tags.tag_owned());
             }
             // An earlier parser's, of the stream as it was there.
             _ if Ledger::is_entry(&event) => return true,
@@ -144,7 +144,7 @@ impl BaseTransformImpl for ShutterParse {
     ) -> Result<gst::FlowSuccess, gst::FlowError> {
         self.negotiate()?;
         let settings = *lock(&self.settings);
-        let actions = lock(&self.stream).push(buffer, &settings)?;
+        let actions = lock(&self.parser).push(buffer, &settings)?;
         self.act(actions)
     }
 }

@@ -5,10 +5,10 @@ use gst::prelude::*;
 
 mod announce;
 mod imp;
+mod parser;
 mod picture;
 mod restamp;
 mod settings;
-mod stream;
 
 glib::wrapper! {
     pub struct ShutterParse(ObjectSubclass<imp::ShutterParse>)

@@ -58,9 +58,9 @@ pub fn facts(picture: &Picture, context: Context) -> Option<Facts> {
 
 /// The conversion hints met lately, by output order.
 #[derive(Debug, Default)]
-pub struct Intents(BTreeMap<u64, Intent>);
+pub struct RecentIntents(BTreeMap<u64, Intent>);
 
-impl Intents {
+impl RecentIntents {
     /// Notes a picture's hint, and gives the one that holds for it as far as is known yet.
     pub fn follow(&mut self, picture: &Picture, pts: Option<gst::ClockTime>) -> Option<Intent> {
         let own = picture.hints.conversion.map(|conversion| {

@@ -8,8 +8,8 @@ use gst_base::subclass::BaseTransformMode;
 use gst_base::subclass::base_transform::GenerateOutputSuccess;
 use gst_base::subclass::prelude::*;
 
+use super::preblender::Preblender;
 use super::settings::Settings;
-use super::stream::Stream;
 use crate::bridge::caps;
 use crate::bridge::units;
 use crate::bridge::video::{self, Canvas};
@@ -24,7 +24,7 @@ static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
 #[derive(Default)]
 pub struct ShutterPreblend {
     settings: Mutex<Settings>,
-    stream: Mutex<Stream>,
+    preblender: Mutex<Preblender>,
     frames: AtomicU64,
     blended: AtomicU64,
 }
@@ -82,15 +82,15 @@ impl BaseTransformImpl for ShutterPreblend {
     }
 
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        *lock(&self.stream) = Stream::default();
+        *lock(&self.preblender) = Preblender::default();
         Ok(())
     }
 
     fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
         let canvas = Canvas::new(caps).map_err(|failure| failure.log(self, *CAT))?;
-        let mut stream = lock(&self.stream);
-        stream.restart();
-        stream.video = Some((canvas, units::ratio(caps::caps_rate(caps))));
+        let mut preblender = lock(&self.preblender);
+        preblender.restart();
+        preblender.video = Some((canvas, units::ratio(caps::caps_rate(caps))));
         Ok(())
     }
 
@@ -100,7 +100,7 @@ impl BaseTransformImpl for ShutterPreblend {
     ) -> Result<(), gst::LoggableError> {
         let takes_strides = video::decide_pool(query, 0)?;
         self.parent_decide_allocation(query)?;
-        if let Some((canvas, _)) = &mut lock(&self.stream).video {
+        if let Some((canvas, _)) = &mut lock(&self.preblender).video {
             canvas.use_pool(query, takes_strides);
         }
         Ok(())
@@ -116,22 +116,22 @@ impl BaseTransformImpl for ShutterPreblend {
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
         let is_drain = matches!(query.view(), gst::QueryView::Drain(_));
-        let released = if is_drain { lock(&self.stream).release_upstream() } else { Ok(()) };
+        let released = if is_drain { lock(&self.preblender).release_upstream() } else { Ok(()) };
         released.map_err(|failure| failure.report(self)).is_ok()
             && BaseTransformImplExt::parent_query(self, direction, query)
     }
 
     fn sink_event(&self, event: gst::Event) -> bool {
         if event.is_serialized() {
-            let mut stream = lock(&self.stream);
+            let mut preblender = lock(&self.preblender);
             match event.type_() {
-                gst::EventType::FlushStop => stream.restart(),
+                gst::EventType::FlushStop => preblender.restart(),
                 gst::EventType::StreamStart | gst::EventType::Segment | gst::EventType::Gap => {
-                    stream.cut()
+                    preblender.cut()
                 }
                 _ => {}
             }
-            if stream.ledger.note(&event) {
+            if preblender.ledger.note(&event) {
                 return true;
             }
         }
@@ -143,7 +143,7 @@ impl BaseTransformImpl for ShutterPreblend {
             return Ok(GenerateOutputSuccess::NoOutput);
         };
         let settings = *lock(&self.settings);
-        let processed = lock(&self.stream).process(buffer, settings);
+        let processed = lock(&self.preblender).process(buffer, settings);
         let (picture, is_mix) = processed.map_err(|failure| failure.report(self))?;
         self.frames.fetch_add(1, Relaxed);
         self.blended.fetch_add(is_mix.into(), Relaxed);

@@ -4,8 +4,8 @@ use gst::glib;
 use gst::prelude::*;
 
 mod imp;
+mod preblender;
 mod settings;
-mod stream;
 
 glib::wrapper! {
     pub struct ShutterPreblend(ObjectSubclass<imp::ShutterPreblend>)

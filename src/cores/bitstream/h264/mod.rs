@@ -4,7 +4,7 @@ mod sps;
 
 use super::bits::{Reader, Writer};
 use super::codec::{
-    Codec, Display, IntervalMessage, Kind, OrderCounter, Role, Sequence, Slice, take_field,
+    Codec, Display, IntervalMessage, NalKind, OrderCounter, Role, Sequence, Slice, take_field,
     take_units,
 };
 use super::nal::Framing;
@@ -34,22 +34,24 @@ impl Codec for H264 {
         1
     }
 
-    fn kind(&self, nal: &[u8]) -> Kind {
+    fn kind(&self, nal: &[u8]) -> NalKind {
         let Some(&header @ ..0x80) = nal.first() else {
-            return Kind::Other;
+            return NalKind::Other;
         };
         let role = match (header & 0x1f, nal) {
             (1 | 2, _) => Role::Trailing,
             (IDR, _) => Role::Refresh,
-            (SEI, _) => return Kind::Sei,
-            (7, _) => return Kind::Sps,
-            (8, _) => return Kind::Pps,
+            (SEI, _) => return NalKind::Sei,
+            (7, _) => return NalKind::Sps,
+            (8, _) => return NalKind::Pps,
             // The SVC and the MVC extension keep `temporal_id` in different bits.
-            (14, &[_, 0x80..=0xff, _, last, ..]) => return Kind::SlicePrefix((last >> 5).min(6)),
-            (14, &[_, _, _, last, ..]) => return Kind::SlicePrefix((last >> 3 & 7).min(6)),
-            _ => return Kind::Other,
+            (14, &[_, 0x80..=0xff, _, last, ..]) => {
+                return NalKind::SlicePrefix((last >> 5).min(6));
+            }
+            (14, &[_, _, _, last, ..]) => return NalKind::SlicePrefix((last >> 3 & 7).min(6)),
+            _ => return NalKind::Other,
         };
-        Kind::Slice(Slice { role, sub_layer: None, reference: header >> 5 != 0 })
+        NalKind::Slice(Slice { role, sub_layer: None, reference: header >> 5 != 0 })
     }
 
     fn sei_header(&self, _: u8) -> Vec<u8> {

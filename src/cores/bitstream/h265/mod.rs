@@ -4,7 +4,7 @@ mod sps;
 
 use super::bits::{Reader, Writer};
 use super::codec::{
-    Codec, Display, IntervalMessage, Kind, OrderCounter, Role, Sequence, Slice, take_field,
+    Codec, Display, IntervalMessage, NalKind, OrderCounter, Role, Sequence, Slice, take_field,
     take_units,
 };
 use super::nal::Framing;
@@ -42,13 +42,13 @@ impl Codec for H265 {
         2
     }
 
-    fn kind(&self, nal: &[u8]) -> Kind {
+    fn kind(&self, nal: &[u8]) -> NalKind {
         // A sound header of layer 0: no forbidden bit, no layer bits, and a TemporalId.
         let &[first, second @ 1..=7, ..] = nal else {
-            return Kind::Other;
+            return NalKind::Other;
         };
         if first & 0x81 != 0 {
-            return Kind::Other;
+            return NalKind::Other;
         }
         let nal_type = first >> 1;
         let role = match nal_type {
@@ -57,13 +57,13 @@ impl Codec for H265 {
             8 | 9 => Role::SkippedLeading,
             16..=20 => Role::Refresh,
             21 => Role::CleanAccess,
-            33 => return Kind::Sps,
-            34 => return Kind::Pps,
-            END_OF_SEQUENCE | END_OF_BITSTREAM => return Kind::EndOfSequence,
-            PREFIX_SEI => return Kind::Sei,
-            _ => return Kind::Other,
+            33 => return NalKind::Sps,
+            34 => return NalKind::Pps,
+            END_OF_SEQUENCE | END_OF_BITSTREAM => return NalKind::EndOfSequence,
+            PREFIX_SEI => return NalKind::Sei,
+            _ => return NalKind::Other,
         };
-        Kind::Slice(Slice {
+        NalKind::Slice(Slice {
             role,
             sub_layer: Some(second - 1),
             reference: nal_type >= 16 || nal_type % 2 == 1,

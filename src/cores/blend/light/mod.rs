@@ -104,7 +104,7 @@ impl Matrix {
     }
 }
 
-pub struct Kernel {
+pub struct LightKernel {
     layout: Layout,
     site: Site,
     level: Level,
@@ -113,7 +113,7 @@ pub struct Kernel {
     matrix: Matrix,
 }
 
-impl Kernel {
+impl LightKernel {
     pub fn new(layout: &Layout, colour: Colour, level: Level) -> Self {
         let (curves, span) = Curves::new(colour.curve, layout.format.depth, level);
         Self {

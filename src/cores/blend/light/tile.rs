@@ -9,7 +9,7 @@ use super::super::lookup::Lookup;
 use super::super::sites::{self, Ahead, LANES, Line, MAX_LINES, MAX_SAMPLES};
 use super::super::{BATCH, Family, Pass};
 use super::carry::Carry;
-use super::{Kernel, Matrix};
+use super::{LightKernel, Matrix};
 
 type Lanes<S> = f32x16<S>;
 
@@ -51,7 +51,7 @@ struct Pixel<S: Simd> {
 
 pub struct Tile<'a, S: Simd> {
     simd: S,
-    kernel: &'a Kernel,
+    kernel: &'a LightKernel,
     matrix: Matrix,
     is_rgb: bool,
     frames: usize,
@@ -70,7 +70,7 @@ pub struct Tile<'a, S: Simd> {
 
 impl<'a, S: Simd> Tile<'a, S> {
     #[inline(always)]
-    pub fn new(simd: S, kernel: &'a Kernel, pass: &Pass) -> Self {
+    pub fn new(simd: S, kernel: &'a LightKernel, pass: &Pass) -> Self {
         let zero = Lanes::splat(simd, 0.0);
         let (weights, total) = (pass.weights(), pass.total() as f32);
         let mut block = Block {

@@ -18,13 +18,13 @@ const NODES: usize = 48;
 const BORDERS: [f64; 5] = [0.01, 0.02, 0.03, 0.045, 0.06];
 
 #[derive(Clone, Copy)]
-struct Pieces {
+struct Fit {
     border: f32,
     low: [f32; LOW_TERMS],
     high: [f32; HIGH_TERMS],
 }
 
-impl Pieces {
+impl Fit {
     fn new(curve: Curve, border: f64) -> Self {
         Self {
             border: border as f32,
@@ -81,7 +81,7 @@ fn fit<const N: usize>(from: f64, to: f64, first: i32, function: impl Fn(f64) ->
 }
 
 pub struct Polynomials {
-    decode: Pieces,
+    decode: Fit,
     encode: Roots,
 }
 
@@ -89,7 +89,7 @@ impl Polynomials {
     /// `None` if the curve cannot be held to within `tolerance` of the signal's range.
     pub fn new(curve: Curve, tolerance: f64) -> Option<Self> {
         let borders = curve.knee().map_or(BORDERS.to_vec(), |(signal, _)| vec![signal]);
-        let fits = borders.into_iter().map(|border| Pieces::new(curve, border));
+        let fits = borders.into_iter().map(|border| Fit::new(curve, border));
         let (error, decode) =
             fits.map(|pieces| (pieces.error(curve), pieces)).min_by(|a, b| a.0.total_cmp(&b.0))?;
         (error <= tolerance).then(|| Self { decode, encode: Roots::new(curve) })
@@ -99,7 +99,7 @@ impl Polynomials {
 impl<S: Simd> Lookup<S> for Polynomials {
     #[inline(always)]
     fn decode(&self, signal: f32x16<S>) -> f32x16<S> {
-        let Pieces { border, low, high } = &self.decode;
+        let Fit { border, low, high } = &self.decode;
         let (low, root) = (horner(low, signal) * signal, horner(high, signal));
         signal.simd_lt(*border).select(low, root * root)
     }

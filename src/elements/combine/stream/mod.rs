@@ -8,8 +8,8 @@ use std::sync::{Arc, Weak};
 use gst_video::VideoInfo;
 
 use super::captions::Captions;
-use super::intent::{self, Intents};
-use super::picture::{self, Picture, Traits};
+use super::intent::{self, IntentInForce};
+use super::picture::{self, HeldPicture, Traits};
 use super::render::Renderer;
 use super::seek::Timeline;
 use super::stats::Stats;
@@ -41,7 +41,7 @@ enum Warning {
 
 #[derive(Default)]
 pub struct Stream {
-    pub planner: Planner<Picture>,
+    pub planner: Planner<HeldPicture>,
     pub ledger: Ledger,
     pub timeline: Timeline,
     pub stats: Stats,
@@ -53,8 +53,8 @@ pub struct Stream {
     /// How many buffers upstream was asked to spare.
     pub asked: u32,
     /// The pictures that may still be held, oldest first.
-    pictures: Vec<Weak<picture::Shared>>,
-    intents: Intents,
+    pictures: Vec<Weak<picture::HeldState>>,
+    intents: IntentInForce,
     captions: Captions,
     timecodes: Timecodes,
     previous: Option<Previous>,
@@ -115,7 +115,7 @@ impl Stream {
 
     pub fn forget_stream(&mut self) {
         self.planner.forget_stream();
-        self.intents = Intents::default();
+        self.intents = IntentInForce::default();
     }
 
     /// What the stream says of a buffer, and the hint that holds for it.
@@ -141,7 +141,7 @@ impl Stream {
         &mut self,
         buffer: gst::Buffer,
         (facts, intent): (Facts, Intent),
-        wishes: &mut impl Wishes<Picture>,
+        wishes: &mut impl Wishes<HeldPicture>,
     ) -> Result<(), Failure> {
         let (_, renderer) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         let canvas = &mut renderer.canvas;
@@ -159,7 +159,7 @@ impl Stream {
         let geometry = self
             .geometry
             .get_or_insert_with(|| Arc::new((canvas.info().clone(), *canvas.layout())));
-        let picture = Picture::new(buffer.clone(), traits, geometry.clone());
+        let picture = HeldPicture::new(buffer.clone(), traits, geometry.clone());
         self.pictures.push(picture.watch());
         let frame = Frame {
             picture,
@@ -191,7 +191,7 @@ impl Stream {
 
     /// Copies the newest picture if it is still held and upstream is short of buffers.
     pub fn relieve_upstream(&mut self) -> Result<(), Failure> {
-        let newest = self.pictures.last().and_then(Picture::watched);
+        let newest = self.pictures.last().and_then(HeldPicture::watched);
         if let Some((picture, (_, renderer))) =
             newest.filter(|picture| picture.traits().scarce).zip(self.video.as_mut())
         {
@@ -206,7 +206,7 @@ impl Stream {
         let Some((_, Renderer { canvas, .. })) = &mut self.video else {
             return Ok(());
         };
-        for picture in self.pictures.iter().filter_map(Picture::watched) {
+        for picture in self.pictures.iter().filter_map(HeldPicture::watched) {
             picture.detach(canvas)?;
             self.stats.copied += 1;
         }

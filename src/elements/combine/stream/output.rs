@@ -1,6 +1,6 @@
 //! From the planner's steps to buffers with their times and metas.
 
-use super::super::picture::Picture;
+use super::super::picture::HeldPicture;
 use super::super::render::strip_timed;
 use super::{Action, Stream, Warning};
 use crate::bridge::failure::Failure;
@@ -57,7 +57,7 @@ impl Stream {
         }
     }
 
-    fn show(&mut self, output: Output<Picture>, late: bool) -> Result<Option<Action>, Failure> {
+    fn show(&mut self, output: Output<HeldPicture>, late: bool) -> Result<Option<Action>, Failure> {
         let (_, renderer) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         let Output { window, time, period, domain, exposure, .. } = output;
         self.discont |= output.discont;

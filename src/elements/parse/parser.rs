@@ -1,6 +1,6 @@
 //! The parser's work on one stream. It only says what to push and post; the element does that.
 
-use crate::bridge::coded::{Faults, Reader};
+use crate::bridge::coded::{Faults, UnitReader};
 use crate::bridge::meta::Facts;
 use crate::bridge::units::{clock_time, fraction, hint_time, period_of, ratio, time};
 use crate::cores::bitstream::Picture;
@@ -9,7 +9,7 @@ use crate::cores::exposure::Time;
 use crate::cores::facts::Ratio;
 
 use super::announce::Announcer;
-use super::picture::{self, Context, Intents};
+use super::picture::{self, Context, RecentIntents};
 use super::restamp::{Fate, Restamper, Stamp};
 use super::settings::{ALL_SUB_LAYERS, Settings};
 
@@ -34,10 +34,10 @@ struct Unit {
 }
 
 #[derive(Default)]
-pub struct Stream {
-    reader: Option<Reader>,
+pub struct Parser {
+    reader: Option<UnitReader>,
     faults: Faults,
-    intents: Intents,
+    intents: RecentIntents,
     restamper: Restamper<Unit>,
     pub announcer: Announcer,
     /// The highest sub-layer kept in this sequence.
@@ -58,7 +58,7 @@ pub struct Stream {
     dropped: u64,
 }
 
-impl Stream {
+impl Parser {
     pub fn stats(&self) -> gst::Structure {
         let interval = self.announcer.interval();
         gst::Structure::builder("application/x-shutterparse-stats")
@@ -78,7 +78,7 @@ impl Stream {
 
     pub fn set_caps(&mut self, caps: &gst::CapsRef, settings: &Settings) {
         let before = self.reader.as_ref().map(|reader| reader.rate);
-        let reader = Reader::new(caps, settings.syntax(), self.reader.take());
+        let reader = UnitReader::new(caps, settings.syntax(), self.reader.take());
         if before != Some(reader.rate) {
             self.rate = None;
         }
@@ -88,7 +88,7 @@ impl Stream {
     /// Forgets the stream so far, all but its caps and the counts.
     pub fn restart(&mut self, caps: Option<gst::Caps>, settings: &Settings) {
         *self = Self {
-            reader: caps.map(|caps| Reader::new(&caps, settings.syntax(), None)),
+            reader: caps.map(|caps| UnitReader::new(&caps, settings.syntax(), None)),
             faults: std::mem::take(&mut self.faults),
             pictures: self.pictures,
             tagged: self.tagged,

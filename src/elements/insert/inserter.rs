@@ -1,6 +1,6 @@
 //! The inserter's work on one stream.
 
-use crate::bridge::coded::Reader;
+use crate::bridge::coded::UnitReader;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::{hint_ticks, ratio, seconds, time};
@@ -15,8 +15,8 @@ use super::switch::{Requests, Switch};
 const MAX_SUB_LAYERS: usize = 7;
 
 #[derive(Default)]
-pub struct Stream {
-    reader: Option<Reader>,
+pub struct Inserter {
+    reader: Option<UnitReader>,
     switch: Switch,
     /// The conversion hint as last written, and the timestamp where its rate began.
     conversion: (Conversion, Option<gst::ClockTime>),
@@ -26,7 +26,7 @@ pub struct Stream {
     key_units: u64,
 }
 
-impl Stream {
+impl Inserter {
     pub fn stats(&self) -> gst::Structure {
         gst::Structure::builder("application/x-shutterinsert-stats")
             .field("pictures", self.pictures)
@@ -37,7 +37,7 @@ impl Stream {
     }
 
     pub fn set_caps(&mut self, caps: &gst::CapsRef) {
-        self.reader = Some(Reader::new(caps, Syntax::Published, self.reader.take()));
+        self.reader = Some(UnitReader::new(caps, Syntax::Published, self.reader.take()));
     }
 
     /// Starts over with what follows a flush or belongs to another stream.

@@ -9,7 +9,7 @@ use crate::cores::facts::{Ratio, Scheme};
 use super::settings::Settings;
 
 #[derive(Default)]
-pub struct Stream {
+pub struct Preblender {
     /// With the caps' rate.
     pub video: Option<(Canvas, Option<Ratio>)>,
     pub ledger: Ledger,
@@ -20,7 +20,7 @@ pub struct Stream {
     group: Vec<(gst::Buffer, f64)>,
 }
 
-impl Stream {
+impl Preblender {
     /// Keeps what follows from being mixed with the frames so far.
     pub fn cut(&mut self) {
         self.group.clear();
