@@ -18,7 +18,7 @@ const LAYOUT: Layout = Layout {
         alpha: false,
         depth: 10,
         shift: 0,
-        site: (2, 2),
+        macropixel: (2, 2),
     },
     width: 1920,
     height: 1080,

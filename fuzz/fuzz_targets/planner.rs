@@ -33,7 +33,7 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
         cut_threshold: u8::from(is_on(2)).into(),
         ..Shutter::default()
     };
-    let mut wishes = |_, _: &Held| shutter.clone();
+    let mut shutter_at = |_, _: &Held| shutter.clone();
     let mut planner = Planner::default();
     let [input, output] = rates.map(|(num, den)| Rate::new(num, den));
     planner.set_input_rate(input);
@@ -61,8 +61,8 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
             frame_interval: interval,
             repeat: (marks & 8 != 0).then_some(Repeat { repeats: marks & 4 != 0, scene_rate: None }),
         };
-        if planner.push(frame, &mut wishes).is_err()
-            || marks & 0x70 == 0x70 && planner.drain(&mut wishes).is_err()
+        if planner.push(frame, &mut shutter_at).is_err()
+            || marks & 0x70 == 0x70 && planner.drain(&mut shutter_at).is_err()
         {
             return;
         }

@@ -43,7 +43,7 @@ pub fn interval_time(interval: Interval) -> Time {
 pub fn seconds(length: Time) -> Option<Ratio> {
     let (num, den) = length.seconds();
     let is_near =
-        |near: &Ratio| Time::from_seconds(near.num, near.den).distance(length) <= Time::DUST;
+        |near: &Ratio| Time::from_seconds(near.num, near.den).distance(length) <= Time::ROUNDING;
     [1000, 1 << 17]
         .into_iter()
         .find_map(|limit| Ratio::nearest(num, den, limit).filter(is_near))

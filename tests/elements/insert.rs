@@ -86,7 +86,8 @@ fn tagged_streams_survive_muxers_and_rtp_and_decode_as_before() {
 #[test]
 fn a_second_stage_follows_the_interval_that_the_first_wrote() {
     let sources: Vec<_> = scene(40).iter().map(bytes).collect();
-    // From 60 fps at 360 degrees, one frame is 180 degrees at 30 fps. From 90 degrees, two are nearer.
+    // From 60 fps at 360 degrees, one frame is 180 degrees at 30 fps. From 90 degrees, two are
+    // nearer.
     for (source, angle, speed, weights) in [(360, 360, 60, &[1][..]), (180, 0, 240, &[1, 1])] {
         let first = format!(
             "shuttercombine domain=signal framerate=60/1 source-shutter-angle={source} shutter-angle={angle}"

@@ -334,7 +334,8 @@ fn skipped_and_lone_frames_are_never_read() {
     let unreadable = |index| {
         let mut buffer = numbered(index);
         let nowhere = std::ptr::without_provenance_mut(8);
-        // SAFETY: sound as long as nothing reads the memory, and if something does the test crashes.
+        // SAFETY: sound as long as nothing reads the memory, and if something does the test
+        // crashes.
         let memory = unsafe {
             let wrapped = gst::ffi::gst_memory_new_wrapped(0, nowhere, 4, 0, 4, nowhere, None);
             gst::Memory::from_glib_full(wrapped)

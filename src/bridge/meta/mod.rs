@@ -1,13 +1,13 @@
 //! `GstShutterMeta`, typed. `docs/meta.md` lists its fields.
 
-mod ledger;
+mod events;
 
 use gst::meta::CustomMeta;
 
 use crate::bridge::units::{fraction, ratio};
 use crate::cores::facts::{Conversion, Domain, Interval, Preblend, Repeat, Scheme};
 
-pub use ledger::{Ledger, Scope};
+pub use events::{FactEvents, Scope};
 
 const NAME: &str = "GstShutterMeta";
 

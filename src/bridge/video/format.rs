@@ -42,7 +42,7 @@ pub fn layout(info: &VideoInfo) -> Option<Layout> {
             alpha: format.has_alpha(),
             depth: format.depth()[0],
             shift: format.shift()[0],
-            site: (1 << format.w_sub()[chroma], 1 << format.h_sub()[chroma]),
+            macropixel: (1 << format.w_sub()[chroma], 1 << format.h_sub()[chroma]),
         },
         width: info.width() as usize,
         height: info.height() as usize,

@@ -1,6 +1,6 @@
 //! Raw video in caps and buffers, for the elements that blend.
 
-mod canvas;
+mod blender;
 mod format;
 mod input;
 
@@ -11,7 +11,7 @@ use gst::prelude::*;
 use crate::bridge::meta::Facts;
 use crate::cores::blend::Level;
 
-pub use canvas::Canvas;
+pub use blender::BufferBlender;
 pub use format::caps;
 pub use input::{Input, pool_limit};
 

@@ -18,7 +18,8 @@ static HELPERS: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| {
     (helpers > 0).then(|| pool.build().ok())?
 });
 
-/// Some rows of sites, with their part of the output and of the accumulator. Either may be empty.
+/// Some rows of macropixels, with their part of the output and of the accumulator. Either may be
+/// empty.
 pub struct Band<'a, T> {
     pub rows: Range<usize>,
     pub out: PlanesMut<'a>,
@@ -33,8 +34,8 @@ pub fn run<T: Send>(
     mut sums: &mut [T],
     work: impl Fn(Band<T>) + Sync,
 ) {
-    let rows = layout.site_rows();
-    let step = BAND_PIXELS.div_ceil(layout.width * layout.format.site.1);
+    let rows = layout.macropixel_rows();
+    let step = BAND_PIXELS.div_ceil(layout.width * layout.format.macropixel.1);
     let sums_per_row = sums.len() / rows;
     let mut out = out.unwrap_or_default();
     let bands = (0..rows).step_by(step).map(|first| {

@@ -1,6 +1,6 @@
 //! Pixel formats as data, and frames that are known to be large enough for them.
 //!
-//! A *site* is the pixels that share one chroma sample: 2x2 in 4:2:0, a single one in RGB.
+//! A *macropixel* is the pixels that share one chroma sample: 2x2 in 4:2:0, a single one in RGB.
 
 use super::Error;
 
@@ -21,7 +21,7 @@ pub struct Component {
     pub step: usize,
 }
 
-/// The bit layout of a pixel format. A site takes at most four bytes of a row.
+/// The bit layout of a pixel format. A macropixel takes at most four bytes of a row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Format {
     pub family: Family,
@@ -32,8 +32,8 @@ pub struct Format {
     pub depth: u32,
     /// Unused bits below a sample: 6 in P010.
     pub shift: u32,
-    /// The width and height of a site: 1 or 2.
-    pub site: (usize, usize),
+    /// The width and height of a macropixel: 1 or 2.
+    pub macropixel: (usize, usize),
 }
 
 impl Format {
@@ -53,18 +53,18 @@ impl Format {
         self.used().iter().map(|component| component.plane + 1).max().unwrap_or(0)
     }
 
-    /// The bytes that a site takes in one row of a plane.
-    pub fn site_bytes(&self, plane: usize) -> usize {
+    /// The bytes that a macropixel takes in one row of a plane.
+    pub fn macropixel_bytes(&self, plane: usize) -> usize {
         match self.used().iter().position(|component| component.plane == plane) {
-            Some(0) => self.components[0].step * self.site.0,
+            Some(0) => self.components[0].step * self.macropixel.0,
             Some(index) => self.components[index].step,
             None => 0,
         }
     }
 
-    /// The rows of a plane that a site spans.
-    pub fn site_lines(&self, plane: usize) -> usize {
-        if plane == self.components[0].plane { self.site.1 } else { 1 }
+    /// The rows of a plane that a macropixel spans.
+    pub fn macropixel_lines(&self, plane: usize) -> usize {
+        if plane == self.components[0].plane { self.macropixel.1 } else { 1 }
     }
 }
 
@@ -77,25 +77,25 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn site_columns(&self) -> usize {
-        self.width.div_ceil(self.format.site.0)
+    pub fn macropixel_columns(&self) -> usize {
+        self.width.div_ceil(self.format.macropixel.0)
     }
 
-    pub fn site_rows(&self) -> usize {
-        self.height.div_ceil(self.format.site.1)
+    pub fn macropixel_rows(&self) -> usize {
+        self.height.div_ceil(self.format.macropixel.1)
     }
 
     /// The bytes of picture in a row of a plane, without padding.
     pub fn row_bytes(&self, plane: usize) -> usize {
         if self.format.used()[1..].iter().any(|component| component.plane == plane) {
-            self.site_columns() * self.format.site_bytes(plane)
+            self.macropixel_columns() * self.format.macropixel_bytes(plane)
         } else {
             self.width * self.format.components[0].step
         }
     }
 
     pub fn rows(&self, plane: usize) -> usize {
-        if self.format.site_lines(plane) > 1 { self.height } else { self.site_rows() }
+        if self.format.macropixel_lines(plane) > 1 { self.height } else { self.macropixel_rows() }
     }
 
     /// The bytes from a plane's first sample to its last, or `None` if its rows would overlap.
@@ -153,10 +153,10 @@ impl<'a> PlanesMut<'a> {
         Ok(Self { planes, strides })
     }
 
-    /// Takes the first `count` rows of sites off the frame.
+    /// Takes the first `count` rows of macropixels off the frame.
     pub(super) fn split_off(&mut self, format: &Format, count: usize) -> Self {
         let planes = std::array::from_fn(|plane| {
-            let bytes = count * format.site_lines(plane) * self.strides[plane];
+            let bytes = count * format.macropixel_lines(plane) * self.strides[plane];
             let rest = &mut self.planes[plane];
             rest.split_off_mut(..bytes.min(rest.len())).unwrap_or_default()
         });

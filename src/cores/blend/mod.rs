@@ -5,15 +5,15 @@
 //! is folded into an [`Accumulator`], a batch at a time.
 
 mod bands;
-mod calm;
 mod colour;
 mod cut;
 mod layout;
 mod level;
 mod light;
 mod lookup;
+mod macropixel;
+mod shortcut;
 mod signal;
-mod sites;
 
 use super::facts::Domain;
 
@@ -161,7 +161,7 @@ impl Blender {
         sums: &'a mut Vec<T>,
         per_row: usize,
     ) -> Result<&'a mut [T], Error> {
-        let size = per_row.saturating_mul(self.layout.site_rows());
+        let size = per_row.saturating_mul(self.layout.macropixel_rows());
         let size = if pass.is_whole() { 0 } else { size };
         if let Some(more) = size.checked_sub(sums.len()) {
             let refused = Error::OutOfMemory(size.saturating_mul(size_of::<T>()));

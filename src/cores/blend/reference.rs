@@ -42,7 +42,7 @@ impl TestFrame {
     fn locate(&self, index: usize, x: usize, y: usize) -> (usize, usize) {
         let format = &self.layout.format;
         let Component { plane, offset, step } = components(format)[index];
-        let (width, height) = if index == 0 { (1, 1) } else { format.site };
+        let (width, height) = if index == 0 { (1, 1) } else { format.macropixel };
         (plane, y / height * self.strides[plane] + x / width * step + offset)
     }
 
@@ -94,10 +94,10 @@ impl Reference<'_> {
         } else if index == 0 {
             self.linear(x, y)[0]
         } else {
-            let (left, top) = (x - x % format.site.0, y - y % format.site.1);
-            let columns = left..width.min(left + format.site.0);
-            let pixels =
-                columns.flat_map(|x| (top..height.min(top + format.site.1)).map(move |y| (x, y)));
+            let (left, top) = (x - x % format.macropixel.0, y - y % format.macropixel.1);
+            let columns = left..width.min(left + format.macropixel.0);
+            let pixels = columns
+                .flat_map(|x| (top..height.min(top + format.macropixel.1)).map(move |y| (x, y)));
             let codes: Vec<_> = pixels.map(|(x, y)| self.linear(x, y)[index]).collect();
             codes.iter().sum::<f64>() / codes.len() as f64
         };

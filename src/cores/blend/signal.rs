@@ -5,7 +5,7 @@
 use fearless_simd::{dispatch, f32x16, f64x8, i32x16, prelude::*, u8x64, u16x32};
 
 use super::bands::Band;
-use super::sites::{Ahead, read_padded, write_clipped};
+use super::macropixel::{Ahead, read_padded, write_clipped};
 use super::{BATCH, Layout, Level, Pass};
 
 /// Bytes handled at a time.
@@ -106,7 +106,9 @@ impl<'a> SignalKernel<'a> {
 
     pub fn sums_per_row(&self) -> usize {
         let format = &self.layout.format;
-        (0..format.planes()).map(|plane| self.sums_per_line(plane) * format.site_lines(plane)).sum()
+        (0..format.planes())
+            .map(|plane| self.sums_per_line(plane) * format.macropixel_lines(plane))
+            .sum()
     }
 
     pub fn run(&self, level: Level, band: Band<impl Sum>) {
@@ -122,7 +124,7 @@ impl<'a> SignalKernel<'a> {
         let mut rows = [&[][..]; BATCH];
         let rows = &mut rows[..self.pass.terms.len()];
         for plane in 0..layout.format.planes() {
-            let (bytes, lines) = (layout.row_bytes(plane), layout.format.site_lines(plane));
+            let (bytes, lines) = (layout.row_bytes(plane), layout.format.macropixel_lines(plane));
             for line in band.rows.start * lines..layout.rows(plane).min(band.rows.end * lines) {
                 for (row, (frame, _)) in rows.iter_mut().zip(self.pass.terms) {
                     *row = frame.row(plane, line, bytes);

@@ -22,19 +22,19 @@ fn seeded() -> TestRng {
     TestRng::from_seed(RngAlgorithm::XorShift, b"shutter interval")
 }
 
-fn format(family: Family, depth: u32, site: (usize, usize), at: [[usize; 3]; 3]) -> Format {
+fn format(family: Family, depth: u32, macropixel: (usize, usize), at: [[usize; 3]; 3]) -> Format {
     Format {
         family,
         components: at.map(|[plane, offset, step]| Component { plane, offset, step }),
         alpha: false,
         depth,
         shift: 0,
-        site,
+        macropixel,
     }
 }
 
-fn planar(family: Family, depth: u32, site: (usize, usize)) -> Format {
-    format(family, depth, site, [0, 1, 2].map(|plane| [plane, 0, depth.div_ceil(8) as usize]))
+fn planar(family: Family, depth: u32, macropixel: (usize, usize)) -> Format {
+    format(family, depth, macropixel, [0, 1, 2].map(|plane| [plane, 0, depth.div_ceil(8) as usize]))
 }
 
 /// One of each kind of layout.
@@ -218,7 +218,7 @@ fn linear_light_is_within_a_code_of_the_reference() {
     }
 }
 
-/// Each row holds one pair of codes, so that a calm pair is taken for calm.
+/// Each row holds one pair of codes, so that a near pair does take the shortcut.
 #[test]
 fn every_pair_of_near_codes_is_within_a_code() {
     const STEPS: [u32; 14] = [1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 19, 24, 32, 500];

@@ -7,7 +7,7 @@
 
 mod cadence;
 mod gathered;
-mod outlook;
+mod margins;
 mod planner;
 mod shape;
 mod shutter;
@@ -16,8 +16,8 @@ mod time;
 mod window;
 
 pub use gathered::Term;
-pub use outlook::Outlook;
-pub use planner::{Planner, Span, Step, Wishes};
+pub use margins::SeekMargins;
+pub use planner::{Planner, ShutterAt, Span, Step};
 pub use shape::Shape;
 pub use shutter::{Rule, Shutter};
 pub use slot::Frame;
@@ -45,10 +45,11 @@ pub enum Error {
 /// Refuses a conversion between steady rates that would pass a limit.
 pub fn check_limits(input: Rate, output: Rate, shutter: &Shutter) -> Result<(), Error> {
     let (slot, period) = (input.period(), output.period());
-    if slot > period * MAX_RAISE + Time::DUST {
+    if slot > period * MAX_RAISE + Time::ROUNDING {
         return Err(Error::RaisedTooFar);
     }
-    if shutter.opening(period, slot, None).length > slot * MAX_WINDOW_FRAMES.into() + Time::DUST {
+    if shutter.opening(period, slot, None).length > slot * MAX_WINDOW_FRAMES.into() + Time::ROUNDING
+    {
         return Err(Error::WindowTooLong);
     }
     Ok(())

@@ -7,7 +7,7 @@ use super::slot::{Arrival, Slot, Slotter};
 use super::time::Grid;
 use super::window::Window;
 use super::{
-    Content, Error, Frame, MAX_HELD, MAX_RAISE, Outlook, Output, PictureHandle, Rate, Shutter,
+    Content, Error, Frame, MAX_HELD, MAX_RAISE, Output, PictureHandle, Rate, SeekMargins, Shutter,
     Term, Time,
 };
 use crate::cores::facts::Domain;
@@ -49,8 +49,8 @@ pub enum Step<P> {
 }
 
 /// Says what is wanted of the window of the output at a time, given its first picture.
-pub trait Wishes<P>: FnMut(Time, &P) -> Shutter {}
-impl<P, F: FnMut(Time, &P) -> Shutter> Wishes<P> for F {}
+pub trait ShutterAt<P>: FnMut(Time, &P) -> Shutter {}
+impl<P, F: FnMut(Time, &P) -> Shutter> ShutterAt<P> for F {}
 
 #[derive(Debug)]
 pub struct Planner<P> {
@@ -82,7 +82,7 @@ pub struct Planner<P> {
 /// What the next output needs to know of the last.
 #[derive(Debug, Clone, Copy)]
 struct Shown {
-    dark: bool,
+    empty: bool,
     slow_slot: Option<(Time, Time)>,
 }
 
@@ -173,8 +173,8 @@ impl<P: PictureHandle> Planner<P> {
         self.lag
     }
 
-    pub fn outlook(&self) -> Outlook {
-        Outlook {
+    pub fn seek_margins(&self) -> SeekMargins {
+        SeekMargins {
             grid: self.grid(),
             cadence: self.slotter.cadence.steady().filter(|_| !self.slotter.has_repeats),
             longest_slot: self.longest_slot,
@@ -191,28 +191,28 @@ impl<P: PictureHandle> Planner<P> {
     pub fn push(
         &mut self,
         mut frame: Frame<P>,
-        wishes: &mut impl Wishes<P>,
+        shutter_at: &mut impl ShutterAt<P>,
     ) -> Result<Option<Time>, Error> {
         match self.slotter.stamp(&mut frame, &self.span) {
             Arrival::InOrder => {}
             Arrival::Stale => return Ok(None),
             Arrival::JumpedBack => {
-                self.drain(wishes)?;
+                self.drain(shutter_at)?;
                 self.start_over();
             }
         }
         let start = frame.start;
         for slot in self.slotter.push(frame, self.span.reverse).into_iter().flatten() {
-            self.take(slot, wishes)?;
+            self.take(slot, shutter_at)?;
         }
         self.fold_if_full();
         Ok(start)
     }
 
     /// Finishes every window with what it has. Nothing that follows is blended with it.
-    pub fn drain(&mut self, wishes: &mut impl Wishes<P>) -> Result<(), Error> {
+    pub fn drain(&mut self, shutter_at: &mut impl ShutterAt<P>) -> Result<(), Error> {
         if let Some(slot) = self.slotter.finish() {
-            self.take(slot, wishes)?;
+            self.take(slot, shutter_at)?;
         }
         self.slotter.forget();
         self.close_all();
@@ -226,7 +226,7 @@ impl<P: PictureHandle> Planner<P> {
         &mut self,
         gap: Range<Time>,
         lost: bool,
-        wishes: &mut impl Wishes<P>,
+        shutter_at: &mut impl ShutterAt<P>,
     ) -> Result<(), Error> {
         let end = if self.span.reverse { gap.start } else { gap.end };
         let longest = self.rate.map(|rate| if lost { Time::SECOND } else { rate.period() });
@@ -234,7 +234,7 @@ impl<P: PictureHandle> Planner<P> {
         if self.reached.zip(longest).is_some_and(is_short) {
             return Ok(());
         }
-        self.drain(wishes)?;
+        self.drain(shutter_at)?;
         let covered = self.frontier.filter(|_| !self.span.reverse).unwrap_or(gap.start);
         if covered < gap.end || gap.is_empty() {
             self.steps.push_back(Step::Gap(gap.start.max(covered).min(gap.end)..gap.end));
@@ -245,7 +245,7 @@ impl<P: PictureHandle> Planner<P> {
 
     fn close_all(&mut self) {
         while let Some(mut window) = self.windows.pop_front() {
-            if window.is_dark()
+            if window.is_empty()
                 && let Some(slot) = &self.spare
             {
                 window.take_frame(slot);
@@ -255,14 +255,14 @@ impl<P: PictureHandle> Planner<P> {
         self.spare = None;
     }
 
-    fn take(&mut self, mut slot: Slot<P>, wishes: &mut impl Wishes<P>) -> Result<(), Error> {
+    fn take(&mut self, mut slot: Slot<P>, shutter_at: &mut impl ShutterAt<P>) -> Result<(), Error> {
         if let Some(rate) = self.rate {
             slot.length = slot.length.min(rate.periods(MAX_RAISE));
         }
         self.longest_slot = self.longest_slot.max(slot.length).min(Time::SECOND);
         self.origin.get_or_insert_with(|| grid_origin(&slot, self.restart.take()));
         self.cross_hole(&slot);
-        self.lay_windows(&slot, wishes);
+        self.lay_windows(&slot, shutter_at);
 
         let mut used = false;
         for window in &mut self.windows {
@@ -270,22 +270,23 @@ impl<P: PictureHandle> Planner<P> {
         }
         let waits = self.whole_periods && !self.span.reverse;
         while let Some(mut window) = self.windows.pop_front_if(|window| {
-            window.is_closed() && (!waits || window.time + window.period <= slot.end() + Time::DUST)
+            window.is_closed()
+                && (!waits || window.time + window.period <= slot.end() + Time::ROUNDING)
         }) {
-            let dark = window.is_dark();
-            // A dark window repeats the last output. But if frames keep falling between windows,
+            let empty = window.is_empty();
+            // An empty window repeats the last output. But if frames keep falling between windows,
             // that would freeze the picture, so from the second on it takes the last such frame.
             match self.shown {
-                None if dark => window.take_frame(&slot),
-                Some(Shown { dark: true, .. }) if dark => {
+                None if empty => window.take_frame(&slot),
+                Some(Shown { empty: true, .. }) if empty => {
                     self.spare.take().inspect(|spare| window.take_frame(spare));
                 }
                 _ => {}
             }
-            self.emit(window, dark);
+            self.emit(window, empty);
         }
-        let stray = !used && self.shown.is_some_and(|shown| shown.dark);
-        self.spare = (stray || self.windows.iter().any(Window::is_dark)).then_some(slot);
+        let stray = !used && self.shown.is_some_and(|shown| shown.empty);
+        self.spare = (stray || self.windows.iter().any(Window::is_empty)).then_some(slot);
         Ok(())
     }
 
@@ -298,7 +299,7 @@ impl<P: PictureHandle> Planner<P> {
         };
         let hole = if reverse { reached - near } else { near - reached };
         let longest = self.rate.map_or(Time::SECOND, |rate| rate.periods(MAX_RAISE));
-        if hole <= longest.min(Time::SECOND) + Time::DUST {
+        if hole <= longest.min(Time::SECOND) + Time::ROUNDING {
             return;
         }
         self.close_all();
@@ -310,13 +311,15 @@ impl<P: PictureHandle> Planner<P> {
         (self.shown, self.discont) = (None, true);
     }
 
-    fn lay_windows(&mut self, slot: &Slot<P>, wishes: &mut impl Wishes<P>) {
+    fn lay_windows(&mut self, slot: &Slot<P>, shutter_at: &mut impl ShutterAt<P>) {
         let Span { output: wanted, reverse, .. } = self.span.clone();
         let Some(grid) = self.grid() else {
             self.frontier = Some(if reverse { slot.start } else { slot.end() });
-            if slot.end() > wanted.start + Time::DUST && slot.start + Time::DUST < wanted.end {
+            if slot.end() > wanted.start + Time::ROUNDING
+                && slot.start + Time::ROUNDING < wanted.end
+            {
                 let start = slot.start.max(wanted.start);
-                let shutter = wishes(start, &slot.frame.picture);
+                let shutter = shutter_at(start, &slot.frame.picture);
                 self.lay((start, slot.end() - start), shutter, slot);
             }
             return;
@@ -327,7 +330,7 @@ impl<P: PictureHandle> Planner<P> {
             let first = grid.ceil(self.frontier.unwrap_or(slot.start)).max(indices.start);
             let end = grid.ceil(slot.end()).min(indices.end);
             for time in (first..end).map(|index| grid.at(index)) {
-                self.lay((time, period), wishes(time, &slot.frame.picture), slot);
+                self.lay((time, period), shutter_at(time, &slot.frame.picture), slot);
             }
             self.frontier = Some(grid.at(first.max(end)));
             return;
@@ -336,9 +339,9 @@ impl<P: PictureHandle> Planner<P> {
         let mut next = grid.ceil(self.frontier.unwrap_or(slot.end())).min(indices.end);
         while indices.contains(&(next - 1)) {
             let time = grid.at(next - 1);
-            let shutter = wishes(time, &slot.frame.picture);
+            let shutter = shutter_at(time, &slot.frame.picture);
             let opening = shutter.opening(period, slot.length, slot.interval());
-            if time + opening.offset + opening.length <= slot.start + Time::DUST {
+            if time + opening.offset + opening.length <= slot.start + Time::ROUNDING {
                 break;
             }
             self.lay((time, period), shutter, slot);
@@ -356,13 +359,13 @@ impl<P: PictureHandle> Planner<P> {
         self.windows.push_back(window);
     }
 
-    fn emit(&mut self, window: Window<P>, dark: bool) {
+    fn emit(&mut self, window: Window<P>, empty: bool) {
         let mut output = window.finish();
         if matches!(output.content, Content::Previous) && self.shown.is_none() {
             return;
         }
         let slow_slot = output.slow_slot;
-        let before = self.shown.replace(Shown { dark, slow_slot });
+        let before = self.shown.replace(Shown { empty, slow_slot });
         output.repeats = slow_slot.is_some() && before.is_some_and(|b| b.slow_slot == slow_slot);
         output.discont = std::mem::take(&mut self.discont);
         self.steps.push_back(Step::Output(output));

@@ -90,7 +90,7 @@ impl Shutter {
         });
         let longest = snapped(self.longest(period));
         let length = wanted.min(longest);
-        let room = period - length + Time::DUST * 2 + slot / 10_000;
+        let room = period - length + Time::ROUNDING * 2 + slot / 10_000;
         Opening {
             offset: slot * (room - slot / 2).count(slot).clamp(0, self.phase.into()),
             length,
@@ -106,7 +106,7 @@ impl Shutter {
         let miss = |count: i128| (lit + step * (count - 1)).distance(half);
         let below = ((half - lit - step / 2).count(step) + 1).clamp(1, frames);
         let above = frames.min(below + 1);
-        if miss(below).distance(miss(above)) <= Time::DUST {
+        if miss(below).distance(miss(above)) <= Time::ROUNDING {
             if below % 2 == 1 { below } else { above }
         } else if miss(below) < miss(above) {
             below

@@ -164,7 +164,8 @@ impl<P: Clone> Slotter<P> {
                 duration = None;
             }
         }
-        frame.duration = self.cadence.length(duration.filter(|&duration| duration > Time::DUST));
+        frame.duration =
+            self.cadence.length(duration.filter(|&duration| duration > Time::ROUNDING));
         let start = frame.start.unwrap_or_else(|| match self.last {
             Some((start, _)) if span.reverse => start - frame.duration.unwrap_or(self.guess()),
             Some((start, length)) => start + length.unwrap_or(self.guess()),
@@ -176,7 +177,7 @@ impl<P: Clone> Slotter<P> {
             self.last.map(|(last, _)| if span.reverse { start - last } else { last - start });
         let arrival = match behind {
             Some(behind) if behind > Time::SECOND => Arrival::JumpedBack,
-            Some(behind) if behind + Time::DUST >= Time::ZERO => return Arrival::Stale,
+            Some(behind) if behind + Time::ROUNDING >= Time::ZERO => return Arrival::Stale,
             _ => Arrival::InOrder,
         };
         self.cadence = cadence;
@@ -251,5 +252,5 @@ impl<P: Clone> Slotter<P> {
 
 /// Whether a repeat extends a slot. An endless run of repeats still gives a slot each second.
 fn joins<P: Clone>(original: &Slot<P>, repeat: &Slot<P>) -> bool {
-    original.touches(repeat) && repeat.end() - original.start <= Time::SECOND + Time::DUST
+    original.touches(repeat) && repeat.end() - original.start <= Time::SECOND + Time::ROUNDING
 }

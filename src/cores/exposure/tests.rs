@@ -290,7 +290,8 @@ fn shapes_are_integrated_over_each_slot() {
     run(Shape::Triangle).expect(1, 4, &[1.0, 3.0, 3.0, 1.0]);
     let (edge, middle) = (std::f64::consts::PI - 2.0, std::f64::consts::PI + 2.0);
     run(Shape::Cosine).expect(1, 4, &[edge, middle, middle, edge]);
-    // The normal distribution holds 0.4331927987 within 1.5 sigma of its mean, and 0.4986501020 within 3.
+    // The normal distribution holds 0.4331927987 within 1.5 sigma of its mean, and 0.4986501020
+    // within 3.
     let (edge, middle) = (0.498_650_102_0 - 0.433_192_798_7, 0.433_192_798_7);
     run(Shape::Gaussian).expect(1, 4, &[edge, middle, middle, edge]);
     run(Shape::steps(&[-1.0, 2.0, 5.0]).unwrap()).expect(1, 4, &[-3.0, 3.0, 9.0, 15.0]);
@@ -450,8 +451,8 @@ proptest! {
         let mut expected = std::mem::take(&mut rig.outputs);
         expected.retain(|(through, _)| output.contains(&through.time));
 
-        let outlook = rig.planner.outlook();
-        let input = outlook.input_start(output.start)..outlook.input_end(output.end, rate(fps).unwrap().period(), &shutter);
+        let seek_margins = rig.planner.seek_margins();
+        let input = seek_margins.input_start(output.start)..seek_margins.input_end(output.end, rate(fps).unwrap().period(), &shutter);
         let slot = Time::from_seconds(1, 120);
         let mut numbers: Vec<_> = (0..180).filter(|&n| slot * (n + 1) > input.start && slot * n < input.end).collect();
         if reverse {

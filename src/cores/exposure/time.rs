@@ -18,7 +18,7 @@ impl Time {
     pub const MILLISECOND: Self = Self::from_nanos(1_000_000);
     pub const SECOND: Self = Self::from_nanos(1_000_000_000);
     /// What rounding to nanoseconds can leave. Less than this is no overlap and no hole.
-    pub const DUST: Self = Self::from_nanos(4);
+    pub const ROUNDING: Self = Self::from_nanos(4);
 
     pub const fn from_nanos(nanos: i128) -> Self {
         Self(nanos * NANOSECOND)
@@ -142,14 +142,14 @@ impl Grid {
         self.origin + self.rate.periods(index)
     }
 
-    /// The last point that is not after `time`, give or take dust.
+    /// The last point that is not after `time`, give or take rounding.
     pub fn floor(self, time: Time) -> i128 {
-        self.rate.count(time + Time::DUST - self.origin)
+        self.rate.count(time + Time::ROUNDING - self.origin)
     }
 
-    /// The first point that is not before `time`, give or take dust.
+    /// The first point that is not before `time`, give or take rounding.
     pub fn ceil(self, time: Time) -> i128 {
-        self.rate.count(time - Time::DUST - self.origin) + 1
+        self.rate.count(time - Time::ROUNDING - self.origin) + 1
     }
 }
 

@@ -76,18 +76,18 @@ impl<P: PictureHandle> Window<P> {
         reverse: bool,
     ) -> Self {
         let opening = shutter.opening(period, slot.length, slot.interval());
-        let is_two = |length: Time| length.whole(slot.length, Time::DUST) == Some(2);
+        let is_two = |length: Time| length.whole(slot.length, Time::ROUNDING) == Some(2);
         let pair = slot
             .frame
             .preblend
             .filter(|preblend| preblend.is_pair() && shutter.shape == Shape::Box);
         let on_base = pair.is_some_and(|preblend| {
-            let slots = (slot.start - time).whole(slot.length, Time::DUST);
+            let slots = (slot.start - time).whole(slot.length, Time::ROUNDING);
             slots.is_some_and(|slots| (slots + i128::from(preblend.place)) % 2 == 0)
         });
         let method = if on_base && is_two(period) && is_two(opening.length) {
             Method::BasePicture
-        } else if opening.length <= slot.length + Time::DUST {
+        } else if opening.length <= slot.length + Time::ROUNDING {
             Method::Nearest(Time::ZERO)
         } else {
             Method::Blend
@@ -134,7 +134,7 @@ impl<P: PictureHandle> Window<P> {
     }
 
     /// Whether it has nothing to show. Signed weights can cancel in a window that is not whole.
-    pub fn is_dark(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.gathered.terms.is_empty() || self.gathered.total <= self.gathered.sizes * CANCELLED
     }
 
@@ -149,7 +149,7 @@ impl<P: PictureHandle> Window<P> {
             return Ok(false);
         }
         let (from, to) = (slot.start.max(self.start()), slot.end().min(self.end()));
-        let mut used = to - from > Time::DUST;
+        let mut used = to - from > Time::ROUNDING;
         let lost = matches!(slot.recovery, Recovery::Lost);
         if used && lost && slot.frame.preblend.is_some_and(|preblend| !preblend.is_pair()) {
             self.method = Method::Coded;
@@ -158,14 +158,15 @@ impl<P: PictureHandle> Window<P> {
             _ if !used => {}
             Method::Blend => used = self.gather(slot, from, to)?,
             Method::Nearest(best) => {
-                used = to - from > if self.reverse { best - Time::DUST } else { best + Time::DUST };
+                used = to - from
+                    > if self.reverse { best - Time::ROUNDING } else { best + Time::ROUNDING };
                 if used {
                     self.method = Method::Nearest(to - from);
                     self.take_frame(slot);
                 }
             }
             Method::BasePicture => {
-                if self.reverse || self.is_dark() {
+                if self.reverse || self.is_empty() {
                     self.take_picture(slot);
                 }
                 self.closed = !self.reverse;
@@ -173,10 +174,10 @@ impl<P: PictureHandle> Window<P> {
             Method::Coded => self.take_picture(slot),
         }
         let left = if self.reverse { slot.start - self.start() } else { self.end() - slot.end() };
-        self.ran_out = left <= Time::DUST || matches!(self.method, Method::Nearest(_));
+        self.ran_out = left <= Time::ROUNDING || matches!(self.method, Method::Nearest(_));
         self.closed |= match self.method {
-            Method::Nearest(best) if !self.reverse => left <= best + Time::DUST,
-            _ => left <= Time::DUST,
+            Method::Nearest(best) if !self.reverse => left <= best + Time::ROUNDING,
+            _ => left <= Time::ROUNDING,
         };
         Ok(used)
     }
@@ -207,12 +208,13 @@ impl<P: PictureHandle> Window<P> {
                     places = (place(missing), place(missing - light));
                 }
                 self.missing = Some(missing - light);
-                self.closed = missing - light <= Time::DUST.min(lit / 100);
+                self.closed = missing - light <= Time::ROUNDING.min(lit / 100);
                 light
             }
         };
         let weight = light.ratio(Time::SECOND) * self.shutter.shape.mean(places.0, places.1);
-        if light <= Time::DUST.min(lit / 100) || weight.abs() < 1e-9 * light.ratio(Time::SECOND) {
+        if light <= Time::ROUNDING.min(lit / 100) || weight.abs() < 1e-9 * light.ratio(Time::SECOND)
+        {
             return Ok(false);
         }
         if self.is_cut_before(slot) {
@@ -258,7 +260,7 @@ impl<P: PictureHandle> Window<P> {
     }
 
     pub fn finish(self) -> Output<P> {
-        let dark = self.is_dark();
+        let empty = self.is_empty();
         let Gathered { mut terms, folded, frames, light, lit, longest_interval, only, .. } =
             self.gathered;
         // Relative to the earliest, so that playing backwards rounds the same way.
@@ -276,7 +278,7 @@ impl<P: PictureHandle> Window<P> {
             time: self.time,
             period: self.period,
             content: match terms.len() {
-                _ if dark => Content::Previous,
+                _ if empty => Content::Previous,
                 1 if !folded => Content::Picture(terms.remove(0).picture),
                 _ => Content::Mean { terms, folded },
             },

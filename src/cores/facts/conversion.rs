@@ -30,7 +30,8 @@ pub struct Conversion {
     pub buffers: u16,
     /// Holds for its own picture alone.
     pub once: bool,
-    /// How long before this picture the rate's grid started, at 90 kHz, so that a seek finds that grid.
+    /// How long before this picture the rate's grid started, at 90 kHz, so that a seek finds that
+    /// grid.
     pub age: Option<u64>,
 }
 

@@ -13,7 +13,7 @@ use crate::bridge::caps;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Intent;
 use crate::bridge::units::{self, clock_time, rate, time};
-use crate::cores::exposure::{self, MAX_HELD, Outlook, Shutter, Time, Wishes};
+use crate::cores::exposure::{self, MAX_HELD, SeekMargins, Shutter, ShutterAt, Time};
 use crate::cores::facts::Conversion;
 use crate::elements::lock;
 use crate::elements::pads;
@@ -26,7 +26,7 @@ pub struct Shared {
     pub latency: Time,
     /// The input and output caps last refused.
     pub refused: Option<(gst::Caps, gst::Caps)>,
-    outlook: Outlook,
+    seek_margins: SeekMargins,
     period: Time,
     hint: Conversion,
     /// Whether the grid has to be found from the hint again.
@@ -44,7 +44,7 @@ impl ShutterCombine {
         lock(&self.settings).shutter(&hint, false)
     }
 
-    fn wishes(&self) -> impl Wishes<HeldPicture> {
+    fn shutter_at(&self) -> impl ShutterAt<HeldPicture> {
         move |time: Time, picture: &HeldPicture| {
             if let Some(time) = clock_time(time) {
                 // A control source that has no value for this time leaves the property as it is.
@@ -70,7 +70,7 @@ impl ShutterCombine {
         if let Some((input, output)) = rate(rates.0).zip(rate(rates.1)) {
             exposure::check_limits(input, output, &shutter).map_err(Failure::limit)?;
             // The stream has not said its interval yet, and a short one can take more frames.
-            let lags = [None, Some(Time::DUST)].map(|interval| {
+            let lags = [None, Some(Time::ROUNDING)].map(|interval| {
                 let opening = shutter.opening(period, input.period(), interval);
                 opening.offset + opening.length
             });
@@ -92,7 +92,7 @@ impl ShutterCombine {
 
     fn raise_latency(&self, latency: Time) {
         let mut shared = lock(&self.shared);
-        if latency > shared.latency + Time::DUST {
+        if latency > shared.latency + Time::ROUNDING {
             shared.latency = latency;
             drop(shared);
             self.post_message(gst::message::Latency::builder().src(&*self.obj()).build());
@@ -102,7 +102,7 @@ impl ShutterCombine {
     pub(super) fn take_buffer(&self, buffer: gst::Buffer) -> Result<(), Failure> {
         let mut stream = lock(&self.stream);
         let known = stream.read(&buffer);
-        let suits = stream.canvas().is_none_or(|canvas| canvas.suits(&buffer));
+        let suits = stream.blender().is_none_or(|blender| blender.suits(&buffer));
         let may_renegotiate = stream.planner.is_idle() || lock(&self.shared).between_windows;
         drop(stream);
         if !suits {
@@ -118,9 +118,9 @@ impl ShutterCombine {
         stream.planner.expect_repeats(settings.drop_repeats);
         let threads = settings.n_threads as usize;
         drop(settings);
-        stream.push(buffer, known, &mut self.wishes())?;
-        if let Some(canvas) = stream.canvas() {
-            canvas.blender.threads = threads;
+        stream.push(buffer, known, &mut self.shutter_at())?;
+        if let Some(blender) = stream.blender() {
+            blender.set_threads(threads);
         }
         let lag = stream.planner.lag();
         drop(stream);
@@ -165,7 +165,7 @@ impl ShutterCombine {
     }
 
     fn drain(&self) -> Result<(), Failure> {
-        lock(&self.stream).planner.drain(&mut self.wishes()).map_err(Failure::limit)?;
+        lock(&self.stream).planner.drain(&mut self.shutter_at()).map_err(Failure::limit)?;
         self.push_outputs()
     }
 
@@ -178,7 +178,7 @@ impl ShutterCombine {
             let mut stream = lock(&self.stream);
             let action = stream.next(earliest)?;
             let mut shared = lock(&self.shared);
-            (shared.stats, shared.outlook) = (stream.stats, stream.planner.outlook());
+            (shared.stats, shared.seek_margins) = (stream.stats, stream.planner.seek_margins());
             shared.between_windows |= action.is_some();
             drop((shared, stream));
             match action {
@@ -221,7 +221,7 @@ impl ShutterCombine {
         if !event.is_serialized() {
             return Ok(Some(event));
         }
-        if lock(&self.stream).ledger.note(&event) {
+        if lock(&self.stream).fact_events.note(&event) {
             return Ok(None);
         }
         // Downstream's refusal of a last frame must not keep the event from it.
@@ -260,7 +260,10 @@ impl ShutterCombine {
                     let start = stream.timeline.stream_time(pts);
                     let lost = gap.gap_flags().contains(gst::GapFlags::DATA);
                     let gap = start..start + duration.map(time).unwrap_or_default();
-                    stream.planner.skip(gap, lost, &mut self.wishes()).map_err(Failure::limit)?;
+                    stream
+                        .planner
+                        .skip(gap, lost, &mut self.shutter_at())
+                        .map_err(Failure::limit)?;
                     drop(stream);
                     return finish(self.push_outputs()).map(|()| None);
                 }
@@ -293,10 +296,13 @@ impl ShutterCombine {
         let shutter = self.shutter();
         let mut shared = lock(&self.shared);
         let earlier = shared.seek;
-        let outlook =
-            if shared.hint.rate.is_some() { shared.outlook.unsteady() } else { shared.outlook };
+        let seek_margins = if shared.hint.rate.is_some() {
+            shared.seek_margins.unsteady()
+        } else {
+            shared.seek_margins
+        };
         let Some((widened, event)) =
-            Widened::new(seek, (outlook, shared.period, &shutter), earlier)
+            Widened::new(seek, (seek_margins, shared.period, &shutter), earlier)
         else {
             drop(shared);
             return send(seek.event().to_owned());

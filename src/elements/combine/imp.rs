@@ -116,7 +116,8 @@ impl BaseTransformImpl for ShutterCombine {
         let caps = match (direction, fixed.map(|rate| caps::with_rate(caps, rate))) {
             (gst::PadDirection::Sink, Some(fixed)) => fixed,
             (_, fixed) => {
-                // The same rate comes first, so that a source that can choose makes no extra frames.
+                // The same rate comes first, so that a source that can choose makes no extra
+                // frames.
                 let mut same = fixed.map_or(caps.clone(), |fixed| {
                     caps.intersect_with_mode(&fixed, gst::CapsIntersectMode::First)
                 });
@@ -148,8 +149,8 @@ impl BaseTransformImpl for ShutterCombine {
     ) -> Result<(), gst::LoggableError> {
         let takes_strides = video::decide_pool(query, 1)?;
         self.parent_decide_allocation(query)?;
-        if let Some(canvas) = lock(&self.stream).canvas() {
-            canvas.use_pool(query, takes_strides);
+        if let Some(blender) = lock(&self.stream).blender() {
+            blender.use_pool(query, takes_strides);
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 use gst_video::VideoInfo;
 
 use crate::bridge::failure::Failure;
-use crate::bridge::video::{self, Canvas, Input};
+use crate::bridge::video::{self, BufferBlender, Input};
 use crate::cores::blend::{Accumulator, Averaging, Layout, Thumbnail};
 use crate::cores::exposure;
 use crate::cores::facts::Conversion;
@@ -64,15 +64,15 @@ impl HeldPicture {
         watch.upgrade().map(Self)
     }
 
-    pub fn buffer(&self, canvas: &mut Canvas) -> Result<gst::Buffer, Failure> {
+    pub fn buffer(&self, blender: &mut BufferBlender) -> Result<gst::Buffer, Failure> {
         let source = lock(&self.0.source).clone();
         let [(before, rest), (own, weight)] = match source {
             Source::Buffer(buffer) => return Ok(buffer),
             Source::Sum(terms) => terms,
         };
-        let terms = [(before.buffer(canvas)?, rest), (own.buffer(canvas)?, weight)];
-        let mut sum = canvas.scratch()?;
-        canvas.blend(
+        let terms = [(before.buffer(blender)?, rest), (own.buffer(blender)?, weight)];
+        let mut sum = blender.scratch()?;
+        blender.blend(
             Averaging::Codes,
             &terms,
             &mut Accumulator::default(),
@@ -84,9 +84,9 @@ impl HeldPicture {
     }
 
     /// Gives upstream its buffer back, and keeps a copy.
-    pub fn detach(&self, canvas: &mut Canvas) -> Result<(), Failure> {
-        let buffer = self.buffer(canvas)?;
-        *lock(&self.0.source) = Source::Buffer(canvas.copy(&buffer)?);
+    pub fn detach(&self, blender: &mut BufferBlender) -> Result<(), Failure> {
+        let buffer = self.buffer(blender)?;
+        *lock(&self.0.source) = Source::Buffer(blender.copy(&buffer)?);
         Ok(())
     }
 

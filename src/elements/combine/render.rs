@@ -4,7 +4,7 @@ use gst_video::{VideoCaptionMeta, VideoTimeCodeMeta};
 
 use super::picture::HeldPicture;
 use crate::bridge::failure::Failure;
-use crate::bridge::video::{self, Canvas};
+use crate::bridge::video::{self, BufferBlender};
 use crate::cores::blend::{Accumulator, Averaging, BATCH};
 use crate::cores::exposure::Term;
 use crate::cores::facts::Domain;
@@ -15,11 +15,11 @@ struct Folded {
     sums: Accumulator,
     averaging: Averaging,
     /// Whether a batch was skipped for being late, so that the window cannot be shown.
-    spoilt: bool,
+    skipped_late: bool,
 }
 
 pub struct Renderer {
-    pub canvas: Canvas,
+    pub blender: BufferBlender,
     folded: Vec<Folded>,
     /// Accumulators that finished windows have left, so that the next needs no new memory.
     spare: Vec<Accumulator>,
@@ -27,8 +27,8 @@ pub struct Renderer {
 }
 
 impl Renderer {
-    pub fn new(canvas: Canvas) -> Self {
-        Self { canvas, folded: Vec::new(), spare: Vec::new(), buffers: Vec::new() }
+    pub fn new(blender: BufferBlender) -> Self {
+        Self { blender, folded: Vec::new(), spare: Vec::new(), buffers: Vec::new() }
     }
 
     /// Drops the windows under way, or the one given.
@@ -38,8 +38,8 @@ impl Renderer {
         self.spare.extend(gone.map(|folded| folded.sums));
     }
 
-    pub fn is_spoilt(&self, window: u64) -> bool {
-        self.folded.iter().any(|folded| folded.window == window && folded.spoilt)
+    pub fn was_skipped(&self, window: u64) -> bool {
+        self.folded.iter().any(|folded| folded.window == window && folded.skipped_late)
     }
 
     /// Takes a window's accumulator out, or an empty one unless the window `continues`.
@@ -63,7 +63,7 @@ impl Renderer {
         } else {
             Averaging::In(domain)
         };
-        Folded { window, sums, averaging, spoilt: false }
+        Folded { window, sums, averaging, skipped_late: false }
     }
 
     /// Adds terms to a window's accumulator, or gives the window up if it is `late`.
@@ -74,8 +74,8 @@ impl Renderer {
         (domain, continues, late): (Domain, bool, bool),
     ) -> Result<(), Failure> {
         let mut folded = self.open(window, continues, domain, terms);
-        folded.spoilt |= late;
-        let done = if folded.spoilt { Ok(()) } else { self.blend(&mut folded, terms, None) };
+        folded.skipped_late |= late;
+        let done = if folded.skipped_late { Ok(()) } else { self.blend(&mut folded, terms, None) };
         self.folded.push(folded);
         done
     }
@@ -88,13 +88,13 @@ impl Renderer {
         domain: Domain,
         continues: bool,
     ) -> Result<gst::Buffer, Failure> {
-        let mut out = self.canvas.output()?;
+        let mut out = self.blender.output()?;
         let mut folded = self.open(window, continues, domain, terms);
         let done = self.blend(&mut folded, terms, Some(out.make_mut()));
         self.spare.push(folded.sums);
         done?;
         if let Some(first) = terms.first() {
-            let first = first.picture.buffer(&mut self.canvas)?;
+            let first = first.picture.buffer(&mut self.blender)?;
             video::copy_metas(&first, out.make_mut());
         }
         Ok(out)
@@ -109,10 +109,10 @@ impl Renderer {
         let mut batches = terms.chunks(BATCH).peekable();
         while let Some(batch) = batches.next() {
             for term in batch {
-                self.buffers.push((term.picture.buffer(&mut self.canvas)?, term.weight));
+                self.buffers.push((term.picture.buffer(&mut self.blender)?, term.weight));
             }
             let out = out.take_if(|_| batches.peek().is_none());
-            let done = self.canvas.blend(folded.averaging, &self.buffers, &mut folded.sums, out);
+            let done = self.blender.blend(folded.averaging, &self.buffers, &mut folded.sums, out);
             self.buffers.clear();
             done?;
         }
@@ -121,10 +121,10 @@ impl Renderer {
 
     /// One picture as it is, sharing its memory.
     pub fn pass(&mut self, picture: HeldPicture) -> Result<gst::Buffer, Failure> {
-        let buffer = picture.buffer(&mut self.canvas)?;
+        let buffer = picture.buffer(&mut self.blender)?;
         // The last output is kept for holes. It must not be the buffer that upstream waits for.
         let buffer = if picture.traits().scarce { buffer.copy() } else { buffer };
-        self.canvas.pass(buffer)
+        self.blender.pass(buffer)
     }
 }
 

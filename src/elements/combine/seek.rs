@@ -3,7 +3,7 @@
 //! Planning is in stream time, which is what seeks name and what stays the same across them.
 
 use crate::bridge::units::{clock_time, time};
-use crate::cores::exposure::{Outlook, Shutter, Span, Time};
+use crate::cores::exposure::{SeekMargins, Shutter, Span, Time};
 
 type Segment = gst::FormattedSegment<gst::ClockTime>;
 
@@ -19,7 +19,7 @@ impl Widened {
     /// The seek to send upstream in place of `seek`, or `None` if that is not in time.
     pub fn new(
         seek: &gst::event::Seek,
-        (outlook, period, shutter): (Outlook, Time, &Shutter),
+        (seek_margins, period, shutter): (SeekMargins, Time, &Shutter),
         earlier: Option<Self>,
     ) -> Option<(Self, gst::Event)> {
         let (rate, flags, start_type, start, stop_type, stop) = seek.get();
@@ -37,9 +37,9 @@ impl Widened {
         let exact_start =
             set(start_type, start).filter(|_| !flags.contains(gst::SeekFlags::KEY_UNIT));
         let new_start =
-            exact_start.and_then(|at| clock_time(outlook.input_start(at).max(Time::ZERO)));
-        let new_stop =
-            set(stop_type, stop).and_then(|at| clock_time(outlook.input_end(at, period, shutter)));
+            exact_start.and_then(|at| clock_time(seek_margins.input_start(at).max(Time::ZERO)));
+        let new_stop = set(stop_type, stop)
+            .and_then(|at| clock_time(seek_margins.input_end(at, period, shutter)));
         // Some callers say "to the end" with the largest signed number.
         let new_stop = new_stop.filter(|at| i64::try_from(at.nseconds()).is_ok());
         let (new_start, new_stop) = (new_start.or(start), new_stop.or(stop));

@@ -11,7 +11,7 @@ use super::parser::{Action, Parser};
 use super::settings::{ALL_SUB_LAYERS, Settings};
 use crate::bridge::caps;
 use crate::bridge::coded;
-use crate::bridge::meta::Ledger;
+use crate::bridge::meta::FactEvents;
 use crate::elements::class;
 use crate::elements::lock;
 use crate::elements::pads;
@@ -131,7 +131,7 @@ impl BaseTransformImpl for ShutterParse {
                 event = lock(&self.parser).announcer.merge_tags(tags.tag_owned());
             }
             // An earlier parser's, of the stream as it was there.
-            _ if Ledger::is_entry(&event) => return true,
+            _ if FactEvents::is_ours(&event) => return true,
             _ => {}
         }
         self.parent_sink_event(event)

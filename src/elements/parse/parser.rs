@@ -169,7 +169,7 @@ impl Parser {
         let period = rate.map(period_of);
         let exact = |duration: Time| {
             let periods =
-                period.and_then(|period| Some(period * duration.whole(period, Time::DUST)?));
+                period.and_then(|period| Some(period * duration.whole(period, Time::ROUNDING)?));
             periods.unwrap_or(duration)
         };
         let assumed = thinned.then_some(ASSUMED_PERIOD).filter(|_| bare);

@@ -12,7 +12,7 @@ use super::preblender::Preblender;
 use super::settings::Settings;
 use crate::bridge::caps;
 use crate::bridge::units;
-use crate::bridge::video::{self, Canvas};
+use crate::bridge::video::{self, BufferBlender};
 use crate::elements::class;
 use crate::elements::lock;
 
@@ -87,10 +87,10 @@ impl BaseTransformImpl for ShutterPreblend {
     }
 
     fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
-        let canvas = Canvas::new(caps).map_err(|failure| failure.log(self, *CAT))?;
+        let blender = BufferBlender::new(caps).map_err(|failure| failure.log(self, *CAT))?;
         let mut preblender = lock(&self.preblender);
         preblender.restart();
-        preblender.video = Some((canvas, units::ratio(caps::caps_rate(caps))));
+        preblender.video = Some((blender, units::ratio(caps::caps_rate(caps))));
         Ok(())
     }
 
@@ -100,8 +100,8 @@ impl BaseTransformImpl for ShutterPreblend {
     ) -> Result<(), gst::LoggableError> {
         let takes_strides = video::decide_pool(query, 0)?;
         self.parent_decide_allocation(query)?;
-        if let Some((canvas, _)) = &mut lock(&self.preblender).video {
-            canvas.use_pool(query, takes_strides);
+        if let Some((blender, _)) = &mut lock(&self.preblender).video {
+            blender.use_pool(query, takes_strides);
         }
         Ok(())
     }
@@ -131,7 +131,7 @@ impl BaseTransformImpl for ShutterPreblend {
                 }
                 _ => {}
             }
-            if preblender.ledger.note(&event) {
+            if preblender.fact_events.note(&event) {
                 return true;
             }
         }

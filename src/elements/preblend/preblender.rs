@@ -1,8 +1,8 @@
 //! The pre-blender's work on one stream.
 
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::{Facts, Ledger};
-use crate::bridge::video::{self, Canvas};
+use crate::bridge::meta::{FactEvents, Facts};
+use crate::bridge::video::{self, BufferBlender};
 use crate::cores::blend::{Accumulator, Averaging};
 use crate::cores::facts::{Ratio, Scheme};
 
@@ -11,8 +11,8 @@ use super::settings::Settings;
 #[derive(Default)]
 pub struct Preblender {
     /// With the caps' rate.
-    pub video: Option<(Canvas, Option<Ratio>)>,
-    pub ledger: Ledger,
+    pub video: Option<(BufferBlender, Option<Ratio>)>,
+    pub fact_events: FactEvents,
     /// The settings that the group under way began with.
     settings: Settings,
     /// Frames since the encoder began its pattern of sub-layers.
@@ -34,9 +34,9 @@ impl Preblender {
 
     /// Gives every buffer back to upstream, and keeps copies.
     pub fn release_upstream(&mut self) -> Result<(), Failure> {
-        if let Some((canvas, _)) = &mut self.video {
+        if let Some((blender, _)) = &mut self.video {
             for (buffer, _) in &mut self.group {
-                *buffer = canvas.copy(buffer)?;
+                *buffer = blender.copy(buffer)?;
             }
         }
         Ok(())
@@ -48,18 +48,18 @@ impl Preblender {
         buffer: gst::Buffer,
         settings: Settings,
     ) -> Result<(gst::Buffer, bool), Failure> {
-        let (canvas, rate) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
-        if std::mem::replace(&mut self.settings, settings) != settings || !canvas.suits(&buffer) {
+        let (blender, rate) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        if std::mem::replace(&mut self.settings, settings) != settings || !blender.suits(&buffer) {
             self.group.clear();
         }
-        let frame_interval = self.ledger.facts(&buffer, false).interval;
+        let frame_interval = self.fact_events.facts(&buffer, false).interval;
         let is_scarce = video::pool_limit(&buffer)
             .is_some_and(|limit| limit <= u32::from(settings.group_size()) + 1);
-        let mut buffer = canvas.admit(buffer)?;
+        let mut buffer = blender.admit(buffer)?;
         let preblend = settings.picture(self.index, self.group.len())?;
         let is_last = preblend.place == preblend.group_size;
         if is_scarce && !is_last {
-            buffer = canvas.copy(&buffer)?;
+            buffer = blender.copy(&buffer)?;
         }
         self.index += 1;
 
@@ -71,15 +71,15 @@ impl Preblender {
         self.group.push((buffer.clone(), own));
         let is_mix = preblend.frames() > 1;
         let mut picture = if is_mix {
-            let mut mix = canvas.output()?;
+            let mut mix = blender.output()?;
             let out = mix.make_mut();
-            canvas.blend(Averaging::Codes, &self.group, &mut Accumulator::default(), Some(out))?;
+            blender.blend(Averaging::Codes, &self.group, &mut Accumulator::default(), Some(out))?;
             let what = gst::BufferCopyFlags::FLAGS | gst::BufferCopyFlags::TIMESTAMPS;
             buffer.copy_into(out, what, ..).map_err(Failure::format)?;
             video::copy_metas(&buffer, out);
             mix
         } else {
-            canvas.pass(buffer)?
+            blender.pass(buffer)?
         };
         if is_last {
             self.group.clear();

@@ -10,25 +10,25 @@ mod tile;
 use fearless_simd::{dispatch, prelude::*};
 
 use super::bands::Band;
-use super::calm::Calm;
 #[cfg(target_arch = "x86_64")]
 use super::lookup::Cubics;
 use super::lookup::{Lookup, Polynomials, Tables};
-use super::sites::{LANES, MAX_LINES, Site, read_padded, write_clipped};
+use super::macropixel::{LANES, MAX_LINES, Macropixel, read_padded, write_clipped};
+use super::shortcut::Shortcut;
 use super::{BATCH, Colour, Curve, Family, Layout, Level, Pass};
 use carry::Carry;
 use tile::{BLOCKS, Tile};
 
 /// The part of a code that leaving the correction out may cost. With rounding it stays under one.
-const CALM_CODES: f64 = 0.45;
+const SHORTCUT_CODES: f64 = 0.45;
 /// The same as a part of the range, for more than 10 bits.
-const CALM_DEEP: f64 = 2e-4;
+const SHORTCUT_DEEP: f64 = 2e-4;
 /// What decoding may cost, as a part of the range: up to 10 bits, and above.
 const DECODE_ERROR: (f64, f64) = (3e-4, 2e-4);
 
-/// Sites in a tile, and the most bytes that they take in a row.
-const SITES: usize = BLOCKS * LANES;
-const TILE_BYTES: usize = 4 * SITES;
+/// Macropixels in a tile, and the most bytes that they take in a row.
+const MACROPIXELS: usize = BLOCKS * LANES;
+const TILE_BYTES: usize = 4 * MACROPIXELS;
 
 enum Curves {
     Polynomials(Polynomials),
@@ -69,8 +69,8 @@ struct Matrix {
     luma_weights: [f32; 3],
     /// Codes of luma per unit of Y, of Cb per unit of B - Y, and of Cr per unit of R - Y.
     inverse: [f32; 3],
-    /// The base, slope and cap of [`Calm`] on this scale.
-    calm: [f32; 3],
+    /// The base, slope and cap of [`Shortcut`] on this scale.
+    shortcut: [f32; 3],
 }
 
 impl Matrix {
@@ -89,8 +89,8 @@ impl Matrix {
         let neutral = f64::from(1 << (depth - 1));
         let bias = [chroma[0], chroma[1] + chroma[2], chroma[3]]
             .map(|chroma| (zero - black * gain - neutral * chroma) as f32);
-        let tolerance = if depth > 10 { CALM_DEEP } else { CALM_CODES / luma_codes };
-        let calm = Calm::new(colour.curve, tolerance);
+        let tolerance = if depth > 10 { SHORTCUT_DEEP } else { SHORTCUT_CODES / luma_codes };
+        let shortcut = Shortcut::new(colour.curve, tolerance);
         Self {
             span,
             gain: gain as f32,
@@ -98,15 +98,19 @@ impl Matrix {
             chroma: chroma.map(|value| value as f32),
             luma_weights: [kr, kg, kb].map(|value| value as f32),
             inverse: [gain, blue, red].map(|value| value.recip() as f32),
-            calm: [calm.base * scale * scale, calm.slope * scale, calm.cap * scale * scale]
-                .map(|value| value as f32),
+            shortcut: [
+                shortcut.base * scale * scale,
+                shortcut.slope * scale,
+                shortcut.cap * scale * scale,
+            ]
+            .map(|value| value as f32),
         }
     }
 }
 
 pub struct LightKernel {
     layout: Layout,
-    site: Site,
+    macropixel: Macropixel,
     level: Level,
     curve: Curve,
     curves: Curves,
@@ -118,7 +122,7 @@ impl LightKernel {
         let (curves, span) = Curves::new(colour.curve, layout.format.depth, level);
         Self {
             layout: *layout,
-            site: Site::new(&layout.format),
+            macropixel: Macropixel::new(&layout.format),
             level,
             curve: colour.curve,
             curves,
@@ -132,17 +136,17 @@ impl LightKernel {
     }
 
     fn tiles(&self) -> usize {
-        self.layout.site_columns().div_ceil(SITES)
+        self.layout.macropixel_columns().div_ceil(MACROPIXELS)
     }
 
     fn pixels(&self) -> usize {
-        self.layout.format.site.0 * self.layout.format.site.1
+        self.layout.format.macropixel.0 * self.layout.format.macropixel.1
     }
 
     /// A sum and an anchor for each sample, three lights for each pixel, and two values for alpha.
     fn sums_per_tile(&self) -> usize {
-        SITES
-            * (2 * self.site.samples
+        MACROPIXELS
+            * (2 * self.macropixel.samples
                 + 3 * self.pixels()
                 + 2 * usize::from(self.layout.format.alpha))
     }
@@ -179,18 +183,19 @@ impl LightKernel {
     ) {
         let (layout, frames) = (&self.layout, pass.terms.len());
         let (tiles, sums_per_tile) = (self.tiles(), self.sums_per_tile());
-        let lone = (layout.width % layout.format.site.0 == 1).then_some(layout.width / 2 % SITES);
+        let lone = (layout.width % layout.format.macropixel.0 == 1)
+            .then_some(layout.width / 2 % MACROPIXELS);
         let mut tile = Tile::new(simd, self, pass);
         // The end of a row that does not fill a tile is padded here.
         let mut ends = [[0; TILE_BYTES]; BATCH];
-        for site_row in band.rows.clone() {
+        for macropixel_row in band.rows.clone() {
             let mut inputs = [[&[][..]; BATCH]; MAX_LINES];
             let mut outputs: [&mut [u8]; MAX_LINES] = Default::default();
             for ((line, inputs), output) in
-                self.site.lines.iter().zip(&mut inputs).zip(&mut outputs)
+                self.macropixel.lines.iter().zip(&mut inputs).zip(&mut outputs)
             {
                 let bytes = layout.row_bytes(line.plane);
-                let row = site_row * layout.format.site_lines(line.plane) + line.row;
+                let row = macropixel_row * layout.format.macropixel_lines(line.plane) + line.row;
                 // Past an odd height, the last row stands in for the missing one.
                 let last = layout.rows(line.plane) - 1;
                 for (input, (frame, _)) in inputs.iter_mut().zip(pass.terms) {
@@ -202,12 +207,14 @@ impl LightKernel {
             }
             for index in 0..tiles {
                 let is_last = index + 1 == tiles;
-                for (number, (line, inputs)) in self.site.lines.iter().zip(&inputs).enumerate() {
+                for (number, (line, inputs)) in
+                    self.macropixel.lines.iter().zip(&inputs).enumerate()
+                {
                     let mut rows = [&[][..]; BATCH];
                     for ((row, input), end) in rows.iter_mut().zip(&inputs[..frames]).zip(&mut ends)
                     {
-                        *row = &input[index * SITES * line.bytes..];
-                        if row.len() < SITES * line.bytes {
+                        *row = &input[index * MACROPIXELS * line.bytes..];
+                        if row.len() < MACROPIXELS * line.bytes {
                             *end = read_padded(row, 0);
                             *row = end;
                         }
@@ -222,10 +229,11 @@ impl LightKernel {
                 let sums = band.sums.split_off_mut(..sums_per_tile).unwrap_or_default();
                 tile.blend(curves, lone.filter(|_| is_last), Carry::new(pass, sums));
                 for (line, output) in
-                    self.site.lines.iter().zip(&mut outputs).filter(|_| pass.finishes)
+                    self.macropixel.lines.iter().zip(&mut outputs).filter(|_| pass.finishes)
                 {
-                    let rest = output.get_mut(index * SITES * line.bytes..).unwrap_or_default();
-                    let is_short = rest.len() < SITES * line.bytes;
+                    let rest =
+                        output.get_mut(index * MACROPIXELS * line.bytes..).unwrap_or_default();
+                    let is_short = rest.len() < MACROPIXELS * line.bytes;
                     let row = if is_short { &mut ends[0][..] } else { &mut *rest };
                     match line.bytes {
                         1 => tile.store::<1>(line, row),

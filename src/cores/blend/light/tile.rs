@@ -1,4 +1,4 @@
-//! The arithmetic on a tile: a few blocks of 16 sites in a row.
+//! The arithmetic on a tile: a few blocks of 16 macropixels in a row.
 //!
 //! Each stage runs over the whole tile before the next begins. Its loop is then short and its
 //! rounds are independent, which keeps the processor's pipes full.
@@ -6,7 +6,7 @@
 use fearless_simd::{f32x16, i32x16, prelude::*};
 
 use super::super::lookup::Lookup;
-use super::super::sites::{self, Ahead, LANES, Line, MAX_LINES, MAX_SAMPLES};
+use super::super::macropixel::{self, Ahead, LANES, Line, MAX_LINES, MAX_SAMPLES};
 use super::super::{BATCH, Family, Pass};
 use super::carry::Carry;
 use super::{LightKernel, Matrix};
@@ -39,7 +39,7 @@ struct Block<S: Simd> {
     scale: Lanes<S>,
 }
 
-/// One pixel of each site of a block, whose light is worked out.
+/// One pixel of each macropixel of a block, whose light is worked out.
 #[derive(Clone, Copy)]
 struct Pixel<S: Simd> {
     block: usize,
@@ -56,7 +56,7 @@ pub struct Tile<'a, S: Simd> {
     is_rgb: bool,
     frames: usize,
     finishes: bool,
-    /// Whether calm pixels may go without their correction.
+    /// Whether pixels that barely change may go without their correction.
     may_skip: bool,
     weights: [f32; BATCH],
     total: f32,
@@ -122,7 +122,7 @@ impl<'a, S: Simd> Tile<'a, S> {
             for ((frame, row), &weight) in (0..BATCH).zip(rows).zip(&self.weights) {
                 let row = &row[..BLOCKS * LANES * BYTES];
                 for at in 0..BLOCKS {
-                    let whole = (sites::load::<S, BYTES>(simd, row, at) >> shift) & max;
+                    let whole = (macropixel::load::<S, BYTES>(simd, row, at) >> shift) & max;
                     let code: Lanes<S> = whole.to_float();
                     self.blocks[at].codes[sample][frame] = code;
                     sums[at] = code.mul_add(weight, sums[at]);
@@ -136,7 +136,7 @@ impl<'a, S: Simd> Tile<'a, S> {
         }
     }
 
-    /// Turns what was loaded into the weighted sums of the result. `lone` is the site of this
+    /// Turns what was loaded into the weighted sums of the result. `lone` is the macropixel of this
     /// tile, if any, that an odd width leaves without its right half.
     #[inline(always)]
     pub fn blend(
@@ -159,7 +159,8 @@ impl<'a, S: Simd> Tile<'a, S> {
             }
             self.correct(curves, lone);
         }
-        // Stills are calm. And up to 10 bits, the way to light and back changes no code anyway.
+        // Stills take the shortcut. And up to 10 bits, the way to light and back changes no code
+        // anyway.
         if !self.may_skip || self.busy > 0 && format.depth > 10 {
             self.keep_stills(curves.is_some(), &mut carry);
         }
@@ -201,7 +202,7 @@ impl<'a, S: Simd> Tile<'a, S> {
         if self.is_rgb { 0.0 } else { self.matrix.gain }
     }
 
-    /// Lists the pixels that are not calm.
+    /// Lists the pixels that cannot take the shortcut.
     #[inline(always)]
     fn find_busy(&mut self) {
         let (matrix, luma_gain, is_rgb) = (self.matrix, self.luma_gain(), self.is_rgb);
@@ -219,13 +220,13 @@ impl<'a, S: Simd> Tile<'a, S> {
             for index in 0..self.kernel.pixels().min(MAX_PIXELS) {
                 let (low, high) = (block.lows[LUMA + index], block.highs[LUMA + index]);
                 let spread = (high - low).mul_add(luma_gain, widest);
-                let [base, slope, cap] = matrix.calm;
+                let [base, slope, cap] = matrix.shortcut;
                 let limit =
                     (low.mul_add(luma_gain, least) - matrix.span.0).max(0.0).mul_add(slope, base);
-                let is_calm = (spread * spread).simd_le(limit.min(cap)).all_true();
+                let takes_shortcut = (spread * spread).simd_le(limit.min(cap)).all_true();
                 let pixel = &mut self.pixels[busy % (BLOCKS * MAX_PIXELS)];
                 (pixel.block, pixel.index) = (at, index);
-                busy += usize::from(!(is_calm & self.may_skip));
+                busy += usize::from(!(takes_shortcut & self.may_skip));
             }
         }
         self.busy = busy;
@@ -251,7 +252,8 @@ impl<'a, S: Simd> Tile<'a, S> {
                 let (mut light, mut sum) = (zero, zero);
                 for frame in 0..frames {
                     if channel == 0 {
-                        // Spread over the arithmetic, fetching costs no time. All at once, it stalls.
+                        // Spread over the arithmetic, fetching costs no time. All at once, it
+                        // stalls.
                         self.ahead[round % MAX_LINES][frame].fetch(round / MAX_LINES * 64);
                     }
                     let signal = lumas[frame].mul_add(luma_gain, colours[frame][channel]);
@@ -287,9 +289,9 @@ impl<'a, S: Simd> Tile<'a, S> {
             let [red, green, blue] = pixel.signals;
             let luma = red.mul_add(kr, green.mul_add(kg, blue * kb));
             let mut share = Lanes::splat(self.simd, even_share);
-            if let Some(site) = lone.filter(|site| site / LANES == pixel.block) {
+            if let Some(macropixel) = lone.filter(|macropixel| macropixel / LANES == pixel.block) {
                 let mut shares = [even_share; LANES];
-                shares[site % LANES] *= if pixel.index.is_multiple_of(2) { 2.0 } else { 0.0 };
+                shares[macropixel % LANES] *= if pixel.index.is_multiple_of(2) { 2.0 } else { 0.0 };
                 share = Lanes::load_array(self.simd, shares);
             }
             let own = LUMA + pixel.index % MAX_PIXELS;
@@ -299,10 +301,11 @@ impl<'a, S: Simd> Tile<'a, S> {
         }
     }
 
-    /// Carries the sums over, and puts back the very codes of whatever has not changed in any frame.
+    /// Carries the sums over, and puts back the very codes of whatever has not changed in any
+    /// frame.
     #[inline(always)]
     fn keep_stills(&mut self, linear: bool, carry: &mut Carry) {
-        let samples = self.kernel.site.samples.min(MAX_SAMPLES);
+        let samples = self.kernel.macropixel.samples.min(MAX_SAMPLES);
         let moved = Lanes::splat(self.simd, MOVED);
         for block in &mut self.blocks {
             let mut anchors = [moved; MAX_SAMPLES];
@@ -318,15 +321,15 @@ impl<'a, S: Simd> Tile<'a, S> {
             }
             // In Y'CbCr, a pixel's light depends on its luma and chroma, and chroma on every pixel.
             let chroma = anchors[CB].min(anchors[CR]);
-            let mut site = chroma;
+            let mut macropixel = chroma;
             for index in (0..if self.finishes { samples } else { 0 }).rev() {
                 let anchor = anchors[index];
                 let depends = match index {
                     _ if !linear || self.is_rgb => anchor,
                     LUMA.. => anchor.min(chroma),
-                    _ => site,
+                    _ => macropixel,
                 };
-                site = site.min(anchor);
+                macropixel = macropixel.min(anchor);
                 let still = if index < SPARE { anchor * block.total } else { anchor * self.total };
                 block.sums[index] = depends.simd_ge(0.0).select(still, block.sums[index]);
             }
@@ -352,7 +355,7 @@ impl<'a, S: Simd> Tile<'a, S> {
                 };
                 words |= code.max(0.0).min(max).to_int::<i32x16<S>>() << shift;
             }
-            sites::store::<S, BYTES>(self.simd, row, at, words);
+            macropixel::store::<S, BYTES>(self.simd, row, at, words);
         }
     }
 }

@@ -52,7 +52,8 @@ impl Wrapper {
 
     /// A packet of at most 31 triples, or `None` if packets have no code for the rate.
     pub fn wrap(&mut self, triples: &[Triple], period: Time) -> Option<Vec<u8>> {
-        let is_period = |&(num, den)| Time::from_seconds(num, den).distance(period) <= Time::DUST;
+        let is_period =
+            |&(num, den)| Time::from_seconds(num, den).distance(period) <= Time::ROUNDING;
         let rate = PERIODS.iter().position(is_period)? as u8 + 1;
         let (service_flags, service) = self.service.take().unwrap_or_default();
         let sequence = self.sequence.to_be_bytes();

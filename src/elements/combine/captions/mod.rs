@@ -163,7 +163,7 @@ impl Captions {
         period: Time,
         same_rate: bool,
     ) {
-        let due = self.arrived.iter().take_while(|(time, ..)| *time + Time::DUST < end).count();
+        let due = self.arrived.iter().take_while(|(time, ..)| *time + Time::ROUNDING < end).count();
         if same_rate && self.tracks.iter().all(Track::is_empty) {
             for (_, kind, data) in self.arrived.drain(..due) {
                 VideoCaptionMeta::add(buffer, kind, &data);

@@ -15,11 +15,11 @@ use super::seek::Timeline;
 use super::stats::Stats;
 use super::timecode::Timecodes;
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::{Facts, Intent, Ledger};
+use crate::bridge::meta::{FactEvents, Facts, Intent};
 use crate::bridge::units::{interval_time, rate, time};
-use crate::bridge::video::{self, Canvas};
+use crate::bridge::video::{self, BufferBlender};
 use crate::cores::blend::Layout;
-use crate::cores::exposure::{Frame, Planner, Time, Wishes};
+use crate::cores::exposure::{Frame, Planner, ShutterAt, Time};
 use output::Previous;
 
 #[derive(Debug)]
@@ -42,7 +42,7 @@ enum Warning {
 #[derive(Default)]
 pub struct Stream {
     pub planner: Planner<HeldPicture>,
-    pub ledger: Ledger,
+    pub fact_events: FactEvents,
     pub timeline: Timeline,
     pub stats: Stats,
     /// The input caps, and what renders them.
@@ -65,8 +65,8 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn canvas(&mut self) -> Option<&mut Canvas> {
-        self.video.as_mut().map(|(_, renderer)| &mut renderer.canvas)
+    pub fn blender(&mut self) -> Option<&mut BufferBlender> {
+        self.video.as_mut().map(|(_, renderer)| &mut renderer.blender)
     }
 
     pub fn has_caps(&self, caps: &gst::CapsRef) -> bool {
@@ -81,7 +81,7 @@ impl Stream {
     ) -> Result<(), Failure> {
         if !self.has_caps(input) {
             (self.video, self.geometry, self.previous) = (None, None, None);
-            self.video = Some((input.clone(), Renderer::new(Canvas::new(input)?)));
+            self.video = Some((input.clone(), Renderer::new(BufferBlender::new(input)?)));
         }
         self.rates = Some(rates);
         self.planner.set_input_rate(rate(rates.0));
@@ -121,7 +121,7 @@ impl Stream {
     /// What the stream says of a buffer, and the hint that holds for it.
     pub fn read(&mut self, buffer: &gst::BufferRef) -> (Facts, Intent) {
         let reverse = self.timeline.span.reverse;
-        let facts = self.ledger.facts(buffer, reverse);
+        let facts = self.fact_events.facts(buffer, reverse);
         let mut intent = self.intents.follow(facts.intent, reverse);
         if let Err(cause) =
             intent::check(&intent.conversion, self.rates.and_then(|rates| rate(rates.0)))
@@ -141,11 +141,11 @@ impl Stream {
         &mut self,
         buffer: gst::Buffer,
         (facts, intent): (Facts, Intent),
-        wishes: &mut impl Wishes<HeldPicture>,
+        shutter_at: &mut impl ShutterAt<HeldPicture>,
     ) -> Result<(), Failure> {
         let (_, renderer) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
-        let canvas = &mut renderer.canvas;
-        if !canvas.suits(&buffer) {
+        let blender = &mut renderer.blender;
+        if !blender.suits(&buffer) {
             (self.geometry, self.previous) = (None, None);
         }
         self.pictures.retain(|watch| watch.strong_count() > 0);
@@ -155,10 +155,10 @@ impl Stream {
             preblended: facts.preblend.is_some(),
             scarce: video::pool_limit(&buffer).is_some_and(|limit| limit <= needed + 1),
         };
-        let buffer = canvas.admit(buffer)?;
+        let buffer = blender.admit(buffer)?;
         let geometry = self
             .geometry
-            .get_or_insert_with(|| Arc::new((canvas.info().clone(), *canvas.layout())));
+            .get_or_insert_with(|| Arc::new((blender.info().clone(), *blender.layout())));
         let picture = HeldPicture::new(buffer.clone(), traits, geometry.clone());
         self.pictures.push(picture.watch());
         let frame = Frame {
@@ -171,7 +171,7 @@ impl Stream {
             repeat: facts.repeat,
         };
         self.planner.whole_periods |= Captions::are_in(&buffer);
-        let placed = self.planner.push(frame, wishes).map_err(Failure::limit)?;
+        let placed = self.planner.push(frame, shutter_at).map_err(Failure::limit)?;
         self.stats.input += 1;
         self.stats.stale += u64::from(placed.is_none());
         if let Some(time) = placed {
@@ -183,7 +183,7 @@ impl Stream {
         }
         // Frames that only widen a range have their captions in the range before or after.
         let wanted = &self.timeline.span.output;
-        if wanted.contains(&(self.last_time + Time::DUST)) {
+        if wanted.contains(&(self.last_time + Time::ROUNDING)) {
             self.captions.take(&buffer, self.last_time);
         }
         Ok(())
@@ -195,7 +195,7 @@ impl Stream {
         if let Some((picture, (_, renderer))) =
             newest.filter(|picture| picture.traits().scarce).zip(self.video.as_mut())
         {
-            picture.detach(&mut renderer.canvas)?;
+            picture.detach(&mut renderer.blender)?;
             self.stats.copied += 1;
         }
         Ok(())
@@ -203,15 +203,15 @@ impl Stream {
 
     /// Gives every buffer back to upstream, and keeps copies.
     pub fn release_upstream(&mut self) -> Result<(), Failure> {
-        let Some((_, Renderer { canvas, .. })) = &mut self.video else {
+        let Some((_, Renderer { blender, .. })) = &mut self.video else {
             return Ok(());
         };
         for picture in self.pictures.iter().filter_map(HeldPicture::watched) {
-            picture.detach(canvas)?;
+            picture.detach(blender)?;
             self.stats.copied += 1;
         }
         if let Some(previous) = &mut self.previous {
-            previous.buffer = canvas.copy(&previous.buffer)?;
+            previous.buffer = blender.copy(&previous.buffer)?;
         }
         Ok(())
     }

@@ -48,7 +48,7 @@ impl Stream {
                     }
                 }
                 Step::Output(output) => {
-                    let late = is_late(output.time) || renderer.is_spoilt(output.window);
+                    let late = is_late(output.time) || renderer.was_skipped(output.window);
                     if let Some(action) = self.show(output, late)? {
                         return Ok(Some(action));
                     }
@@ -99,13 +99,13 @@ impl Stream {
             }),
             ..Facts::default()
         };
-        Ok(Some(self.dress(buffer, facts, time, period)))
+        Ok(Some(self.stamp_output(buffer, facts, time, period)))
     }
 
     fn repeat(&mut self, time: Time, period: Time) -> Option<Action> {
         let Previous { buffer, interval, .. } = self.previous.take()?;
         self.stats.repeated += 1;
-        Some(self.dress(buffer, Facts { interval, ..Facts::default() }, time, period))
+        Some(self.stamp_output(buffer, Facts { interval, ..Facts::default() }, time, period))
     }
 
     /// At the end of the stream, one more repeat of the last output if captions still wait.
@@ -114,12 +114,18 @@ impl Stream {
         let waiting = !self.captions.is_empty() && !self.timeline.span.reverse;
         let end = self.timeline.span.output.end;
         let previous =
-            self.previous.as_ref().filter(|last| waiting && last.end + Time::DUST < end)?;
+            self.previous.as_ref().filter(|last| waiting && last.end + Time::ROUNDING < end)?;
         self.repeat(previous.end, previous.period)
     }
 
     /// Gives an output its times and what rides on it.
-    fn dress(&mut self, mut buffer: gst::Buffer, facts: Facts, time: Time, period: Time) -> Action {
+    fn stamp_output(
+        &mut self,
+        mut buffer: gst::Buffer,
+        facts: Facts,
+        time: Time,
+        period: Time,
+    ) -> Action {
         let out = buffer.make_mut();
         strip_timed(out);
         let (pts, duration) = self.timeline.stamp(time, period);
@@ -136,7 +142,7 @@ impl Stream {
             self.timecodes.attach(out, time, output);
             self.captions.attach(out, time + period, period, input == output);
             // No frame can follow the last of a segment, so that one takes all that still waits.
-            if time + period + Time::DUST >= self.timeline.span.output.end {
+            if time + period + Time::ROUNDING >= self.timeline.span.output.end {
                 self.captions.attach_rest(out, period);
             }
         }

@@ -5,9 +5,10 @@
 
 use super::Curve;
 
-/// Signals are calm if `spread² <= min(cap, base + slope * low)`, all on a scale of 0 to 1.
+/// Signals may take the shortcut if `spread² <= min(cap, base + slope * low)`, all on a scale of 0
+/// to 1.
 #[derive(Debug, Clone, Copy)]
-pub struct Calm {
+pub struct Shortcut {
     pub base: f64,
     pub slope: f64,
     pub cap: f64,
@@ -17,7 +18,7 @@ pub struct Calm {
 const MID_TONE: f64 = 0.35;
 const LOWS: u32 = 96;
 
-impl Calm {
+impl Shortcut {
     /// The bound under which the two means differ by at most `tolerance`.
     pub fn new(curve: Curve, tolerance: f64) -> Self {
         // Closer together near black, and at the knee, where a curve can jump.
@@ -37,7 +38,8 @@ impl Calm {
             let slope = |low, limit| if limit < cap { (limit - base) / low } else { 1.0 };
             Self { base, slope: least(f64::MIN_POSITIVE, &slope), cap }
         };
-        let height = |calm: &Self| cap.min(calm.base + calm.slope * MID_TONE) + calm.base;
+        let height =
+            |shortcut: &Self| cap.min(shortcut.base + shortcut.slope * MID_TONE) + shortcut.base;
         (0..=4)
             .map(|quarters| line(lowest * f64::from(quarters) / 4.0))
             .fold(line(0.0), |best, next| if height(&next) > height(&best) { next } else { best })
@@ -46,7 +48,7 @@ impl Calm {
 
 fn widest_spread(curve: Curve, low: f64, tolerance: f64) -> f64 {
     let dark = curve.decode(low);
-    let is_calm = |spread: f64| {
+    let takes_shortcut = |spread: f64| {
         let spread = spread.min(1.0 - low);
         let bright = curve.decode(low + spread);
         [0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.9].iter().all(|share| {
@@ -56,6 +58,6 @@ fn widest_spread(curve: Curve, low: f64, tolerance: f64) -> f64 {
     };
     (3..16).fold(0.0, |spread, bit| {
         let wider = spread + 0.5f64.powi(bit);
-        if is_calm(wider) { wider } else { spread }
+        if takes_shortcut(wider) { wider } else { spread }
     })
 }

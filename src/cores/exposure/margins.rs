@@ -5,7 +5,7 @@ use super::{Shutter, Time};
 
 /// What a planner has learnt of its stream, for widening seeks.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Outlook {
+pub struct SeekMargins {
     pub(super) grid: Option<Grid>,
     /// Where slots start, if they have all kept to one beat.
     pub(super) cadence: Option<Grid>,
@@ -14,7 +14,7 @@ pub struct Outlook {
     pub(super) recovers: bool,
 }
 
-impl Outlook {
+impl SeekMargins {
     /// The same, but not counting on the grid to be where it is now.
     pub fn unsteady(self) -> Self {
         Self { cadence: None, ..self }
@@ -27,7 +27,7 @@ impl Outlook {
             Some((grid, slots)) => slots.at(slots.floor(grid.at(grid.ceil(start))) - before),
             None => start - self.longest_slot * (1 + before),
         };
-        if needed + Time::DUST < start { needed } else { start }
+        if needed + Time::ROUNDING < start { needed } else { start }
     }
 
     /// Where the input must end for the outputs before `end` to be whole.
@@ -37,6 +37,6 @@ impl Outlook {
             Some((grid, slots)) => slots.at(slots.ceil(grid.at(grid.ceil(end) - 1) + reach)),
             None => end + reach + self.longest_slot,
         };
-        if needed > end + Time::DUST { needed } else { end }
+        if needed > end + Time::ROUNDING { needed } else { end }
     }
 }

@@ -1,13 +1,13 @@
-//! Moves blocks of 16 sites between rows of bytes and vectors.
+//! Moves blocks of 16 macropixels between rows of bytes and vectors.
 //!
-//! In every format a site is at most one 32-bit word in each of a few rows, its *lines*, and a
-//! sample is a bit field in one of those words. So one kernel serves them all.
+//! In every format a macropixel is at most one 32-bit word in each of a few rows, its *lines*, and
+//! a sample is a bit field in one of those words. So one kernel serves them all.
 
 use fearless_simd::{i32x16, prelude::*, u8x16, u8x32, u8x64, u16x16, u32x16};
 
 use super::{Family, Format};
 
-/// Sites in a block.
+/// Macropixels in a block.
 pub const LANES: usize = 16;
 pub const MAX_LINES: usize = 4;
 pub const MAX_SAMPLES: usize = 6;
@@ -15,28 +15,28 @@ pub const MAX_SAMPLES: usize = 6;
 #[derive(Debug, Clone)]
 pub struct Line {
     pub plane: usize,
-    /// Which of the site's rows in that plane.
+    /// Which of the macropixel's rows in that plane.
     pub row: usize,
-    /// The size of the site's word.
+    /// The size of the macropixel's word.
     pub bytes: usize,
     /// The number of each sample in the word, and its lowest bit.
     pub samples: Vec<(usize, u32)>,
 }
 
-/// The lines of a site. Its samples are numbered Cb, Cr and then luma, row by row; or R, G, B and
-/// then any spare byte. Gray repeats its luma in place of Cb and Cr.
+/// The lines of a macropixel. Its samples are numbered Cb, Cr and then luma, row by row; or R, G, B
+/// and then any spare byte. Gray repeats its luma in place of Cb and Cr.
 #[derive(Debug, Clone)]
-pub struct Site {
+pub struct Macropixel {
     pub lines: Vec<Line>,
     pub samples: usize,
 }
 
-impl Site {
+impl Macropixel {
     pub fn new(format: &Format) -> Self {
-        // Each sample as its plane, its row in the site and its byte in the word.
+        // Each sample as its plane, its row in the macropixel and its byte in the word.
         let [first, second, third] = format.components.map(|at| (at.plane, 0, at.offset));
         let luma = format.components[0];
-        let (width, height) = format.site;
+        let (width, height) = format.macropixel;
         let pixels = (0..width * height)
             .map(|at| (luma.plane, at / width, luma.offset + at % width * luma.step));
         let samples = match format.family {
@@ -54,9 +54,9 @@ impl Site {
             let own = samples.iter().enumerate().filter(|(_, at)| (at.0, at.1) == (plane, row));
             let samples =
                 own.map(|(number, at)| (number, 8 * at.2 as u32 + format.shift)).collect();
-            Line { plane, row, bytes: format.site_bytes(plane), samples }
+            Line { plane, row, bytes: format.macropixel_bytes(plane), samples }
         };
-        let rows = |plane| (0..format.site_lines(plane)).map(move |row| (plane, row));
+        let rows = |plane| (0..format.macropixel_lines(plane)).map(move |row| (plane, row));
         let lines =
             (0..format.planes()).flat_map(rows).map(|(plane, row)| line(plane, row)).collect();
         Self { lines, samples: samples.len() }
@@ -119,7 +119,7 @@ impl Ahead {
     }
 }
 
-/// The words of a block, for sites of `BYTES` bytes. The row holds the whole block.
+/// The words of a block, for macropixels of `BYTES` bytes. The row holds the whole block.
 #[inline(always)]
 pub fn load<S: Simd, const BYTES: usize>(simd: S, row: &[u8], block: usize) -> i32x16<S> {
     let bytes = &row[block * LANES * BYTES..(block + 1) * LANES * BYTES];

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Facts;
 
 const EVENT: &str = "shutter-facts";
-/// Far more pictures than a decoder holds. It bounds the ledger if no frame ever comes out.
+/// Far more pictures than a decoder holds. It bounds what is kept if no frame ever comes out.
 const MAX_ENTRIES: usize = 1024;
 /// Some hardware decoders keep timestamps in microseconds or at 90 kHz.
 const ROUNDING: gst::ClockTime = gst::ClockTime::from_useconds(20);
@@ -34,18 +34,18 @@ impl Facts {
 
 /// Keeps such events until their pictures come.
 #[derive(Debug, Default)]
-pub struct Ledger {
+pub struct FactEvents {
     current: Facts,
     onward: BTreeMap<gst::ClockTime, Facts>,
     pictures: BTreeMap<gst::ClockTime, Facts>,
 }
 
-impl Ledger {
-    pub fn is_entry(event: &gst::EventRef) -> bool {
+impl FactEvents {
+    pub fn is_ours(event: &gst::EventRef) -> bool {
         event.type_() == gst::EventType::CustomDownstream && event.has_name(EVENT)
     }
 
-    /// Takes in any event, and tells whether it was an entry, which should go no further.
+    /// Takes in any event, and tells whether it was one of ours, which should go no further.
     pub fn note(&mut self, event: &gst::EventRef) -> bool {
         match event.type_() {
             gst::EventType::StreamStart => *self = Self::default(),
@@ -55,7 +55,7 @@ impl Ledger {
             }
             _ => {}
         }
-        let Some(fields) = event.structure().filter(|_| Self::is_entry(event)) else {
+        let Some(fields) = event.structure().filter(|_| Self::is_ours(event)) else {
             return false;
         };
         let facts = Facts::read(fields);

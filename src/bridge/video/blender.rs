@@ -23,19 +23,19 @@ impl Drop for OwnPool {
     }
 }
 
-pub struct Canvas {
+pub struct BufferBlender {
     /// As the caps say.
     caps: VideoInfo,
     /// The same, at the size of the frames: larger where they are cropped downstream.
     info: VideoInfo,
     colour: Colour,
-    pub blender: Blender,
+    blender: Blender,
     /// Where outputs come from, and whether whoever gets them takes any strides.
     downstream: (Option<gst::BufferPool>, bool),
     own: Option<OwnPool>,
 }
 
-impl Canvas {
+impl BufferBlender {
     pub fn new(caps: &gst::CapsRef) -> Result<Self, Failure> {
         let side = |name| caps.structure(0).and_then(|s| s.get::<i32>(name).ok()).unwrap_or(0);
         check_size(side("width").unsigned_abs(), side("height").unsigned_abs())?;
@@ -58,6 +58,11 @@ impl Canvas {
 
     pub fn layout(&self) -> &Layout {
         self.blender.layout()
+    }
+
+    /// The most threads that work on a frame; 0 for one per core.
+    pub fn set_threads(&mut self, threads: usize) {
+        self.blender.threads = threads;
     }
 
     /// Takes outputs from the pool that an allocation query has settled on.
@@ -146,7 +151,8 @@ impl Canvas {
         Ok(copy)
     }
 
-    /// An input buffer as downstream can take it: itself, unless downstream cannot read its strides.
+    /// An input buffer as downstream can take it: itself, unless downstream cannot read its
+    /// strides.
     pub fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
         let plain = self.info.offset().iter().copied().zip(self.info.stride().iter().copied());
         if self.downstream.1 || input::planes(&buffer, &self.info).eq(plain) {
