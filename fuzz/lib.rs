@@ -1,9 +1,7 @@
 //! What the fuzz targets of the two codecs share.
 
 use shutter_cores::cores::bitstream::hint::Hints;
-use shutter_cores::cores::bitstream::{
-    Edit, Intervals, Piece, Scanner, Standard, Syntax, rewrite,
-};
+use shutter_cores::cores::bitstream::{Edit, Intervals, Piece, Scanner, Standard, Syntax, rewrite};
 use shutter_cores::cores::facts::Interval;
 
 /// Reads and rewrites access units. The first byte chooses the syntax and whether the first part

@@ -2,7 +2,7 @@
 
 use shutter_cores::cores::{self, exposure};
 
-#[path = "../../src/elements/combine/captions/cdp.rs"]
+#[path = "../../src/elements/combine/combiner/captions/cdp.rs"]
 mod cdp;
 
 type Triple = [u8; 3];

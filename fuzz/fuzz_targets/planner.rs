@@ -59,7 +59,8 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
                 weight: Ratio { num: 1, den: place.into() },
             }),
             frame_interval: interval,
-            repeat: (marks & 8 != 0).then_some(Repeat { repeats: marks & 4 != 0, scene_rate: None }),
+            repeat: (marks & 8 != 0)
+                .then_some(Repeat { repeats: marks & 4 != 0, scene_rate: None }),
         };
         if planner.push(frame, &mut shutter_at).is_err()
             || marks & 0x70 == 0x70 && planner.drain(&mut shutter_at).is_err()

@@ -1,5 +1,6 @@
 //! The elements: GObject, pads and settings.
 
+mod action;
 mod class;
 mod pads;
 mod properties;

@@ -30,8 +30,10 @@ pub struct BufferBlender {
     info: VideoInfo,
     colour: Colour,
     blender: Blender,
-    /// Where outputs come from, and whether whoever gets them takes any strides.
-    downstream: (Option<gst::BufferPool>, bool),
+    /// Where outputs come from.
+    pool: Option<gst::BufferPool>,
+    /// Whether downstream takes any strides.
+    takes_strides: bool,
     own: Option<OwnPool>,
 }
 
@@ -47,7 +49,8 @@ impl BufferBlender {
             colour,
             caps: info.clone(),
             info,
-            downstream: (None, false),
+            pool: None,
+            takes_strides: false,
             own: None,
         })
     }
@@ -66,8 +69,9 @@ impl BufferBlender {
     }
 
     /// Takes outputs from the pool that an allocation query has settled on.
-    pub fn use_pool(&mut self, query: &gst::query::Allocation, takes_strides: bool) {
-        self.downstream = (query.allocation_pools().next().and_then(|pool| pool.0), takes_strides);
+    pub fn use_pool(&mut self, query: &gst::query::Allocation) {
+        self.pool = query.allocation_pools().next().and_then(|pool| pool.0);
+        self.takes_strides = query.find_allocation_meta::<gst_video::VideoMeta>().is_some();
     }
 
     fn size_of(&self, buffer: &gst::BufferRef) -> (u32, u32) {
@@ -118,7 +122,7 @@ impl BufferBlender {
 
     /// A buffer to push.
     pub fn output(&mut self) -> Result<gst::Buffer, Failure> {
-        match &self.downstream.0 {
+        match &self.pool {
             Some(pool)
                 if self.info.size() == self.caps.size()
                     && self.info.width() == self.caps.width() =>
@@ -155,7 +159,7 @@ impl BufferBlender {
     /// strides.
     pub fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
         let plain = self.info.offset().iter().copied().zip(self.info.stride().iter().copied());
-        if self.downstream.1 || input::planes(&buffer, &self.info).eq(plain) {
+        if self.takes_strides || input::planes(&buffer, &self.info).eq(plain) {
             return Ok(buffer);
         }
         self.copy(&buffer)

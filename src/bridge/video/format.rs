@@ -23,10 +23,12 @@ pub fn caps() -> gst::Caps {
 /// `None` for a format that is not in [`caps`].
 pub fn layout(info: &VideoInfo) -> Option<Layout> {
     let format = FORMATS.contains(&info.format()).then(|| info.format_info())?;
-    let family = match () {
-        () if format.is_rgb() => Family::Rgb,
-        () if format.is_gray() => Family::Gray,
-        () => Family::Yuv,
+    let family = if format.is_rgb() {
+        Family::Rgb
+    } else if format.is_gray() {
+        Family::Gray
+    } else {
+        Family::Yuv
     };
     let component = |index: usize| Component {
         plane: format.plane()[index] as usize,

@@ -45,11 +45,11 @@ pub fn copy_metas(from: &gst::BufferRef, to: &mut gst::BufferRef) {
 }
 
 /// Makes sure that an allocation query has a pool, with room for `kept` buffers of ours beside
-/// downstream's. Tells whether downstream takes any strides.
+/// downstream's.
 pub fn decide_pool(
     query: &mut gst::query::Allocation,
     kept: u32,
-) -> Result<bool, gst::LoggableError> {
+) -> Result<(), gst::LoggableError> {
     let caps = query.get_owned().0.ok_or_else(|| gst::loggable_error!(gst::CAT_RUST, "no caps"))?;
     let least = gst_video::VideoInfo::from_caps(&caps)?.size() as u32;
     let takes_strides = query.find_allocation_meta::<gst_video::VideoMeta>().is_some();
@@ -69,7 +69,7 @@ pub fn decide_pool(
         Some(_) => query.set_nth_allocation_pool(0, Some(&pool), size, min, max),
         None => query.add_allocation_pool(Some(&pool), size, min, max),
     }
-    Ok(takes_strides)
+    Ok(())
 }
 
 /// Asks upstream for `held` more buffers, and for those that downstream keeps, since ours can be

@@ -1,4 +1,4 @@
-use std::sync::{LazyLock, Mutex};
+use std::sync::LazyLock;
 
 use gst::glib;
 use gst::prelude::*;
@@ -7,28 +7,15 @@ use gst_base::prelude::*;
 use gst_base::subclass::BaseTransformMode;
 use gst_base::subclass::prelude::*;
 
-use super::flow::Shared;
+use super::driver::{CAT, Driver};
 use super::settings::Settings;
-use super::stream::Stream;
-use crate::bridge::caps;
-use crate::bridge::failure::Failure;
+use super::system::SystemRenderer;
 use crate::bridge::video;
 use crate::elements::class;
-use crate::elements::lock;
-use crate::elements::pads;
 
-pub static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
-    let description = Some("Shutter combiner");
-    gst::DebugCategory::new("shuttercombine", gst::DebugColorFlags::empty(), description)
-});
-
-/// Locks are taken in this order: `stream`, then either of the others.
 #[derive(Default)]
 pub struct ShutterCombine {
-    pub(super) settings: Mutex<Settings>,
-    /// The streaming thread's alone, which can wait for a buffer while it holds this.
-    pub(super) stream: Mutex<Stream>,
-    pub(super) shared: Mutex<Shared>,
+    driver: Driver,
 }
 
 #[glib::object_subclass]
@@ -54,28 +41,17 @@ impl ObjectImpl for ShutterCombine {
     }
 
     fn set_property(&self, _: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
-        lock(&self.settings).set(pspec.name(), value);
-        match pspec.name() {
-            "framerate" | "drop-repeats" => self.obj().reconfigure_src(),
-            // Before the element runs there may be no bus yet, so `start` tells.
-            "weights" if self.obj().sink_pad().is_active() => {
-                let refusal = lock(&self.settings).refusal.take();
-                if let Some(text) = refusal {
-                    gst::element_imp_warning!(
-                        self,
-                        gst::LibraryError::Settings,
-                        ("{text} The old ones stay.")
-                    );
-                }
-            }
-            _ => {}
-        }
+        self.driver.set_property(self.obj().upcast_ref(), pspec.name(), value);
     }
 
     fn property(&self, _: usize, pspec: &glib::ParamSpec) -> glib::Value {
         match pspec.name() {
-            "stats" => lock(&self.shared).stats.to_structure().to_value(),
-            name => lock(&self.settings).get(name),
+            "stats" => {
+                let mut stats = self.driver.stats().to_structure();
+                stats.set("simd", video::LEVEL.name);
+                stats.to_value()
+            }
+            name => self.driver.property(name),
         }
     }
 }
@@ -94,15 +70,11 @@ impl BaseTransformImpl for ShutterCombine {
     const TRANSFORM_IP_ON_PASSTHROUGH: bool = false;
 
     fn start(&self) -> Result<(), gst::ErrorMessage> {
-        *lock(&self.shared) = Shared::default();
-        match &lock(&self.settings).refusal {
-            Some(text) => Err(gst::error_msg!(gst::LibraryError::Settings, ("{text}"))),
-            None => Ok(()),
-        }
+        self.driver.start()
     }
 
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        *lock(&self.stream) = Stream::default();
+        self.driver.stop();
         Ok(())
     }
 
@@ -112,46 +84,26 @@ impl BaseTransformImpl for ShutterCombine {
         caps: &gst::Caps,
         filter: Option<&gst::Caps>,
     ) -> Option<gst::Caps> {
-        let fixed = Some(lock(&self.settings).framerate).filter(|rate| rate.numer() > 0);
-        let caps = match (direction, fixed.map(|rate| caps::with_rate(caps, rate))) {
-            (gst::PadDirection::Sink, Some(fixed)) => fixed,
-            (_, fixed) => {
-                // The same rate comes first, so that a source that can choose makes no extra
-                // frames.
-                let mut same = fixed.map_or(caps.clone(), |fixed| {
-                    caps.intersect_with_mode(&fixed, gst::CapsIntersectMode::First)
-                });
-                same.merge(caps::with_rate(&same, caps::any_rate()));
-                same
-            }
-        };
-        Some(caps::filtered(caps, filter))
+        Some(self.driver.transform_caps(direction, caps, filter))
     }
 
     fn fixate_caps(&self, _: gst::PadDirection, caps: &gst::Caps, other: gst::Caps) -> gst::Caps {
-        caps::fixate_rate(other, self.preferred_rate(caps::caps_rate(caps)))
+        self.driver.fixate_caps(caps, other)
     }
 
     fn set_caps(&self, input: &gst::Caps, output: &gst::Caps) -> Result<(), gst::LoggableError> {
-        // Refused caps come again with every event and buffer. One error is enough.
-        let caps = Some((input.clone(), output.clone()));
-        let before = lock(&self.shared).refused.take();
-        self.configure(input, output).map_err(|failure| {
-            lock(&self.shared).refused = caps.clone();
-            let told = Failure::Flow(gst::FlowError::NotNegotiated);
-            if before == caps { told } else { failure }.log(self, *CAT)
-        })
+        self.driver
+            .set_caps(self.obj().upcast_ref(), input, output, &SystemRenderer::boxed)
+            .map_err(|failure| failure.log(self, *CAT))
     }
 
     fn decide_allocation(
         &self,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        let takes_strides = video::decide_pool(query, 1)?;
+        video::decide_pool(query, 1)?;
         self.parent_decide_allocation(query)?;
-        if let Some(blender) = lock(&self.stream).blender() {
-            blender.use_pool(query, takes_strides);
-        }
+        self.driver.use_pool(query);
         Ok(())
     }
 
@@ -160,27 +112,25 @@ impl BaseTransformImpl for ShutterCombine {
         downstream: Option<&gst::query::Allocation>,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        video::propose_pool(downstream, query, lock(&self.stream).asked)
+        video::propose_pool(downstream, query, self.driver.buffers_needed())
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
-        let latency = || lock(&self.shared).latency;
-        if let Some(answered) =
-            pads::answer_timing(self.obj().sink_pad(), direction, query, latency)
+        if let Some(answered) = self.driver.answer_timing(self.obj().upcast_ref(), direction, query)
         {
             return answered;
         }
-        if let gst::QueryView::Drain(_) = query.view() {
-            let released = lock(&self.stream).release_upstream();
-            if released.map_err(|failure| failure.report(self)).is_err() {
-                return false;
-            }
+        if let gst::QueryView::Drain(_) = query.view()
+            && let Err(failure) = self.driver.release_upstream()
+        {
+            let _ = failure.report(self);
+            return false;
         }
         BaseTransformImplExt::parent_query(self, direction, query)
     }
 
     fn sink_event(&self, event: gst::Event) -> bool {
-        match self.take_event(event) {
+        match self.driver.take_event(self.obj().upcast_ref(), event) {
             Ok(Some(event)) => self.parent_sink_event(event),
             Ok(None) => true,
             Err(failure) => {
@@ -191,14 +141,8 @@ impl BaseTransformImpl for ShutterCombine {
     }
 
     fn src_event(&self, event: gst::Event) -> bool {
-        match event.view() {
-            gst::EventView::Seek(seek) => {
-                return self.seek(seek, |event| self.parent_src_event(event));
-            }
-            gst::EventView::Qos(qos) => self.note_qos(qos),
-            _ => {}
-        }
-        self.parent_src_event(event)
+        let send = |event| self.parent_src_event(event);
+        self.driver.take_upstream_event(self.obj().upcast_ref(), event, send)
     }
 
     fn submit_input_buffer(
@@ -206,7 +150,7 @@ impl BaseTransformImpl for ShutterCombine {
         _: bool,
         buffer: gst::Buffer,
     ) -> Result<gst::FlowSuccess, gst::FlowError> {
-        self.take_buffer(buffer).map_err(|failure| failure.report(self))?;
-        Ok(gst::FlowSuccess::Ok)
+        let taken = self.driver.take_buffer(self.obj().upcast_ref(), buffer);
+        taken.map(|()| gst::FlowSuccess::Ok).map_err(|failure| failure.report(self))
     }
 }

@@ -1,19 +1,20 @@
 //! `shuttercombine`: merges and drops frames to give another rate and shutter angle.
+//!
+//! `imp.rs` and `system.rs` are the element for system memory. The rest deals with time, and serves
+//! any [`renderer::Renderer`].
 
 use gst::glib;
 use gst::prelude::*;
 
-mod captions;
-mod flow;
+mod combiner;
+mod driver;
 mod imp;
-mod intent;
-mod picture;
-mod render;
+mod renderer;
 mod seek;
 mod settings;
 mod stats;
-mod stream;
-mod timecode;
+mod status;
+mod system;
 
 glib::wrapper! {
     pub struct ShutterCombine(ObjectSubclass<imp::ShutterCombine>)

@@ -2,8 +2,9 @@
 //!
 //! Planning is in stream time, which is what seeks name and what stays the same across them.
 
+use super::status::Report;
 use crate::bridge::units::{clock_time, time};
-use crate::cores::exposure::{SeekMargins, Shutter, Span, Time};
+use crate::cores::exposure::{Shutter, Span, Time};
 
 type Segment = gst::FormattedSegment<gst::ClockTime>;
 
@@ -19,7 +20,8 @@ impl Widened {
     /// The seek to send upstream in place of `seek`, or `None` if that is not in time.
     pub fn new(
         seek: &gst::event::Seek,
-        (seek_margins, period, shutter): (SeekMargins, Time, &Shutter),
+        report: &Report,
+        shutter: &Shutter,
         earlier: Option<Self>,
     ) -> Option<(Self, gst::Event)> {
         let (rate, flags, start_type, start, stop_type, stop) = seek.get();
@@ -31,15 +33,18 @@ impl Widened {
         if flags.contains(gst::SeekFlags::INSTANT_RATE_CHANGE) {
             return None;
         }
+        // A hint can move the grid anywhere in the stream.
+        let margins =
+            if report.hint.rate.is_some() { report.margins.unsteady() } else { report.margins };
         let set =
             |kind, at: Option<gst::ClockTime>| at.filter(|_| kind == gst::SeekType::Set).map(time);
         // A moment earlier could be a whole key frame interval earlier.
         let exact_start =
             set(start_type, start).filter(|_| !flags.contains(gst::SeekFlags::KEY_UNIT));
         let new_start =
-            exact_start.and_then(|at| clock_time(seek_margins.input_start(at).max(Time::ZERO)));
+            exact_start.and_then(|at| clock_time(margins.input_start(at).max(Time::ZERO)));
         let new_stop = set(stop_type, stop)
-            .and_then(|at| clock_time(seek_margins.input_end(at, period, shutter)));
+            .and_then(|at| clock_time(margins.input_end(at, report.period, shutter)));
         // Some callers say "to the end" with the largest signed number.
         let new_stop = new_stop.filter(|at| i64::try_from(at.nseconds()).is_ok());
         let (new_start, new_stop) = (new_start.or(start), new_stop.or(stop));

@@ -1,4 +1,3 @@
-use crate::bridge::video::LEVEL;
 use crate::cores::facts::Domain;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -19,7 +18,25 @@ pub struct Stats {
     pub domain: Domain,
 }
 
+/// What became of an output.
+#[derive(Debug, Clone, Copy)]
+pub enum Outcome {
+    Blended,
+    Passed,
+    Repeated,
+    Late,
+}
+
 impl Stats {
+    pub fn count(&mut self, outcome: Outcome) {
+        match outcome {
+            Outcome::Blended => self.blended += 1,
+            Outcome::Passed => self.passed += 1,
+            Outcome::Repeated => self.repeated += 1,
+            Outcome::Late => self.late += 1,
+        }
+    }
+
     pub fn output(&self) -> u64 {
         self.blended + self.passed + self.repeated
     }
@@ -38,7 +55,6 @@ impl Stats {
             .field("window-frames", self.frames)
             .field("shutter-angle", self.angle)
             .field("domain", self.domain.name())
-            .field("simd", LEVEL.name)
             .build()
     }
 }

@@ -4,8 +4,7 @@ use crate::bridge::meta::{Facts, Scope};
 use crate::bridge::units::fraction;
 use crate::cores::bitstream::{Intervals, Picture};
 use crate::cores::facts::{Interval, Ratio};
-
-use super::parser::Action;
+use crate::elements::action::Action;
 
 #[derive(Debug, Default)]
 pub struct Announcer {

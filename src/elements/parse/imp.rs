@@ -7,11 +7,12 @@ use gst_base::prelude::*;
 use gst_base::subclass::BaseTransformMode;
 use gst_base::subclass::prelude::*;
 
-use super::parser::{Action, Parser};
+use super::parser::Parser;
 use super::settings::{ALL_SUB_LAYERS, Settings};
 use crate::bridge::caps;
 use crate::bridge::coded;
 use crate::bridge::meta::FactEvents;
+use crate::elements::action::Action;
 use crate::elements::class;
 use crate::elements::lock;
 use crate::elements::pads;
@@ -155,30 +156,18 @@ impl ShutterParse {
     }
 
     fn act(&self, actions: Vec<Action>) -> Result<gst::FlowSuccess, gst::FlowError> {
-        let element = self.obj();
-        let mut flow = Ok(gst::FlowSuccess::Ok);
+        let mut flow = Ok(());
         for action in actions {
-            match action {
-                Action::Warning(text) => {
-                    gst::element_imp_warning!(self, gst::StreamError::Decode, ("{text}"));
-                }
-                Action::Message(fields) => {
-                    gst::info!(CAT, imp = self, "{fields}");
-                    self.post_message(
-                        gst::message::Element::builder(fields).src(&*element).build(),
-                    );
-                }
-                Action::Renegotiate => {
-                    element.reconfigure_src();
-                    self.negotiate()?;
-                }
-                Action::Latency => {
-                    self.post_message(gst::message::Latency::builder().src(&*element).build());
-                }
-                Action::Event(event) => _ = element.src_pad().push_event(event),
-                Action::Buffer(buffer) => flow = flow.and(element.src_pad().push(buffer)),
+            if let Action::Message(fields) = &action {
+                gst::info!(CAT, imp = self, "{fields}");
             }
+            let is_vital = matches!(action, Action::Renegotiate);
+            let done = action.perform(self.obj().upcast_ref());
+            if is_vital {
+                done?;
+            }
+            flow = flow.and(done);
         }
-        flow
+        flow.map(|()| gst::FlowSuccess::Ok)
     }
 }

@@ -7,6 +7,7 @@ use crate::cores::bitstream::Picture;
 use crate::cores::bitstream::hint::{CLOCK_RANGE, Timing};
 use crate::cores::exposure::Time;
 use crate::cores::facts::Ratio;
+use crate::elements::action::Action;
 
 use super::announce::Announcer;
 use super::picture::{self, Context, RecentIntents};
@@ -15,17 +16,6 @@ use super::settings::{ALL_SUB_LAYERS, Settings};
 
 /// What decoders give the pictures of a bare stream that states no rate.
 const ASSUMED_PERIOD: Time = Time::from_nanos(40_000_000);
-
-#[derive(Debug)]
-pub enum Action {
-    Warning(String),
-    Message(gst::Structure),
-    /// The rate has changed.
-    Renegotiate,
-    Latency,
-    Event(gst::Event),
-    Buffer(gst::Buffer),
-}
 
 struct Unit {
     buffer: gst::Buffer,
@@ -126,7 +116,8 @@ impl Parser {
         }
         let (picture, rate) = (reader.scan(&buffer), ratio(reader.rate));
         let warnings = self.faults.warnings(&mut reader.scanner);
-        let mut actions: Vec<_> = warnings.into_iter().map(Action::Warning).collect();
+        let warn = |text| Action::Warning(gst::StreamError::Decode, text);
+        let mut actions: Vec<_> = warnings.into_iter().map(warn).collect();
         match picture {
             Some(picture) => self.take(buffer, picture, rate.or(picture.sequence.rate), settings),
             None => self.restamper.pass(Unit { buffer, picture, facts: None }),
@@ -189,12 +180,18 @@ impl Parser {
             buffer.make_mut().set_flags(gst::BufferFlags::DISCONT);
         }
         let unit = Unit { buffer, picture: Some(picture), facts };
-        let fate = match () {
-            () if dropped && picture.undecodable => return,
-            () if picture.undecodable => return self.restamper.pass(unit),
-            () if dropped => Fate::Drop,
-            () if thinned || bare && self.stamps_bare => Fate::Restamp(unit),
-            () => Fate::Pass(unit),
+        if picture.undecodable {
+            if !dropped {
+                self.restamper.pass(unit);
+            }
+            return;
+        }
+        let fate = if dropped {
+            Fate::Drop
+        } else if thinned || bare && self.stamps_bare {
+            Fate::Restamp(unit)
+        } else {
+            Fate::Pass(unit)
         };
         self.restamper.push(stamp, fate, picture.sequence.reorder);
     }

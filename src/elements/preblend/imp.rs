@@ -98,10 +98,10 @@ impl BaseTransformImpl for ShutterPreblend {
         &self,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        let takes_strides = video::decide_pool(query, 0)?;
+        video::decide_pool(query, 0)?;
         self.parent_decide_allocation(query)?;
         if let Some((blender, _)) = &mut lock(&self.preblender).video {
-            blender.use_pool(query, takes_strides);
+            blender.use_pool(query);
         }
         Ok(())
     }

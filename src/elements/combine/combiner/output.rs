@@ -1,13 +1,17 @@
 //! From the planner's steps to buffers with their times and metas.
 
-use super::super::picture::HeldPicture;
-use super::super::render::strip_timed;
-use super::{Action, Stream, Warning};
+use gst_video::{VideoCaptionMeta, VideoTimeCodeMeta};
+
+use super::super::stats::Outcome;
+use super::picture::HeldPicture;
+use super::rendering::Batch;
+use super::{Combiner, Warning};
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::seconds;
 use crate::cores::exposure::{Content, Output, Step, Time};
 use crate::cores::facts::{Interval, Repeat};
+use crate::elements::action::{Action, LateOutput};
 
 /// The last output, which holes repeat.
 #[derive(Debug)]
@@ -18,17 +22,22 @@ pub struct Previous {
     period: Time,
 }
 
-impl Stream {
+impl Combiner {
     /// The next thing to push or post. Blends that end before running time `earliest` are skipped.
     pub fn next(&mut self, earliest: Option<gst::ClockTime>) -> Result<Option<Action>, Failure> {
-        loop {
-            if let Some(warning) = self.warnings.pop_front() {
-                return Ok(Some(Action::Warning(warning)));
-            }
-            let Some((step, (_, renderer))) = self.planner.next_step().zip(self.video.as_mut())
-            else {
-                return Ok(None);
-            };
+        let action = match self.notices.pop_front() {
+            Some(notice) => return Ok(Some(notice)),
+            None => self.follow_plan(earliest)?,
+        };
+        self.between_windows |= action.is_some();
+        if action.is_none() {
+            self.relieve_upstream()?;
+        }
+        Ok(action)
+    }
+
+    fn follow_plan(&mut self, earliest: Option<gst::ClockTime>) -> Result<Option<Action>, Failure> {
+        while let Some((step, rendering)) = self.planner.next_step().zip(self.rendering.as_mut()) {
             let is_late = |time: Time| {
                 let running_time =
                     self.timeline.segment.to_running_time(self.timeline.stamp(time, Time::ZERO).0);
@@ -36,7 +45,8 @@ impl Stream {
             };
             match step {
                 Step::Fold { window, time, terms, domain, continues } => {
-                    renderer.fold(window, &terms, (domain, continues, is_late(time)))?;
+                    let batch = Batch { window, terms: &terms, domain, continues };
+                    rendering.fold(&batch, is_late(time))?;
                 }
                 Step::Gap(gap) => {
                     self.stats.gaps += 1;
@@ -48,38 +58,47 @@ impl Stream {
                     }
                 }
                 Step::Output(output) => {
-                    let late = is_late(output.time) || renderer.was_skipped(output.window);
+                    let late = is_late(output.time) || rendering.was_skipped(output.window);
                     if let Some(action) = self.show(output, late)? {
                         return Ok(Some(action));
                     }
                 }
             }
         }
+        Ok(None)
+    }
+
+    fn skip_late(&mut self, time: Time, period: Time) -> Action {
+        self.stats.count(Outcome::Late);
+        self.discont = true;
+        let (pts, duration) = self.timeline.stamp(time, period);
+        Action::Late(LateOutput {
+            pts,
+            duration,
+            running_time: self.timeline.segment.to_running_time(pts),
+            stream_time: self.timeline.segment.to_stream_time(pts),
+            pushed: self.stats.output(),
+            skipped: self.stats.late,
+        })
     }
 
     fn show(&mut self, output: Output<HeldPicture>, late: bool) -> Result<Option<Action>, Failure> {
-        let (_, renderer) = self.video.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        let rendering = self.rendering.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         let Output { window, time, period, domain, exposure, .. } = output;
         self.discont |= output.discont;
         if !matches!(output.content, Content::Mean { .. }) || late {
-            renderer.discard(Some(window));
+            rendering.discard(Some(window));
         }
         let buffer = match output.content {
             Content::Previous => return Ok(self.repeat(time, period)),
-            Content::Mean { .. } if late => {
-                self.stats.late += 1;
-                self.discont = true;
-                let (pts, duration) = self.timeline.stamp(time, period);
-                return Ok(Some(Action::Late(pts, duration)));
-            }
+            Content::Mean { .. } if late => return Ok(Some(self.skip_late(time, period))),
             Content::Mean { terms, folded } => {
-                self.stats.blended += 1;
-                renderer.mean(window, &terms, domain, folded)?
+                self.stats.count(Outcome::Blended);
+                rendering.mean(&Batch { window, terms: &terms, domain, continues: folded })?
             }
             Content::Picture(picture) => {
-                *if output.repeats { &mut self.stats.repeated } else { &mut self.stats.passed } +=
-                    1;
-                renderer.pass(picture)?
+                self.stats.count(if output.repeats { Outcome::Repeated } else { Outcome::Passed });
+                rendering.pass(picture)?
             }
         };
         let angle = exposure.ratio(period) * 360.0;
@@ -104,7 +123,7 @@ impl Stream {
 
     fn repeat(&mut self, time: Time, period: Time) -> Option<Action> {
         let Previous { buffer, interval, .. } = self.previous.take()?;
-        self.stats.repeated += 1;
+        self.stats.count(Outcome::Repeated);
         Some(self.stamp_output(buffer, Facts { interval, ..Facts::default() }, time, period))
     }
 
@@ -138,9 +157,9 @@ impl Stream {
             out.set_flags(gst::BufferFlags::DISCONT);
         }
         facts.attach(out);
-        if let Some((input, output)) = self.rates {
-            self.timecodes.attach(out, time, output);
-            self.captions.attach(out, time + period, period, input == output);
+        if let Some(rates) = self.rates {
+            self.timecodes.attach(out, time, rates.output);
+            self.captions.attach(out, time + period, period, rates.input == rates.output);
             // No frame can follow the last of a segment, so that one takes all that still waits.
             if time + period + Time::ROUNDING >= self.timeline.span.output.end {
                 self.captions.attach_rest(out, period);
@@ -161,4 +180,13 @@ impl Stream {
         });
         Action::Buffer(buffer)
     }
+}
+
+/// Takes off what belongs to a time and not to a picture. Each output gets its own.
+fn strip_timed(buffer: &mut gst::BufferRef) {
+    while buffer.meta_mut::<VideoCaptionMeta>().is_some_and(|meta| meta.remove().is_ok()) {}
+    while buffer.meta_mut::<VideoTimeCodeMeta>().is_some_and(|meta| meta.remove().is_ok()) {}
+    buffer
+        .unset_flags(gst::BufferFlags::DISCONT | gst::BufferFlags::RESYNC | gst::BufferFlags::GAP);
+    buffer.set_dts(gst::ClockTime::NONE);
 }

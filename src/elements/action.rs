@@ -1,0 +1,63 @@
+//! What an element's state asks to have pushed or posted, once its lock is let go.
+
+use gst::prelude::*;
+use gst_base::prelude::*;
+
+use super::pads;
+
+#[derive(Debug)]
+pub enum Action {
+    Buffer(gst::Buffer),
+    Event(gst::Event),
+    Warning(gst::StreamError, String),
+    /// An element message with these fields.
+    Message(gst::Structure),
+    /// Tells the pipeline that the latency has changed.
+    Latency,
+    /// The output caps have to change now.
+    Renegotiate,
+    Late(LateOutput),
+}
+
+/// An output that was skipped for QoS.
+#[derive(Debug)]
+pub struct LateOutput {
+    pub pts: Option<gst::ClockTime>,
+    pub duration: Option<gst::ClockTime>,
+    pub running_time: Option<gst::ClockTime>,
+    pub stream_time: Option<gst::ClockTime>,
+    /// The outputs pushed so far, and those skipped.
+    pub pushed: u64,
+    pub skipped: u64,
+}
+
+impl Action {
+    pub fn perform(self, element: &gst_base::BaseTransform) -> Result<(), gst::FlowError> {
+        // Posting fails only where there is no bus to tell.
+        let post = |message| drop(element.post_message(message));
+        match self {
+            Self::Buffer(buffer) => _ = element.src_pad().push(buffer)?,
+            Self::Event(event) => _ = element.src_pad().push_event(event),
+            Self::Warning(kind, text) => gst::element_warning!(element, kind, ("{text}")),
+            Self::Message(fields) => {
+                post(gst::message::Element::builder(fields).src(element).build());
+            }
+            Self::Latency => post(gst::message::Latency::builder().src(element).build()),
+            Self::Renegotiate => {
+                element.reconfigure_src();
+                pads::renegotiate(element)?;
+            }
+            Self::Late(late) => {
+                let count = gst::format::Buffers::from_u64;
+                let message = gst::message::Qos::builder(false)
+                    .running_time(late.running_time)
+                    .stream_time(late.stream_time)
+                    .timestamp(late.pts)
+                    .duration(late.duration)
+                    .stats(count(late.pushed), count(late.skipped));
+                post(message.src(element).build());
+            }
+        }
+        Ok(())
+    }
+}

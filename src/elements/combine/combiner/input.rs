@@ -1,0 +1,159 @@
+//! From buffers and events to the planner's frames.
+
+use super::super::seek::Timeline;
+use super::super::settings::Settings;
+use super::captions::Captions;
+use super::picture::{HeldPicture, Traits};
+use super::{Combiner, Warning, intent};
+use crate::bridge::failure::Failure;
+use crate::bridge::meta::{Facts, Intent};
+use crate::bridge::units::{interval_time, rate, time};
+use crate::bridge::video;
+use crate::cores::exposure::{Frame, ShutterAt, Time};
+use crate::elements::action::Action;
+
+/// A buffer on its way in, and what has to happen before it is taken.
+pub struct Incoming {
+    buffer: gst::Buffer,
+    facts: Facts,
+    intent: Intent,
+    /// Whether it cannot be blended with the frames before it.
+    pub is_resized: bool,
+    /// Whether its hint asks for another grid than the one in use.
+    pub moves_grid: bool,
+    /// Whether a new rate would cut no window short.
+    pub may_renegotiate: bool,
+}
+
+impl Combiner {
+    /// Reads what the stream says of a buffer, and takes on its hint.
+    pub fn inspect(&mut self, buffer: gst::Buffer) -> Incoming {
+        let reverse = self.timeline.span.reverse;
+        let facts = self.fact_events.facts(&buffer, reverse);
+        let mut intent = self.intents.follow(facts.intent, reverse);
+        let input_rate = self.rates.and_then(|rates| rate(rates.input));
+        if let Err(cause) = intent::check(&intent.conversion, input_rate) {
+            self.warn_once(
+                Warning::BadHint,
+                format!(
+                    "Ignored the stream's conversion hint: {cause}. Set framerate to choose a rate."
+                ),
+            );
+            intent = Intent::default();
+        }
+        let before = std::mem::replace(&mut self.hint, intent.conversion);
+        let finds_grid = std::mem::take(&mut self.lost_grid) && intent.start.is_some();
+        Incoming {
+            is_resized: self.rendering.as_ref().is_some_and(|own| !own.renderer.suits(&buffer)),
+            moves_grid: before.rate != intent.conversion.rate || finds_grid,
+            may_renegotiate: self.planner.is_idle() || self.between_windows,
+            buffer,
+            facts,
+            intent,
+        }
+    }
+
+    /// Lays the grid where a buffer's hint says.
+    pub fn restart_grid(&mut self, incoming: &Incoming) {
+        let start = incoming.intent.start.map(|start| self.timeline.stream_time_of(start));
+        self.planner.restart_grid(start);
+    }
+
+    pub fn push(
+        &mut self,
+        incoming: Incoming,
+        settings: &Settings,
+        shutter_at: &mut impl ShutterAt<HeldPicture>,
+    ) -> Result<(), Failure> {
+        let Incoming { buffer, facts, intent, .. } = incoming;
+        let rendering = self.rendering.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        let renderer = rendering.renderer.as_mut();
+        if !renderer.suits(&buffer) {
+            self.previous = None;
+        }
+        let needed = self.asked.max(self.pictures.count() as u32 + 1);
+        let traits = Traits {
+            hint: intent.conversion,
+            preblended: facts.preblend.is_some(),
+            scarce: video::pool_limit(&buffer).is_some_and(|limit| limit <= needed + 1),
+        };
+        let buffer = renderer.admit(buffer)?;
+        renderer.set_threads(settings.n_threads as usize);
+        let frame = Frame {
+            picture: self.pictures.hold(buffer.clone(), traits, renderer),
+            start: buffer.pts().map(|pts| self.timeline.stream_time(pts)),
+            duration: buffer.duration().map(time),
+            interval: facts.interval.map(interval_time),
+            preblend: facts.preblend,
+            frame_interval: facts.frame_interval.map(interval_time),
+            repeat: facts.repeat,
+        };
+        self.planner.expect_repeats(settings.drop_repeats);
+        self.planner.whole_periods |= Captions::are_in(&buffer);
+        let placed = self.planner.push(frame, shutter_at).map_err(Failure::limit)?;
+        self.stats.input += 1;
+        self.stats.stale += u64::from(placed.is_none());
+        self.take_timed_metas(&buffer, placed);
+        self.between_windows = false;
+        self.is_newest_unchecked = true;
+        if self.raise_latency(self.planner.lag()) {
+            self.notices.push_back(Action::Latency);
+        }
+        Ok(())
+    }
+
+    /// Keeps the captions and timecode of a frame that was `placed` at a time, or dropped.
+    fn take_timed_metas(&mut self, buffer: &gst::BufferRef, placed: Option<Time>) {
+        if let Some(time) = placed {
+            if time < self.last_time {
+                self.captions.queue_all();
+            }
+            self.last_time = time;
+            self.timecodes.take(buffer, time);
+        }
+        // Frames that only widen a range have their captions in the range before or after.
+        if self.timeline.span.output.contains(&(self.last_time + Time::ROUNDING)) {
+            self.captions.take(buffer, self.last_time);
+        }
+    }
+
+    /// Copies the newest picture if it is still held and upstream is short of buffers.
+    pub(super) fn relieve_upstream(&mut self) -> Result<(), Failure> {
+        if std::mem::take(&mut self.is_newest_unchecked)
+            && let Some(rendering) = &mut self.rendering
+        {
+            self.stats.copied += self.pictures.detach_scarce(rendering.renderer.as_mut())?;
+        }
+        Ok(())
+    }
+
+    /// Takes in any serialized event, and tells whether it was one that stands in for metas.
+    pub fn note_facts(&mut self, event: &gst::EventRef) -> bool {
+        self.fact_events.note(event)
+    }
+
+    /// Whether a timeline is not the one in use. One that follows a seek also fixes the grid.
+    pub fn meet_timeline(&mut self, timeline: &Timeline, follows_seek: bool) -> bool {
+        if follows_seek {
+            self.planner.assume_first_frame(Time::ZERO);
+        }
+        self.timeline != *timeline
+    }
+
+    /// Takes a gap event, unless there are no caps yet. Tells whether it did.
+    pub fn skip(
+        &mut self,
+        gap: &gst::event::Gap,
+        shutter_at: &mut impl ShutterAt<HeldPicture>,
+    ) -> Result<bool, Failure> {
+        if self.rates.is_none() {
+            return Ok(false);
+        }
+        let (pts, duration) = gap.get();
+        let start = self.timeline.stream_time(pts);
+        let lost = gap.gap_flags().contains(gst::GapFlags::DATA);
+        let gap = start..start + duration.map(time).unwrap_or_default();
+        self.planner.skip(gap, lost, shutter_at).map_err(Failure::limit)?;
+        Ok(true)
+    }
+}

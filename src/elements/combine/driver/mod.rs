@@ -1,0 +1,143 @@
+//! What a combining element does with properties, caps, buffers and events, and in which order.
+
+mod events;
+mod negotiation;
+
+use std::sync::{LazyLock, Mutex};
+
+use gst::glib;
+use gst::prelude::*;
+use gst_base::BaseTransform;
+use gst_base::prelude::*;
+
+use super::combiner::{Combiner, HeldPicture};
+use super::settings::Settings;
+use super::stats::Stats;
+use super::status::Status;
+use crate::bridge::failure::Failure;
+use crate::bridge::units::clock_time;
+use crate::cores::exposure::{Shutter, ShutterAt, Time};
+use crate::elements::action::Action;
+use crate::elements::{lock, pads};
+
+pub static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
+    let description = Some("Shutter combiner");
+    gst::DebugCategory::new("shuttercombine", gst::DebugColorFlags::empty(), description)
+});
+
+/// Only `combiner` is held while other code runs, and never while anything is pushed or posted.
+#[derive(Default)]
+pub struct Driver {
+    settings: Mutex<Settings>,
+    /// The streaming thread's alone, which can wait for a buffer while it holds this.
+    combiner: Mutex<Combiner>,
+    status: Status,
+}
+
+impl Driver {
+    fn settings(&self) -> Settings {
+        lock(&self.settings).clone()
+    }
+
+    /// Works on the combiner, then lets other threads see how it stands.
+    fn with_combiner<T>(&self, work: impl FnOnce(&mut Combiner) -> T) -> T {
+        let mut combiner = lock(&self.combiner);
+        let result = work(&mut combiner);
+        self.status.publish(combiner.report());
+        result
+    }
+
+    pub fn set_property(&self, element: &BaseTransform, name: &str, value: &glib::Value) {
+        // Before the element runs there may be no bus yet, so `start` tells of a refusal.
+        let is_running = element.sink_pad().is_active();
+        let refusal = {
+            let mut settings = lock(&self.settings);
+            settings.set(name, value);
+            settings.refusal.take_if(|_| is_running && name == "weights")
+        };
+        if let Some(text) = refusal {
+            gst::element_warning!(
+                element,
+                gst::LibraryError::Settings,
+                ("{text} The old ones stay.")
+            );
+        }
+        if matches!(name, "framerate" | "drop-repeats") {
+            element.reconfigure_src();
+        }
+    }
+
+    pub fn property(&self, name: &str) -> glib::Value {
+        self.settings().get(name)
+    }
+
+    pub fn stats(&self) -> Stats {
+        self.status.report().stats
+    }
+
+    pub fn start(&self) -> Result<(), gst::ErrorMessage> {
+        self.status.reset();
+        match self.settings().refusal {
+            Some(text) => Err(gst::error_msg!(gst::LibraryError::Settings, ("{text}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// The statistics stay as they are until the next start.
+    pub fn stop(&self) {
+        *lock(&self.combiner) = Combiner::default();
+    }
+
+    /// What is wanted of windows now, by the last frame's hint.
+    fn shutter(&self) -> Shutter {
+        self.settings().shutter(&self.status.report().hint, false)
+    }
+
+    fn shutter_at(&self, element: &BaseTransform) -> impl ShutterAt<HeldPicture> {
+        move |time: Time, picture: &HeldPicture| {
+            if let Some(time) = clock_time(time) {
+                // A control source that has no value for this time leaves the property as it is.
+                let _ = element.sync_values(time);
+            }
+            let traits = picture.traits();
+            self.settings().shutter(&traits.hint, traits.preblended)
+        }
+    }
+
+    pub fn take_buffer(&self, element: &BaseTransform, buffer: gst::Buffer) -> Result<(), Failure> {
+        let incoming = self.with_combiner(|combiner| combiner.inspect(buffer));
+        if incoming.is_resized {
+            self.drain(element)?;
+        }
+        if incoming.moves_grid && self.hint_sets_rate(element) {
+            self.drain(element)?;
+            Action::Renegotiate.perform(element)?;
+            self.with_combiner(|combiner| combiner.restart_grid(&incoming));
+        }
+        if incoming.may_renegotiate {
+            pads::renegotiate(element)?;
+        }
+        let (settings, mut shutter_at) = (self.settings(), self.shutter_at(element));
+        self.with_combiner(|combiner| combiner.push(incoming, &settings, &mut shutter_at))?;
+        self.push_outputs(element)
+    }
+
+    fn drain(&self, element: &BaseTransform) -> Result<(), Failure> {
+        self.with_combiner(|combiner| combiner.drain(&mut self.shutter_at(element)))?;
+        self.push_outputs(element)
+    }
+
+    /// Does all that the plan has ready. A pad that refuses a buffer still gets the rest, so that
+    /// the plan is never left half done; the first refusal is returned.
+    fn push_outputs(&self, element: &BaseTransform) -> Result<(), Failure> {
+        let mut flow = Ok(());
+        loop {
+            let earliest = self.status.earliest().filter(|_| element.is_qos());
+            let Some(action) = self.with_combiner(|combiner| combiner.next(earliest))? else {
+                return Ok(flow?);
+            };
+            gst::log!(CAT, obj = element, "{action:?}");
+            flow = flow.and(action.perform(element));
+        }
+    }
+}

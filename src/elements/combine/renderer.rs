@@ -1,0 +1,58 @@
+//! What the combiner needs done to pixels, wherever they are kept.
+
+use std::sync::Arc;
+
+use crate::bridge::failure::Failure;
+use crate::cores::blend::{Averaging, Thumbnail};
+
+/// A frame and its weight. Only the ratios of weights matter.
+pub type WeightedBuffer = (gst::Buffer, f64);
+
+/// Makes the thumbnail of an admitted buffer, if it can be read.
+pub type Thumbnailer = Arc<dyn Fn(&gst::BufferRef) -> Option<Thumbnail> + Send + Sync>;
+
+/// Works on frames of one set of caps. Every buffer that it is given has been admitted.
+pub trait Renderer: Send {
+    /// Takes outputs from the pool that an allocation query has settled on.
+    fn use_pool(&mut self, query: &gst::query::Allocation);
+
+    /// The most threads that work on a frame; 0 for one per core.
+    fn set_threads(&mut self, _threads: usize) {}
+
+    /// Whether a new buffer can be blended with those admitted before it.
+    fn suits(&self, buffer: &gst::BufferRef) -> bool;
+
+    /// Checks a new buffer, and gives it or a copy to work with.
+    fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure>;
+
+    /// For buffers like the last one admitted.
+    fn thumbnailer(&self) -> Thumbnailer;
+
+    /// Adds frames to a window's accumulator, which starts empty.
+    fn fold(
+        &mut self,
+        window: u64,
+        averaging: Averaging,
+        terms: &[WeightedBuffer],
+    ) -> Result<(), Failure>;
+
+    /// An output: the mean of these frames and of all that was folded into the window.
+    fn mean(
+        &mut self,
+        window: u64,
+        averaging: Averaging,
+        terms: &[WeightedBuffer],
+    ) -> Result<gst::Buffer, Failure>;
+
+    /// Empties the accumulator of a window, or of all.
+    fn discard(&mut self, window: Option<u64>);
+
+    /// The signed sum of code values that recovers a frame, in a buffer of the renderer's own.
+    fn recover(&mut self, terms: &[WeightedBuffer; 2]) -> Result<gst::Buffer, Failure>;
+
+    /// A frame as downstream can take it: itself, if possible.
+    fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure>;
+
+    /// The same frame, times and metas in a buffer of the renderer's own.
+    fn copy(&mut self, buffer: &gst::BufferRef) -> Result<gst::Buffer, Failure>;
+}

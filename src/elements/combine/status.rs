@@ -1,0 +1,72 @@
+//! What other threads need of the stream, and what they tell it.
+
+use std::sync::Mutex;
+
+use super::seek::Widened;
+use super::stats::Stats;
+use crate::bridge::units::{clock_time, time};
+use crate::cores::exposure::{SeekMargins, Time};
+use crate::cores::facts::Conversion;
+use crate::elements::lock;
+
+/// How the combiner stood when the streaming thread last let go of it.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Report {
+    pub stats: Stats,
+    pub latency: Time,
+    /// Of an output, or 0 if that is not known.
+    pub period: Time,
+    pub hint: Conversion,
+    pub margins: SeekMargins,
+}
+
+/// Each lock is held for one read or write, and nothing else is called meanwhile.
+#[derive(Debug, Default)]
+pub struct Status {
+    report: Mutex<Report>,
+    /// The last seek in time that went upstream.
+    seek: Mutex<Option<Widened>>,
+    /// Outputs due before this running time would be late.
+    earliest: Mutex<Option<gst::ClockTime>>,
+}
+
+impl Status {
+    pub fn reset(&self) {
+        self.publish(Report::default());
+        self.set_seek(None);
+        self.set_earliest(None);
+    }
+
+    pub fn report(&self) -> Report {
+        *lock(&self.report)
+    }
+
+    pub fn publish(&self, report: Report) {
+        *lock(&self.report) = report;
+    }
+
+    pub fn seek(&self) -> Option<Widened> {
+        *lock(&self.seek)
+    }
+
+    pub fn set_seek(&self, seek: Option<Widened>) {
+        *lock(&self.seek) = seek;
+    }
+
+    pub fn earliest(&self) -> Option<gst::ClockTime> {
+        *lock(&self.earliest)
+    }
+
+    pub fn set_earliest(&self, earliest: Option<gst::ClockTime>) {
+        *lock(&self.earliest) = earliest;
+    }
+
+    pub fn note_qos(&self, qos: &gst::event::Qos) {
+        let (_, _, lateness, due) = qos.get();
+        // A sink that is behind falls further behind before it catches up; but one stall should
+        // not cost more than a second beyond its own length.
+        let lateness = Time::from_nanos(lateness.into());
+        let margin = lateness.clamp(Time::ZERO, Time::SECOND);
+        self.set_earliest(due.and_then(|due| clock_time(time(due) + lateness + margin)));
+    }
+}
