@@ -30,7 +30,7 @@ fn property_lines(element: &gst::Element, spec: &glib::ParamSpec) -> Vec<String>
 /// One line for each thing about an element that a program can depend on.
 fn interface(element: &gst::Element) -> Vec<String> {
     let factory = element.factory().unwrap();
-    let mut lines = vec![format!("is {} of rank {}", element.type_(), i32::from(factory.rank()))];
+    let mut lines = vec![format!("is {}", element.type_())];
     for spec in element.list_properties().iter() {
         if spec.owner_type() == element.type_() || spec.name() == "qos" {
             lines.extend(property_lines(element, spec));
