@@ -10,6 +10,7 @@ mod cores;
 use cores::blend::Averaging::{Codes, In};
 use cores::blend::*;
 use cores::facts::Domain::{Linear, Signal};
+use cores::pixels::*;
 
 const LAYOUT: Layout = Layout {
     format: Format {

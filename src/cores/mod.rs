@@ -4,3 +4,4 @@ pub mod bitstream;
 pub mod blend;
 pub mod exposure;
 pub mod facts;
+pub mod pixels;

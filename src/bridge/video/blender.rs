@@ -7,9 +7,8 @@ use gst_video::{VideoFrameRef, VideoInfo};
 use super::input::{self, Input};
 use super::{LEVEL, copy_metas, format};
 use crate::bridge::failure::Failure;
-use crate::cores::blend::{
-    Accumulator, Averaging, BATCH, Blender, Colour, Layout, Planes, PlanesMut,
-};
+use crate::cores::blend::{Accumulator, Averaging, BATCH, Blender};
+use crate::cores::pixels::{Colour, Layout, Planes, PlanesMut};
 
 /// The largest width and height.
 const MAX_SIDE: u32 = 16_384;

@@ -2,7 +2,7 @@
 
 use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo, VideoTransferFunction};
 
-use crate::cores::blend::{Colour, Component, Curve, Family, Format, Layout};
+use crate::cores::pixels::{Colour, Component, Curve, Family, Format, Layout};
 
 const FORMATS: [VideoFormat; 32] = {
     use VideoFormat::*;

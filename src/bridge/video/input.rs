@@ -6,7 +6,7 @@ use gst::prelude::*;
 use gst_video::{VideoInfo, VideoMeta};
 
 use crate::bridge::failure::Failure;
-use crate::cores::blend::{Layout, Planes};
+use crate::cores::pixels::{Layout, Planes};
 
 /// The offsets and strides of a buffer's planes.
 pub fn planes<'a>(

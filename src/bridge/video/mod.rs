@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use gst::prelude::*;
 
 use crate::bridge::meta::Facts;
-use crate::cores::blend::Level;
+use crate::cores::pixels::Level;
 
 pub use blender::BufferBlender;
 pub use format::caps;

@@ -1,6 +1,6 @@
 //! Tells a hard cut from a pan or a fade, by a few thousand samples of each frame.
 
-use super::{Family, Layout, Planes};
+use crate::cores::pixels::{Family, Layout, Planes};
 
 const COLUMNS: usize = 24;
 const ROWS: usize = 16;

@@ -1,33 +1,22 @@
-//! Planes and weights to a plane: SIMD kernels and transfer curves. Knows nothing of GStreamer
-//! or of time.
+//! Planes and weights to a plane. Knows nothing of GStreamer or of time.
 //!
 //! A [`Blender`] reads up to [`BATCH`] frames and writes their mean in one pass. A longer window
 //! is folded into an [`Accumulator`], a batch at a time.
 
-mod bands;
-mod colour;
 mod cut;
-mod layout;
-mod level;
 mod light;
-mod lookup;
-mod macropixel;
 mod shortcut;
 mod signal;
-
-use super::facts::Domain;
-
-pub use colour::{Colour, Curve};
-pub use cut::Thumbnail;
-pub use layout::{Component, Family, Format, Layout, Planes, PlanesMut};
-pub use level::Level;
 
 #[cfg(test)]
 mod reference;
 #[cfg(test)]
 mod tests;
 
-const _: () = assert!(cfg!(target_endian = "little"), "the kernels load little-endian words");
+use super::facts::Domain;
+use super::pixels::{self, Colour, Error, Layout, Level, Planes, PlanesMut, bands};
+
+pub use cut::Thumbnail;
 
 /// The most frames that one pass reads.
 pub const BATCH: usize = 8;
@@ -39,16 +28,6 @@ pub enum Averaging {
     In(Domain),
     /// Code values, each on its own, so that a signed sum undoes a mean.
     Codes,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub enum Error {
-    #[error("plane {0} is too small for the picture's size")]
-    ShortPlane(usize),
-    #[error("a pass takes 1 to {BATCH} frames")]
-    BatchSize,
-    #[error("there is no memory for an accumulator of {0} bytes")]
-    OutOfMemory(usize),
 }
 
 /// A frame and its weight. Only the ratios of weights matter; their sum must be positive.
@@ -124,7 +103,7 @@ impl Blender {
         out: Option<PlanesMut>,
     ) -> Result<(), Error> {
         if !(1..=BATCH).contains(&terms.len()) {
-            return Err(Error::BatchSize);
+            return Err(Error::BatchSize(BATCH));
         }
         let pass = Pass { terms, carried: sums.weight, finishes: out.is_some() };
         let linear = averaging == Averaging::In(Domain::Linear) && !self.light.is_identity();
@@ -162,12 +141,6 @@ impl Blender {
         per_row: usize,
     ) -> Result<&'a mut [T], Error> {
         let size = per_row.saturating_mul(self.layout.macropixel_rows());
-        let size = if pass.is_whole() { 0 } else { size };
-        if let Some(more) = size.checked_sub(sums.len()) {
-            let refused = Error::OutOfMemory(size.saturating_mul(size_of::<T>()));
-            sums.try_reserve_exact(more).or(Err(refused))?;
-            sums.resize(size, T::default());
-        }
-        Ok(&mut sums[..size])
+        pixels::room(sums, if pass.is_whole() { 0 } else { size })
     }
 }

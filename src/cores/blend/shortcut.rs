@@ -3,7 +3,7 @@
 //! A curve is convex, so among all positive weightings of signals from `low` to `low + spread` the
 //! two means differ most when only those two ends occur. That worst case is searched here.
 
-use super::Curve;
+use crate::cores::pixels::Curve;
 
 /// Signals may take the shortcut if `spread² <= min(cap, base + slope * low)`, all on a scale of 0
 /// to 1.

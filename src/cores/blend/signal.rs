@@ -4,9 +4,10 @@
 
 use fearless_simd::{dispatch, f32x16, f64x8, i32x16, prelude::*, u8x64, u16x32};
 
-use super::bands::Band;
-use super::macropixel::{Ahead, read_padded, write_clipped};
-use super::{BATCH, Layout, Level, Pass};
+use super::{BATCH, Pass};
+use crate::cores::pixels::bands::Band;
+use crate::cores::pixels::macropixel::{Ahead, read_padded, write_clipped};
+use crate::cores::pixels::{Layout, Level};
 
 /// Bytes handled at a time.
 const CHUNK: usize = 64;

@@ -1,10 +1,12 @@
 use proptest::prelude::RngExt;
-use proptest::test_runner::{RngAlgorithm, TestRng};
+use proptest::test_runner::TestRng;
 
 use super::Averaging::{Codes, In};
-use super::reference::{Reference, TestFrame};
+use super::reference::Reference;
 use super::*;
 use crate::cores::facts::Domain::{Linear, Signal};
+use crate::cores::pixels::testing::{TestFrame, formats, planar, seeded};
+use crate::cores::pixels::{Curve, Family, Format};
 
 const CURVES: [Curve; 9] = [
     Curve::BT709,
@@ -17,49 +19,6 @@ const CURVES: [Curve; 9] = [
     Curve::Gamma(1.8),
     Curve::Gamma(2.8),
 ];
-
-fn seeded() -> TestRng {
-    TestRng::from_seed(RngAlgorithm::XorShift, b"shutter interval")
-}
-
-fn format(family: Family, depth: u32, macropixel: (usize, usize), at: [[usize; 3]; 3]) -> Format {
-    Format {
-        family,
-        components: at.map(|[plane, offset, step]| Component { plane, offset, step }),
-        alpha: false,
-        depth,
-        shift: 0,
-        macropixel,
-    }
-}
-
-fn planar(family: Family, depth: u32, macropixel: (usize, usize)) -> Format {
-    format(family, depth, macropixel, [0, 1, 2].map(|plane| [plane, 0, depth.div_ceil(8) as usize]))
-}
-
-/// One of each kind of layout.
-fn formats() -> Vec<Format> {
-    use Family::*;
-    let p016 = format(Yuv, 16, (2, 2), [[0, 0, 2], [1, 0, 4], [1, 2, 4]]);
-    let xbgr = format(Rgb, 8, (1, 1), [[0, 3, 4], [0, 2, 4], [0, 1, 4]]);
-    vec![
-        planar(Yuv, 8, (2, 2)),
-        planar(Yuv, 10, (2, 2)),
-        planar(Yuv, 12, (2, 1)),
-        planar(Yuv, 8, (1, 1)),
-        planar(Yuv, 10, (1, 1)),
-        planar(Gray, 8, (1, 1)),
-        planar(Gray, 16, (1, 1)),
-        format(Yuv, 8, (2, 2), [[0, 0, 1], [1, 1, 2], [1, 0, 2]]),
-        format(Yuv, 8, (2, 1), [[0, 1, 2], [0, 0, 4], [0, 2, 4]]),
-        format(Rgb, 10, (1, 1), [[2, 0, 2], [0, 0, 2], [1, 0, 2]]),
-        format(Rgb, 8, (1, 1), [[0, 0, 3], [0, 1, 3], [0, 2, 3]]),
-        p016,
-        Format { depth: 10, shift: 6, ..p016 },
-        xbgr,
-        Format { alpha: true, ..xbgr },
-    ]
-}
 
 fn colour(curve: Curve, full_range: bool) -> Colour {
     Colour { curve, kr_kb: (0.2627, 0.0593), full_range }

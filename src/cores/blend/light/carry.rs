@@ -1,7 +1,7 @@
 use fearless_simd::{f32x16, prelude::*};
 
 use super::super::Pass;
-use super::super::macropixel::LANES;
+use crate::cores::pixels::macropixel::LANES;
 
 /// A tile's part of the accumulator, which every pass walks in the same order.
 /// It is empty when one pass does the whole window.

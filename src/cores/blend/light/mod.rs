@@ -7,15 +7,14 @@
 mod carry;
 mod tile;
 
-use fearless_simd::{dispatch, prelude::*};
+use fearless_simd::prelude::*;
 
-use super::bands::Band;
-#[cfg(target_arch = "x86_64")]
-use super::lookup::Cubics;
-use super::lookup::{Lookup, Polynomials, Tables};
-use super::macropixel::{LANES, MAX_LINES, Macropixel, read_padded, write_clipped};
 use super::shortcut::Shortcut;
-use super::{BATCH, Colour, Curve, Family, Layout, Level, Pass};
+use super::{BATCH, Pass};
+use crate::cores::pixels::bands::Band;
+use crate::cores::pixels::lookup::{Curves, Lookup, with_lookup};
+use crate::cores::pixels::macropixel::{LANES, MAX_LINES, Macropixel, read_padded, write_clipped};
+use crate::cores::pixels::{Colour, Curve, Layout, Level, Matrix};
 use carry::Carry;
 use tile::{BLOCKS, Tile};
 
@@ -23,90 +22,10 @@ use tile::{BLOCKS, Tile};
 const SHORTCUT_CODES: f64 = 0.45;
 /// The same as a part of the range, for more than 10 bits.
 const SHORTCUT_DEEP: f64 = 2e-4;
-/// What decoding may cost, as a part of the range: up to 10 bits, and above.
-const DECODE_ERROR: (f64, f64) = (3e-4, 2e-4);
 
 /// Macropixels in a tile, and the most bytes that they take in a row.
 const MACROPIXELS: usize = BLOCKS * LANES;
 const TILE_BYTES: usize = 4 * MACROPIXELS;
-
-enum Curves {
-    Polynomials(Polynomials),
-    Tables(Tables),
-    #[cfg(target_arch = "x86_64")]
-    Cubics(Box<Cubics>, fearless_simd::Avx512),
-}
-
-impl Curves {
-    /// The fastest look-up for a level, and its signals for 0 and 1.
-    fn new(curve: Curve, depth: u32, level: Level) -> (Self, (f32, f32)) {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = level.simd.as_avx512()
-            && let Some(cubics) = Cubics::new(curve)
-        {
-            return (Self::Cubics(Box::new(cubics), simd), cubics.span());
-        }
-        let tolerance = if depth > 10 { DECODE_ERROR.1 } else { DECODE_ERROR.0 };
-        let fitted = level
-            .fuses()
-            .then(|| Polynomials::new(curve, tolerance))
-            .flatten()
-            .map(Self::Polynomials);
-        (fitted.unwrap_or_else(|| Self::Tables(Tables::new(curve))), (0.0, 1.0))
-    }
-}
-
-/// From codes to R'G'B' on the look-up's scale, and back.
-#[derive(Debug, Clone, Copy)]
-struct Matrix {
-    span: (f32, f32),
-    /// Per code of luma, or of R, G or B.
-    gain: f32,
-    /// R, G and B for codes of 0.
-    bias: [f32; 3],
-    /// Red per code of Cr, green per Cb, green per Cr, and blue per Cb.
-    chroma: [f32; 4],
-    luma_weights: [f32; 3],
-    /// Codes of luma per unit of Y, of Cb per unit of B - Y, and of Cr per unit of R - Y.
-    inverse: [f32; 3],
-    /// The base, slope and cap of [`Shortcut`] on this scale.
-    shortcut: [f32; 3],
-}
-
-impl Matrix {
-    fn new(layout: &Layout, colour: Colour, span: (f32, f32)) -> Self {
-        let depth = layout.format.depth;
-        let (black, luma_codes, chroma_codes) = colour.range(depth);
-        let (zero, scale) = (f64::from(span.0), f64::from(span.1 - span.0));
-        let (kr, kb) = colour.kr_kb;
-        let kg = 1.0 - kr - kb;
-        let gain = scale / luma_codes;
-        let [red, blue] = [kr, kb].map(|k| 2.0 * (1.0 - k) * scale / chroma_codes);
-        let chroma = match layout.format.family {
-            Family::Yuv => [red, -blue * kb / kg, -red * kr / kg, blue],
-            _ => [0.0; 4],
-        };
-        let neutral = f64::from(1 << (depth - 1));
-        let bias = [chroma[0], chroma[1] + chroma[2], chroma[3]]
-            .map(|chroma| (zero - black * gain - neutral * chroma) as f32);
-        let tolerance = if depth > 10 { SHORTCUT_DEEP } else { SHORTCUT_CODES / luma_codes };
-        let shortcut = Shortcut::new(colour.curve, tolerance);
-        Self {
-            span,
-            gain: gain as f32,
-            bias,
-            chroma: chroma.map(|value| value as f32),
-            luma_weights: [kr, kg, kb].map(|value| value as f32),
-            inverse: [gain, blue, red].map(|value| value.recip() as f32),
-            shortcut: [
-                shortcut.base * scale * scale,
-                shortcut.slope * scale,
-                shortcut.cap * scale * scale,
-            ]
-            .map(|value| value as f32),
-        }
-    }
-}
 
 pub struct LightKernel {
     layout: Layout,
@@ -115,12 +34,20 @@ pub struct LightKernel {
     curve: Curve,
     curves: Curves,
     matrix: Matrix,
+    /// The base, slope and cap of [`Shortcut`] on the matrix's scale.
+    shortcut: [f32; 3],
 }
 
 impl LightKernel {
     pub fn new(layout: &Layout, colour: Colour, level: Level) -> Self {
         let (curves, span) = Curves::new(colour.curve, layout.format.depth, level);
+        let (depth, scale) = (layout.format.depth, f64::from(span.1 - span.0));
+        let tolerance =
+            if depth > 10 { SHORTCUT_DEEP } else { SHORTCUT_CODES / colour.range(depth).1 };
+        let Shortcut { base, slope, cap } = Shortcut::new(colour.curve, tolerance);
         Self {
+            shortcut: [base * scale * scale, slope * scale, cap * scale * scale]
+                .map(|value| value as f32),
             layout: *layout,
             macropixel: Macropixel::new(&layout.format),
             level,
@@ -156,20 +83,9 @@ impl LightKernel {
     }
 
     pub fn run(&self, pass: &Pass, linear: bool, band: Band<f32>) {
-        let level = self.level.simd;
-        match &self.curves {
-            Curves::Polynomials(curves) => {
-                dispatch!(level, simd => self.band(simd, linear.then_some(curves), pass, band))
-            }
-            Curves::Tables(curves) => {
-                dispatch!(level, simd => self.band(simd, linear.then_some(curves), pass, band))
-            }
-            #[cfg(target_arch = "x86_64")]
-            Curves::Cubics(curves, simd) => simd.vectorize(
-                #[inline(always)]
-                || self.band(*simd, linear.then_some(&**curves), pass, band),
-            ),
-        }
+        with_lookup!(&self.curves, self.level, simd, curves => {
+            self.band(simd, linear.then_some(curves), pass, band)
+        })
     }
 
     /// Without `curves`, code values are averaged.

@@ -5,11 +5,12 @@
 
 use fearless_simd::{f32x16, i32x16, prelude::*};
 
-use super::super::lookup::Lookup;
-use super::super::macropixel::{self, Ahead, LANES, Line, MAX_LINES, MAX_SAMPLES};
-use super::super::{BATCH, Family, Pass};
+use super::super::{BATCH, Pass};
+use super::LightKernel;
 use super::carry::Carry;
-use super::{LightKernel, Matrix};
+use crate::cores::pixels::lookup::Lookup;
+use crate::cores::pixels::macropixel::{self, Ahead, LANES, Line, MAX_LINES, MAX_SAMPLES};
+use crate::cores::pixels::{Family, Matrix};
 
 type Lanes<S> = f32x16<S>;
 
@@ -206,11 +207,11 @@ impl<'a, S: Simd> Tile<'a, S> {
     #[inline(always)]
     fn find_busy(&mut self) {
         let (matrix, luma_gain, is_rgb) = (self.matrix, self.luma_gain(), self.is_rgb);
+        let [base, slope, cap] = self.kernel.shortcut;
         let mut busy = 0;
         for (at, block) in self.blocks.iter().enumerate() {
-            let mut lows = colour(&matrix, is_rgb, [block.lows[0], block.lows[1], block.lows[2]]);
-            let mut highs =
-                colour(&matrix, is_rgb, [block.highs[0], block.highs[1], block.highs[2]]);
+            let mut lows = matrix.colour(is_rgb, [block.lows[0], block.lows[1], block.lows[2]]);
+            let mut highs = matrix.colour(is_rgb, [block.highs[0], block.highs[1], block.highs[2]]);
             if !is_rgb {
                 // Green falls as Cb and Cr rise.
                 std::mem::swap(&mut lows[1], &mut highs[1]);
@@ -220,7 +221,6 @@ impl<'a, S: Simd> Tile<'a, S> {
             for index in 0..self.kernel.pixels().min(MAX_PIXELS) {
                 let (low, high) = (block.lows[LUMA + index], block.highs[LUMA + index]);
                 let spread = (high - low).mul_add(luma_gain, widest);
-                let [base, slope, cap] = matrix.shortcut;
                 let limit =
                     (low.mul_add(luma_gain, least) - matrix.span.0).max(0.0).mul_add(slope, base);
                 let takes_shortcut = (spread * spread).simd_le(limit.min(cap)).all_true();
@@ -243,7 +243,7 @@ impl<'a, S: Simd> Tile<'a, S> {
                 for (frame, colours) in colours[..frames].iter_mut().enumerate() {
                     let codes =
                         [block.codes[0][frame], block.codes[1][frame], block.codes[2][frame]];
-                    *colours = colour(&matrix, self.is_rgb, codes);
+                    *colours = matrix.colour(self.is_rgb, codes);
                 }
             }
             let lumas = &block.codes[LUMA + pixel.index % MAX_PIXELS];
@@ -358,22 +358,4 @@ impl<'a, S: Simd> Tile<'a, S> {
             macropixel::store::<S, BYTES>(self.simd, row, at, words);
         }
     }
-}
-
-/// R, G and B less the luma, from Cb and Cr or from R, G and B.
-#[inline(always)]
-fn colour<S: Simd>(matrix: &Matrix, is_rgb: bool, codes: [Lanes<S>; 3]) -> [Lanes<S>; 3] {
-    let Matrix { gain, bias, chroma, .. } = *matrix;
-    if is_rgb {
-        return [
-            codes[0].mul_add(gain, bias[0]),
-            codes[1].mul_add(gain, bias[1]),
-            codes[2].mul_add(gain, bias[2]),
-        ];
-    }
-    [
-        codes[CR].mul_add(chroma[0], bias[0]),
-        codes[CB].mul_add(chroma[1], codes[CR].mul_add(chroma[2], bias[1])),
-        codes[CB].mul_add(chroma[3], bias[2]),
-    ]
 }

@@ -4,7 +4,7 @@
 #[derive(Debug, Clone, Copy)]
 pub struct Level {
     pub name: &'static str,
-    pub(super) simd: fearless_simd::Level,
+    pub simd: fearless_simd::Level,
 }
 
 impl Level {
@@ -29,7 +29,7 @@ impl Level {
     }
 
     /// Whether a multiplication and an addition are one instruction.
-    pub(super) fn fuses(self) -> bool {
+    pub fn fuses(self) -> bool {
         matches!(self.name, "neon" | "avx2" | "avx512")
     }
 

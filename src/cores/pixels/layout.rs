@@ -131,7 +131,7 @@ impl<'a> Planes<'a> {
 
     /// The first `bytes` bytes of a row.
     #[inline(always)]
-    pub(super) fn row(&self, plane: usize, row: usize, bytes: usize) -> &'a [u8] {
+    pub fn row(&self, plane: usize, row: usize, bytes: usize) -> &'a [u8] {
         &self.planes[plane][row * self.strides[plane]..][..bytes]
     }
 }
@@ -154,7 +154,7 @@ impl<'a> PlanesMut<'a> {
     }
 
     /// Takes the first `count` rows of macropixels off the frame.
-    pub(super) fn split_off(&mut self, format: &Format, count: usize) -> Self {
+    pub fn split_off(&mut self, format: &Format, count: usize) -> Self {
         let planes = std::array::from_fn(|plane| {
             let bytes = count * format.macropixel_lines(plane) * self.strides[plane];
             let rest = &mut self.planes[plane];
@@ -165,7 +165,7 @@ impl<'a> PlanesMut<'a> {
 
     /// Takes the first row off a plane, and gives its first `bytes` bytes. Empty past the end.
     #[inline(always)]
-    pub(super) fn next_row(&mut self, plane: usize, bytes: usize) -> &'a mut [u8] {
+    pub fn next_row(&mut self, plane: usize, bytes: usize) -> &'a mut [u8] {
         let rest = &mut self.planes[plane];
         let row = rest.split_off_mut(..self.strides[plane].min(rest.len()));
         row.and_then(|row| row.get_mut(..bytes)).unwrap_or_default()

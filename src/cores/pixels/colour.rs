@@ -48,7 +48,7 @@ impl Curve {
     }
 
     /// The signal and the light where the formula changes.
-    pub(super) fn knee(self) -> Option<(f64, f64)> {
+    pub fn knee(self) -> Option<(f64, f64)> {
         match self {
             Self::Toe { knee, .. } => Some(knee),
             Self::Hlg => Some(hlg::KNEE),
@@ -99,7 +99,7 @@ pub struct Colour {
 impl Colour {
     /// The code of black, and the codes that luma (or R, G, B) and chroma span:
     /// 64, 876 and 896 in limited range at 10 bits.
-    pub(super) fn range(&self, depth: u32) -> (f64, f64, f64) {
+    pub fn range(&self, depth: u32) -> (f64, f64, f64) {
         let scale = f64::from(1 << (depth - 8));
         if self.full_range {
             (0.0, 256.0 * scale - 1.0, 256.0 * scale - 1.0)
