@@ -1,0 +1,114 @@
+//! Keeps the vectors that the searches in both directions agree on, and mends the rest.
+
+use super::super::vector::Vector;
+use super::field::{Block, EIGHT_WAYS, Field};
+use super::template::Structure;
+
+/// How many blocks away a vector may be borrowed from.
+const BORROWING_REACH: isize = 12;
+/// A vector shorter than this is rest.
+const REST: f32 = 0.07;
+
+/// Whether two vectors near each other can be those of one surface.
+#[inline(always)]
+pub fn is_same_motion(a: Vector, b: Vector) -> bool {
+    a.distance(b) <= 1.0 + 0.04 * a.size().min(b.size())
+}
+
+/// `field` with only what `reverse` bears out. Its other blocks move as the background behind them.
+#[inline(always)]
+pub fn confirm(field: &Field, reverse: &Field) -> Field {
+    let mut checked = field.clone();
+    for (index, block) in checked.blocks.iter_mut().enumerate() {
+        let middle = field.middle(index);
+        let first =
+            Some(block.vector).filter(|&vector| block.stays && comes_back(reverse, middle, vector));
+        let second = block.other.filter(|&other| comes_back(reverse, middle, other));
+        // Nothing like it lies where it points, however well the two searches agree.
+        let first = first.filter(|_| {
+            second.is_some() || block.cost < block.allowance(field.noise) + 0.7 * block.variance
+        });
+        (block.confirmed, block.other) = (first.is_some(), second);
+    }
+    let mut mended = checked.clone();
+    for (index, block) in mended.blocks.iter_mut().enumerate() {
+        let position = checked.position(index);
+        block.vector = if block.confirmed {
+            smoothed(&checked, position)
+        } else {
+            borrowed(&checked, position)
+        };
+        if block.vector.size() < REST {
+            block.vector = Vector::ZERO;
+        }
+    }
+    mended
+}
+
+#[inline(always)]
+fn comes_back(reverse: &Field, middle: Vector, vector: Vector) -> bool {
+    reverse.around(middle + vector).into_iter().any(|(position, _)| {
+        let block = reverse.block(position);
+        let is_return = |back: Vector| is_same_motion(vector, -back);
+        is_return(block.vector) || block.other.is_some_and(is_return)
+    })
+}
+
+/// A block's vector, helped by neighbours of the same motion where its own detail says little.
+#[inline(always)]
+fn smoothed(field: &Field, position: (usize, usize)) -> Vector {
+    let own = field.block(position);
+    let mut sum = Structure::default();
+    let mut pull = Vector::ZERO;
+    let mut add = |block: &Block, vector: Vector, share: f32| {
+        let weight = share / (block.cost + field.noise + 0.1);
+        // Even a flat block has a say.
+        let Structure { xx, xy, yy } = block.structure;
+        let structure =
+            Structure { xx: (xx + 0.05) * weight, xy: xy * weight, yy: (yy + 0.05) * weight };
+        sum = Structure {
+            xx: sum.xx + structure.xx,
+            xy: sum.xy + structure.xy,
+            yy: sum.yy + structure.yy,
+        };
+        pull = pull + structure.times(vector - own.vector);
+    };
+    add(own, own.vector, 1.0);
+    for way in EIGHT_WAYS {
+        if let Some(block) = field.beside(position, way).map(|index| &field.blocks[index]) {
+            let vector = field.carried(block.vector, way);
+            let miss = vector.distance(own.vector);
+            if block.confirmed && miss < 1.0 {
+                add(block, vector, 0.6 * (1.0 - miss));
+            }
+        }
+    }
+    own.vector + sum.solve(pull, 0.0)
+}
+
+/// The vector of a block that was not matched. It is about to be covered, or leaves the frame, so
+/// of the nearest matched blocks it goes with the one that is most like it and like the background.
+fn borrowed(field: &Field, position: (usize, usize)) -> Vector {
+    let own = field.block(position);
+    let expected = field.background.at(Field::middle_of(position));
+    let mut best = (f32::INFINITY, expected);
+    for (right, down) in EIGHT_WAYS {
+        let mut ways = (1..=BORROWING_REACH).map(|steps| (right * steps, down * steps));
+        let Some((way, block)) = ways.find_map(|way| {
+            let block = &field.blocks[field.beside(position, way)?];
+            block.confirmed.then_some((way, block))
+        }) else {
+            continue;
+        };
+        let vector = field.carried(block.vector, way);
+        let unlike =
+            (block.mean - own.mean).abs() + (block.variance.sqrt() - own.variance.sqrt()).abs();
+        let apart = vector.distance(expected);
+        let steps = way.0.abs().max(way.1.abs()) as f32;
+        let score = 2.0 * steps + 0.3 * unlike + 20.0 * apart / (apart + 2.0);
+        if score < best.0 {
+            best = (score, vector);
+        }
+    }
+    best.1
+}

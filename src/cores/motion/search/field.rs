@@ -1,0 +1,147 @@
+//! A vector for each block of a frame.
+
+use super::super::luma::Luma;
+use super::super::vector::Vector;
+use super::model::{Background, Brightness};
+use super::template::{BLOCK, Match, Structure};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Block {
+    pub vector: Vector,
+    /// The vector of a part that moves differently.
+    pub other: Option<Vector>,
+    /// The mean squared and the mean difference from where it goes.
+    pub cost: f32,
+    pub offset: f32,
+    /// Of its samples.
+    pub mean: f32,
+    pub variance: f32,
+    pub structure: Structure,
+    /// Whether enough of it stays in the frame to be matched.
+    pub stays: bool,
+    /// Whether the search from the other frame agrees.
+    pub confirmed: bool,
+}
+
+impl Block {
+    #[inline(always)]
+    pub fn take(&mut self, found: Match) {
+        (self.vector, self.cost, self.offset) = (found.vector, found.cost, found.offset);
+    }
+
+    /// The highest cost that noise and reading between pixels account for.
+    #[inline(always)]
+    pub fn allowance(&self, noise: f32) -> f32 {
+        3.0 * noise + 2.0 + 0.1 * self.structure.energy()
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Field {
+    /// The picture's size.
+    pub size: (usize, usize),
+    pub columns: usize,
+    pub rows: usize,
+    pub blocks: Vec<Block>,
+    pub background: Background,
+    pub brightness: Brightness,
+    /// The cost of a usual match.
+    pub noise: f32,
+}
+
+impl Field {
+    /// With nothing known.
+    pub fn at_rest(luma: &Luma) -> Self {
+        let (columns, rows) = (luma.width.div_ceil(BLOCK), luma.height.div_ceil(BLOCK));
+        Self {
+            size: (luma.width, luma.height),
+            columns,
+            rows,
+            blocks: vec![Block::default(); columns * rows],
+            background: Background::default(),
+            brightness: Brightness::SAME,
+            noise: 1.0,
+        }
+    }
+
+    /// What this says of the picture of twice the size.
+    pub fn doubled(&self, luma: &Luma) -> Self {
+        let mut larger = Self::at_rest(luma);
+        (larger.background, larger.brightness) = (self.background.doubled(), self.brightness);
+        larger.noise = self.noise;
+        for index in 0..larger.blocks.len() {
+            let (column, row) = larger.position(index);
+            let parent = row / 2 * self.columns + column / 2;
+            let change = self.background.change(larger.middle(index) - self.middle(parent) * 2.0);
+            let (parent, block) = (&self.blocks[parent], &mut larger.blocks[index]);
+            block.vector = parent.vector * 2.0 + change;
+            block.other = parent.other.map(|other| other * 2.0);
+        }
+        larger
+    }
+
+    /// A block's column and row.
+    #[inline(always)]
+    pub fn position(&self, index: usize) -> (usize, usize) {
+        (index % self.columns, index / self.columns)
+    }
+
+    /// The block that is some columns and rows from another, if there is one.
+    #[inline(always)]
+    pub fn beside(
+        &self,
+        (column, row): (usize, usize),
+        (right, down): (isize, isize),
+    ) -> Option<usize> {
+        let (column, row) = (column.wrapping_add_signed(right), row.wrapping_add_signed(down));
+        (column < self.columns && row < self.rows).then(|| row * self.columns + column)
+    }
+
+    /// The top left pixel of a block's template. At the frame's far edges it is moved in.
+    #[inline(always)]
+    pub fn corner(&self, (column, row): (usize, usize)) -> (i32, i32) {
+        let inside = |at: usize, size: usize| (at * BLOCK).min(size.saturating_sub(BLOCK)) as i32;
+        (inside(column, self.size.0), inside(row, self.size.1))
+    }
+
+    #[inline(always)]
+    pub fn middle(&self, index: usize) -> Vector {
+        Self::middle_of(self.position(index))
+    }
+
+    #[inline(always)]
+    pub fn middle_of((column, row): (usize, usize)) -> Vector {
+        Vector::new(column as f32 + 0.5, row as f32 + 0.5) * BLOCK as f32
+    }
+
+    /// What a neighbour's vector would be here, some columns and rows from it, if it belongs to the
+    /// same roll or zoom as the background.
+    #[inline(always)]
+    pub fn carried(&self, vector: Vector, (right, down): (isize, isize)) -> Vector {
+        vector - self.background.change(Vector::new(right as f32, down as f32) * BLOCK as f32)
+    }
+
+    /// The four blocks whose middles are around a place, each with its column, its row and its
+    /// share.
+    #[inline(always)]
+    pub fn around(&self, place: Vector) -> [((usize, usize), f32); 4] {
+        let ((left, top), rest) = (place * (BLOCK as f32).recip() - Vector::new(0.5, 0.5)).split();
+        let column = |at: i32| at.clamp(0, self.columns as i32 - 1) as usize;
+        let row = |at: i32| at.clamp(0, self.rows as i32 - 1) as usize;
+        [
+            ((column(left), row(top)), (1.0 - rest.x) * (1.0 - rest.y)),
+            ((column(left + 1), row(top)), rest.x * (1.0 - rest.y)),
+            ((column(left), row(top + 1)), (1.0 - rest.x) * rest.y),
+            ((column(left + 1), row(top + 1)), rest.x * rest.y),
+        ]
+    }
+
+    #[inline(always)]
+    pub fn block(&self, (column, row): (usize, usize)) -> &Block {
+        &self.blocks[row * self.columns + column]
+    }
+}
+
+pub const FOUR_WAYS: [(isize, isize); 4] = [(-1, 0), (0, -1), (1, 0), (0, 1)];
+pub const EIGHT_WAYS: [(isize, isize); 8] =
+    [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1)];

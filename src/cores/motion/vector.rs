@@ -1,0 +1,77 @@
+use std::ops::{Add, Mul, Neg, Sub};
+
+/// A place or a move, in pixels. The first pixel's middle is at a half.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Vector {
+    pub x: f32,
+    pub y: f32,
+}
+
+impl Vector {
+    pub const ZERO: Self = Self::new(0.0, 0.0);
+
+    #[inline(always)]
+    pub const fn new(x: f32, y: f32) -> Self {
+        Self { x, y }
+    }
+
+    /// The longer of its two sides.
+    #[inline(always)]
+    pub fn size(self) -> f32 {
+        self.x.abs().max(self.y.abs())
+    }
+
+    #[inline(always)]
+    pub fn distance(self, other: Self) -> f32 {
+        (self - other).size()
+    }
+
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self::new(self.x.min(other.x), self.y.min(other.y))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self::new(self.x.max(other.x), self.y.max(other.y))
+    }
+
+    /// The whole pixels in it, and what is left.
+    #[inline(always)]
+    pub fn split(self) -> ((i32, i32), Self) {
+        let whole = Self::new(self.x.floor(), self.y.floor());
+        ((whole.x as i32, whole.y as i32), self - whole)
+    }
+}
+
+impl Add for Vector {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self::new(self.x + other.x, self.y + other.y)
+    }
+}
+
+impl Sub for Vector {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self::new(self.x - other.x, self.y - other.y)
+    }
+}
+
+impl Neg for Vector {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self::new(-self.x, -self.y)
+    }
+}
+
+impl Mul<f32> for Vector {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, factor: f32) -> Self {
+        Self::new(self.x * factor, self.y * factor)
+    }
+}
