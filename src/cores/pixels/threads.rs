@@ -32,3 +32,12 @@ pub fn for_each<T>(
         None => drain(),
     }
 }
+
+/// How many threads work, given the most that may (0: all).
+pub fn count(threads: usize) -> usize {
+    if threads == 1 {
+        return 1;
+    }
+    let helpers = HELPERS.as_ref().map_or(0, |pool| pool.current_num_threads());
+    1 + threads.wrapping_sub(1).min(helpers)
+}

@@ -1,0 +1,64 @@
+//! All that is known of the motion between two frames.
+
+use fearless_simd::dispatch;
+
+use super::Workers;
+use super::layers::{self, Cells, Layer};
+use super::luma::Pyramid;
+use super::search::{confirm, search};
+use super::trust::Trust;
+use super::vector::Vector;
+use crate::cores::pixels::threads;
+
+/// Blocks are searched at the largest size that has at most this many pixels.
+const SEARCHED_PIXELS: usize = 1 << 20;
+
+/// The layers of one frame, as they move to the other.
+#[derive(Debug)]
+pub(super) struct Side {
+    pub cells: Cells<Layer>,
+    /// The least and the most of any vector.
+    pub bounds: (Vector, Vector),
+}
+
+#[derive(Debug)]
+pub struct Flow {
+    /// Of the earlier frame and of the later.
+    pub(super) sides: [Side; 2],
+    pub(super) trust: Trust,
+}
+
+/// The results of `work` for both frames, on two threads if there are two.
+fn both<T: Send>(workers: Workers, work: impl Fn(usize, Workers) -> T + Sync) -> [T; 2] {
+    let each = Workers { threads: threads::count(workers.threads).div_ceil(2), ..workers };
+    let mut results = [None, None];
+    threads::for_each(workers.threads, results.iter_mut().enumerate(), |(side, result)| {
+        *result = Some(work(side, each));
+    });
+    results.map(|result| result.expect("every item is worked on"))
+}
+
+impl Flow {
+    pub(super) fn new(pyramids: [&Pyramid; 2], workers: Workers) -> Self {
+        let sizes = &pyramids[0].0;
+        let is_too_large = |luma: &&super::luma::Luma| luma.width * luma.height > SEARCHED_PIXELS;
+        let finest = sizes.iter().take_while(is_too_large).count().min(sizes.len() - 1);
+        let found = both(workers, |side, workers| {
+            search([pyramids[side], pyramids[1 - side]], finest, workers)
+        });
+        let fields = both(
+            workers,
+            |side, _| dispatch!(workers.level.simd, _simd => confirm(&found[side], &found[1 - side])),
+        );
+        let lumas = pyramids.map(|pyramid| &pyramid.0[0]);
+        let sides = layers::separate(lumas, fields.each_ref(), 1 << finest, workers).map(|cells| {
+            let vectors = cells.iter().flat_map(|layer| layer.quarters);
+            let bounds = vectors.fold(None, |bounds, vector| {
+                let (least, most) = bounds.unwrap_or((vector, vector));
+                Some((vector.min(least), vector.max(most)))
+            });
+            Side { bounds: bounds.unwrap_or_default(), cells }
+        });
+        Self { sides, trust: Trust::new(fields.each_ref(), 1 << finest) }
+    }
+}

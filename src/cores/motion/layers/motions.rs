@@ -1,0 +1,126 @@
+//! Which motions a cell may hold.
+
+use super::super::search::{BLOCK, Field, is_same_motion};
+use super::super::vector::Vector;
+use super::matching::Trial;
+use super::{CELL, Cells, MAX_LAYERS};
+
+/// The pixels of still detail that make rest one of a cell's motions, and that do so for the cells
+/// beside it if they have any.
+const STILL_PIXELS: u32 = 3;
+const MANY_STILL_PIXELS: u32 = 12;
+/// A motion slower than this, in pixels, does no harm to what stands still.
+const HARMLESS: f32 = 0.25;
+
+/// Appends the motions of a cell, rearmost first. `field` is at `1 / scale` of the full size.
+#[inline(always)]
+pub fn find(
+    field: &Field,
+    scale: usize,
+    cell: (usize, usize),
+    still: &Cells<u32>,
+    trials: &mut Vec<Trial>,
+) {
+    let side = CELL as f32 / scale as f32;
+    let middle = Vector::new(cell.0 as f32 + 0.5, cell.1 as f32 + 0.5) * side;
+    let (motions, count) = distinct_motions(field, middle, side);
+    let first = trials.len();
+    for &motion in &motions[..count] {
+        let mut quarters = [motion; 4];
+        for (quarter, vector) in quarters.iter_mut().enumerate() {
+            let step =
+                Vector::new((quarter % 2) as f32 - 0.5, (quarter / 2) as f32 - 0.5) * (side / 2.0);
+            *vector = vector_at(field, middle + step, motion, step) * scale as f32;
+        }
+        trials.push(Trial::new(quarters));
+    }
+    let moves = |trial: &Trial| trial.vector.size() > HARMLESS;
+    if has_still_detail(still, cell) {
+        if trials[first..].iter().all(moves) {
+            trials.truncate(first + MAX_LAYERS - 1);
+            trials.push(Trial::new([Vector::ZERO; 4]));
+        } else if count > 1 {
+            // Beside something that moves, a block's own idea of rest is a little off.
+            trials[first..]
+                .iter_mut()
+                .filter(|trial| !moves(trial))
+                .for_each(|trial| *trial = Trial::new([Vector::ZERO; 4]));
+        }
+    }
+    let expected = field.background.at(middle) * scale as f32;
+    if trials.len() > first + 1 {
+        trials[first..]
+            .sort_by(|a, b| a.vector.distance(expected).total_cmp(&b.vector.distance(expected)));
+    }
+}
+
+#[inline(always)]
+fn has_still_detail(still: &Cells<u32>, (column, row): (usize, usize)) -> bool {
+    let count = |right: isize, down: isize| {
+        let cell = (column.wrapping_add_signed(right), row.wrapping_add_signed(down));
+        still.at(cell).first().copied().unwrap_or(0)
+    };
+    match count(0, 0) {
+        0 => false,
+        STILL_PIXELS.. => true,
+        _ => (-1..=1).any(|right| (-1..=1).any(|down| count(right, down) >= MANY_STILL_PIXELS)),
+    }
+}
+
+/// The vectors of the blocks in and around a cell, one for each motion, those in it first.
+#[inline(always)]
+fn distinct_motions(field: &Field, middle: Vector, side: f32) -> ([Vector; MAX_LAYERS], usize) {
+    let (mut motions, mut count) = ([Vector::ZERO; MAX_LAYERS], 0);
+    for margin in [-0.5, BLOCK as f32 - 0.5] {
+        let reach = side / 2.0 + margin;
+        let blocks = |middle: f32, count: usize| {
+            let block = |at: f32| ((at / BLOCK as f32) as usize).min(count - 1);
+            block(middle - reach)..block(middle + reach) + 1
+        };
+        for row in blocks(middle.y, field.rows) {
+            for column in blocks(middle.x, field.columns) {
+                let block = field.block((column, row));
+                let change = field.background.change(middle - Field::middle_of((column, row)));
+                for vector in [Some(block.vector), block.other].into_iter().flatten() {
+                    let is_known = |&known: &Vector| {
+                        is_same_motion(known, vector + change) || is_same_motion(known, vector)
+                    };
+                    if count < MAX_LAYERS && !motions[..count].iter().any(is_known) {
+                        let is_background =
+                            is_same_motion(vector + change, field.background.at(middle));
+                        motions[count] = if is_background && vector != Vector::ZERO {
+                            vector + change
+                        } else {
+                            vector
+                        };
+                        count += 1;
+                    }
+                }
+            }
+        }
+    }
+    (motions, count)
+}
+
+/// A motion's vector at a place `step` from the cell's middle, by the blocks around that share it.
+#[inline(always)]
+fn vector_at(field: &Field, place: Vector, motion: Vector, step: Vector) -> Vector {
+    let is_background =
+        motion != Vector::ZERO && is_same_motion(motion, field.background.at(place - step));
+    let (mut sum, mut total) = (Vector::ZERO, 0.0);
+    for (position, share) in field.around(place) {
+        let block = field.block(position);
+        let change = if is_background {
+            field.background.change(place - Field::middle_of(position))
+        } else {
+            Vector::ZERO
+        };
+        let is_nearer = |vector: &Vector| vector.distance(motion) < block.vector.distance(motion);
+        let own = block.other.filter(is_nearer).unwrap_or(block.vector);
+        if is_same_motion(own + change, motion) {
+            let share = share + 1e-3;
+            (sum, total) = (sum + (own + change) * share, total + share);
+        }
+    }
+    if total > 0.0 { sum * total.recip() } else { motion }
+}

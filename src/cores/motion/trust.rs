@@ -1,0 +1,79 @@
+//! How far the motion that was found can be believed, from place to place.
+
+use super::search::{BLOCK, Field};
+use super::vector::Vector;
+
+/// How many blocks to each side have a say in a place.
+const REACH: usize = 3;
+/// The shares of matched detail between which trust rises from none to full: around a place, and in
+/// the whole frame.
+const NEARBY: (f32, f32) = (0.2, 0.5);
+const OVERALL: (f32, f32) = (0.25, 0.45);
+
+/// From 0, for a cross-fade, to 1, for each block.
+#[derive(Debug)]
+pub struct Trust {
+    columns: usize,
+    rows: usize,
+    /// The side of a block, in pixels of the full size.
+    side: f32,
+    values: Vec<f32>,
+    pub mean: f32,
+}
+
+fn rising(share: f32, (from, to): (f32, f32)) -> f32 {
+    let part = ((share - from) / (to - from)).clamp(0.0, 1.0);
+    part * part * (3.0 - 2.0 * part)
+}
+
+impl Trust {
+    /// `fields` are at `1 / scale` of the full size.
+    pub fn new(fields: [&Field; 2], scale: usize) -> Self {
+        let (columns, rows) = (fields[0].columns, fields[0].rows);
+        // What is covered in one frame is matched in the other, so either will do.
+        let votes = |index: usize| {
+            let [a, b] = fields.map(|field| &field.blocks[index]);
+            let detail = a.variance.max(b.variance);
+            let say = if a.stays || b.stays { detail / (detail + 30.0) } else { 0.0 };
+            let is_matched = a.confirmed
+                || b.confirmed
+                || a.other.or(b.other).is_some()
+                || !(a.stays && b.stays);
+            [if is_matched { say } else { 0.0 }, say]
+        };
+        let votes: Vec<_> = (0..columns * rows).map(votes).collect();
+        let total = votes.iter().fold([0.0; 2], |sum, vote| [sum[0] + vote[0], sum[1] + vote[1]]);
+        // Where there is no detail, moving does no harm.
+        let share = |[matched, all]: [f32; 2], doubt: f32| (matched + doubt) / (all + doubt);
+        let overall = rising(share(total, 0.002 * votes.len() as f32), OVERALL);
+        let nearby = summed(&summed(&votes, 1, columns), columns, rows);
+        let values: Vec<_> =
+            nearby.into_iter().map(|sum| overall * rising(share(sum, 2.0), NEARBY)).collect();
+        let mean = values.iter().map(|&value| f64::from(value)).sum::<f64>() / values.len() as f64;
+        Self { columns, rows, side: (BLOCK * scale) as f32, values, mean: mean as f32 }
+    }
+
+    /// At a place in the full size.
+    #[inline(always)]
+    pub fn at(&self, place: Vector) -> f32 {
+        let ((left, top), rest) = (place * self.side.recip() - Vector::new(0.5, 0.5)).split();
+        let value = |column: i32, row: i32| {
+            let row = row.clamp(0, self.rows as i32 - 1) as usize;
+            self.values[row * self.columns + column.clamp(0, self.columns as i32 - 1) as usize]
+        };
+        let across =
+            |row: i32| value(left, row) + (value(left + 1, row) - value(left, row)) * rest.x;
+        across(top) + (across(top + 1) - across(top)) * rest.y
+    }
+}
+
+/// Sums over [`REACH`] to each side, along lines of `length` entries that are `step` apart.
+fn summed(votes: &[[f32; 2]], step: usize, length: usize) -> Vec<[f32; 2]> {
+    let sum = |index: usize| {
+        let at = index / step % length;
+        let (before, after) = (at.min(REACH), (length - 1 - at).min(REACH));
+        let line = votes[index - before * step..=index + after * step].iter().step_by(step);
+        line.fold([0.0; 2], |sum, vote| [sum[0] + vote[0], sum[1] + vote[1]])
+    };
+    (0..votes.len()).map(sum).collect()
+}
