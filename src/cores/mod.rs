@@ -4,4 +4,5 @@ pub mod bitstream;
 pub mod blend;
 pub mod exposure;
 pub mod facts;
+pub mod motion;
 pub mod pixels;

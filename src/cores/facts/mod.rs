@@ -7,9 +7,11 @@ mod interval;
 mod preblend;
 mod ratio;
 mod repeat;
+mod stroke;
 
 pub use conversion::{Conversion, Domain};
 pub use interval::Interval;
 pub use preblend::{MAX_GROUP, Preblend, Scheme};
 pub use ratio::Ratio;
 pub use repeat::Repeat;
+pub use stroke::Stroke;

@@ -163,6 +163,13 @@ impl<'a> PlanesMut<'a> {
         Self { planes, strides: self.strides }
     }
 
+    /// The first `bytes` bytes of a row. Empty past the end.
+    #[inline(always)]
+    pub fn row(&mut self, plane: usize, row: usize, bytes: usize) -> &mut [u8] {
+        let first = row * self.strides[plane];
+        self.planes[plane].get_mut(first..first + bytes).unwrap_or_default()
+    }
+
     /// Takes the first row off a plane, and gives its first `bytes` bytes. Empty past the end.
     #[inline(always)]
     pub fn next_row(&mut self, plane: usize, bytes: usize) -> &'a mut [u8] {

@@ -1,0 +1,127 @@
+//! Frames to the motion between them, and both to the light that a camera would have gathered on
+//! the way. Knows nothing of GStreamer or of timestamps.
+//!
+//! 1. Each frame is reduced to a [`Pyramid`] of its luma.
+//! 2. Two pyramids give a [`Flow`]: blocks are matched (`search`), pixels are sorted into layers
+//!    (`layers`), and what was not found is left to a cross-fade (`trust`).
+//! 3. Each layer is drawn along its motion for the strokes that a window wants (`paint`).
+//!
+//! A flow depends on its two frames alone, and nothing depends on the threads.
+
+#![forbid(unsafe_code)]
+
+mod flow;
+mod layers;
+mod luma;
+mod paint;
+mod sampler;
+mod search;
+mod trust;
+mod vector;
+
+use super::facts::{Domain, Stroke};
+use super::pixels::{Colour, Error, Layout, Level, Planes, PlanesMut, room};
+use paint::{Sprite, Studio, SweepPass};
+
+pub use flow::Flow;
+pub use luma::Pyramid;
+
+/// What does the work.
+#[derive(Debug, Clone, Copy)]
+struct Workers {
+    level: Level,
+    /// The most threads; 0 for one per core.
+    threads: usize,
+}
+
+/// Two frames in a row, their motion, and the light that is wanted of them.
+pub struct PlanesSweep<'a> {
+    pub frames: [Planes<'a>; 2],
+    pub flow: &'a Flow,
+    pub strokes: &'a [Stroke],
+}
+
+/// The sums of a window's weights.
+#[derive(Debug, Clone, Copy, Default)]
+struct Weights {
+    total: f64,
+    /// Of their sizes, and of the part of those that went to a cross-fade.
+    sizes: f64,
+    fallen_back: f64,
+}
+
+/// The light of a window so far. Keep it for the next one, and its memory is used again.
+#[derive(Debug, Default)]
+pub struct LightSum {
+    /// `None` when it is empty.
+    weights: Option<Weights>,
+    sums: Vec<Sprite>,
+}
+
+impl LightSum {
+    pub fn clear(&mut self) {
+        self.weights = None;
+    }
+}
+
+/// Fills windows from frames of one layout and colour.
+pub struct Filler {
+    layout: Layout,
+    level: Level,
+    studio: Studio,
+    /// The most threads that work on a frame; 0 for one per core.
+    pub threads: usize,
+}
+
+impl Filler {
+    pub fn new(layout: Layout, colour: Colour, level: Level) -> Self {
+        Self { studio: Studio::new(&layout, colour, level), layout, level, threads: 0 }
+    }
+
+    fn workers(&self) -> Workers {
+        Workers { level: self.level, threads: self.threads }
+    }
+
+    /// Makes `pyramid` that of a frame.
+    pub fn reduce(&self, frame: &Planes, pyramid: &mut Pyramid) -> Result<(), Error> {
+        pyramid.read(&self.layout, frame, self.workers())
+    }
+
+    /// The motion between two frames that this filler has reduced.
+    pub fn flow(&self, before: &Pyramid, after: &Pyramid) -> Flow {
+        Flow::new([before, after], self.workers())
+    }
+
+    /// Writes the mean light of `sweeps` and of what `sums` holds, which is then empty. Without
+    /// `out`, adds to `sums` instead. Gives the share of the window so far that is a cross-fade.
+    ///
+    /// A window keeps to one domain, and its weights must sum to more than 0.
+    pub fn fill(
+        &self,
+        domain: Domain,
+        sweeps: &[PlanesSweep],
+        sums: &mut LightSum,
+        out: Option<PlanesMut>,
+    ) -> Result<f64, Error> {
+        let mut weights = sums.weights.unwrap_or_default();
+        for sweep in sweeps {
+            for weight in sweep.strokes.iter().map(|stroke| f64::from(stroke.weight)) {
+                weights.total += weight;
+                weights.sizes += weight.abs();
+                weights.fallen_back += weight.abs() * f64::from(1.0 - sweep.flow.trust.mean);
+            }
+        }
+        let (continues, finishes) = (sums.weights.is_some(), out.is_some());
+        let pass = SweepPass {
+            sweeps,
+            linear: domain == Domain::Linear,
+            continues,
+            total: weights.total,
+            is_signed: weights.total < weights.sizes,
+        };
+        let size = if finishes && !continues { 0 } else { self.studio.sums() };
+        self.studio.run(&pass, self.workers(), room(&mut sums.sums, size)?, out);
+        sums.weights = (!finishes).then_some(weights);
+        Ok(weights.fallen_back / weights.sizes.max(f64::MIN_POSITIVE))
+    }
+}
