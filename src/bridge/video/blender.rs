@@ -8,7 +8,7 @@ use super::input::{self, Input};
 use super::{LEVEL, copy_metas, format};
 use crate::bridge::failure::Failure;
 use crate::cores::blend::{Accumulator, Averaging, BATCH, Blender};
-use crate::cores::pixels::{Colour, Layout, Planes, PlanesMut};
+use crate::cores::pixels::{self, Colour, Layout, Planes, PlanesMut};
 
 /// The largest width and height.
 const MAX_SIDE: u32 = 16_384;
@@ -60,6 +60,10 @@ impl BufferBlender {
 
     pub fn layout(&self) -> &Layout {
         self.blender.layout()
+    }
+
+    pub fn colour(&self) -> Colour {
+        self.colour
     }
 
     /// The most threads that work on a frame; 0 for one per core.
@@ -184,6 +188,15 @@ impl BufferBlender {
             *frame = (input.planes(layout)?, *weight);
         }
         let frames = frames.get(..terms.len()).unwrap_or_default();
+        self.write(out, |target| self.blender.blend(averaging, frames, sums, target))
+    }
+
+    /// Calls `work` with the planes of an output, if there is one.
+    pub fn write<T>(
+        &self,
+        out: Option<&mut gst::BufferRef>,
+        work: impl FnOnce(Option<PlanesMut>) -> Result<T, pixels::Error>,
+    ) -> Result<T, Failure> {
         let out = out.map(|out| VideoFrameRef::from_buffer_ref_writable(out, &self.info));
         let mut out = out.transpose().map_err(Failure::format)?;
         let target = out.as_mut().map(|out| {
@@ -192,10 +205,10 @@ impl BufferBlender {
             };
             let strides = [0, 1, 2].map(stride);
             let [first, second, third, _] = out.planes_data_mut();
-            PlanesMut::new(layout, [first, second, third], strides)
+            PlanesMut::new(self.layout(), [first, second, third], strides)
         });
         let target = target.transpose().map_err(Failure::format)?;
-        self.blender.blend(averaging, frames, sums, target).map_err(Failure::format)
+        work(target).map_err(Failure::format)
     }
 }
 

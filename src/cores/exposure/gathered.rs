@@ -73,13 +73,12 @@ impl<P: PictureHandle> Gathered<P> {
     pub fn add_frame(&mut self, slot: &Slot<P>, weight: f64, shutter: &Shutter) {
         let weight = weight / *self.unit.get_or_insert(weight.abs());
         let picture = &slot.frame.picture;
-        if let (Recovery::From(before, start), Some(preblend)) =
+        if let (Recovery::From { before, start, frame }, Some(preblend)) =
             (&slot.recovery, slot.frame.preblend)
         {
             let own = preblend.weight.inverse().to_f64();
             if shutter.domain == Domain::Linear {
-                let frame = P::sum([(before.clone(), 1.0 - own), (picture.clone(), own)]);
-                self.add_picture(&frame, slot.start, weight);
+                self.add_picture(frame, slot.start, weight);
             } else {
                 self.add_picture(picture, slot.start, weight * own);
                 self.add_picture(before, *start, weight * (1.0 - own));

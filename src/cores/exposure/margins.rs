@@ -1,7 +1,7 @@
 //! Which input a range of outputs takes.
 
 use super::time::Grid;
-use super::{Shutter, Time};
+use super::{Fill, Shutter, Time};
 
 /// What a planner has learnt of its stream, for widening seeks.
 #[derive(Debug, Clone, Copy, Default)]
@@ -32,7 +32,9 @@ impl SeekMargins {
 
     /// Where the input must end for the outputs before `end` to be whole.
     pub fn input_end(&self, end: Time, period: Time, shutter: &Shutter) -> Time {
-        let reach = shutter.longest(period);
+        // A filled window needs the frame after its end too.
+        let after = if shutter.fill == Fill::Motion { self.longest_slot } else { Time::ZERO };
+        let reach = shutter.longest(period) + after;
         let needed = match self.grid.zip(self.cadence) {
             Some((grid, slots)) => slots.at(slots.ceil(grid.at(grid.ceil(end) - 1) + reach)),
             None => end + reach + self.longest_slot,

@@ -12,6 +12,7 @@ mod planner;
 mod shape;
 mod shutter;
 mod slot;
+mod sweep;
 mod time;
 mod window;
 
@@ -19,8 +20,9 @@ pub use gathered::Term;
 pub use margins::SeekMargins;
 pub use planner::{Planner, ShutterAt, Span, Step};
 pub use shape::Shape;
-pub use shutter::{Rule, Shutter};
+pub use shutter::{Fill, Rule, Shutter};
 pub use slot::Frame;
+pub use sweep::Sweep;
 pub use time::{Angle, Rate, Time};
 pub use window::{Content, Output};
 

@@ -8,9 +8,12 @@ use super::time::Grid;
 use super::window::Window;
 use super::{
     Content, Error, Frame, MAX_HELD, MAX_RAISE, Output, PictureHandle, Rate, SeekMargins, Shutter,
-    Term, Time,
+    Sweep, Term, Time,
 };
 use crate::cores::facts::Domain;
+
+/// A longer slot is a picture left standing, unless the caps' rate is that low.
+const LONGEST_MOVING_SLOT: Time = Time::from_nanos(210_000_000);
 
 /// The stretch of a stream that is being played.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -40,6 +43,14 @@ pub enum Step<P> {
         window: u64,
         time: Time,
         terms: Vec<Term<P>>,
+        domain: Domain,
+        continues: bool,
+    },
+    /// The same for a window that is filled.
+    FoldSweeps {
+        window: u64,
+        time: Time,
+        sweeps: Vec<Sweep<P>>,
         domain: Domain,
         continues: bool,
     },
@@ -259,6 +270,8 @@ impl<P: PictureHandle> Planner<P> {
         if let Some(rate) = self.rate {
             slot.length = slot.length.min(rate.periods(MAX_RAISE));
         }
+        let usual = self.slotter.cadence.period().map_or(Time::ZERO, |period| period + period / 2);
+        slot.lingers = slot.length > usual.max(LONGEST_MOVING_SLOT);
         self.longest_slot = self.longest_slot.max(slot.length).min(Time::SECOND);
         self.origin.get_or_insert_with(|| grid_origin(&slot, self.restart.take()));
         self.cross_hole(&slot);
@@ -341,7 +354,7 @@ impl<P: PictureHandle> Planner<P> {
             let time = grid.at(next - 1);
             let shutter = shutter_at(time, &slot.frame.picture);
             let opening = shutter.opening(period, slot.length, slot.interval());
-            if time + opening.offset + opening.length <= slot.start + Time::ROUNDING {
+            if time + opening.lag() <= slot.start + Time::ROUNDING {
                 break;
             }
             self.lay((time, period), shutter, slot);
@@ -355,7 +368,7 @@ impl<P: PictureHandle> Planner<P> {
         let window = Window::new(self.windows_laid, times, shutter, slot, self.span.reverse);
         let least = if self.whole_periods { window.period } else { Time::ZERO };
         let wait = if self.slotter.is_waiting() { slot.length } else { Time::ZERO };
-        self.lag = (window.planned_end() - window.time).max(least) + wait;
+        self.lag = window.lag().max(least) + wait;
         self.windows.push_back(window);
     }
 
@@ -383,13 +396,7 @@ impl<P: PictureHandle> Planner<P> {
             }
         }
         for window in self.windows.iter_mut().filter(|_| count == MAX_HELD) {
-            self.steps.extend(window.fold().map(|(terms, continues)| Step::Fold {
-                window: window.id,
-                time: window.time,
-                terms,
-                domain: window.domain(),
-                continues,
-            }));
+            self.steps.extend(window.fold());
         }
     }
 }

@@ -12,6 +12,15 @@ pub enum Rule {
     Exposure,
 }
 
+/// What is done about the time that the camera did not see.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Fill {
+    #[default]
+    None,
+    /// Frames are moved along their motion.
+    Motion,
+}
+
 /// What is wanted of one window.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Shutter {
@@ -19,6 +28,7 @@ pub struct Shutter {
     pub angle: Option<Angle>,
     pub phase: u32,
     pub rule: Rule,
+    pub fill: Fill,
     /// The exposure of frames that state none.
     pub source_angle: Angle,
     pub shape: Shape,
@@ -34,6 +44,7 @@ impl Default for Shutter {
             angle: None,
             phase: 0,
             rule: Rule::Span,
+            fill: Fill::None,
             source_angle: Angle::FULL,
             shape: Shape::Box,
             cut_threshold: 0.0,
@@ -52,6 +63,15 @@ pub struct Opening {
     pub longest: Time,
     /// Under the exposure rule, the light that it is to gather.
     pub light: Option<Time>,
+    /// How long after its end the last frame that it needs can start.
+    pub overrun: Time,
+}
+
+impl Opening {
+    /// From the output's time until all its frames have come.
+    pub fn lag(&self) -> Time {
+        self.offset + self.length + self.overrun
+    }
 }
 
 impl Shutter {
@@ -72,6 +92,11 @@ impl Shutter {
 
     /// The window for an output of `period`, when frames fill `slot` and state `interval`.
     pub fn opening(&self, period: Time, slot: Time, interval: Option<Time>) -> Opening {
+        if self.fill == Fill::Motion {
+            let length = self.exact_angle(slot, interval).of(period);
+            let offset = self.offset(period, slot, length);
+            return Opening { offset, length, longest: length, light: None, overrun: slot };
+        }
         let lit = self.exposure(slot, interval);
         let by_angle = |angle: Angle| match self.rule {
             Rule::Span => angle.of(period),
@@ -90,13 +115,31 @@ impl Shutter {
         });
         let longest = snapped(self.longest(period));
         let length = wanted.min(longest);
-        let room = period - length + Time::ROUNDING * 2 + slot / 10_000;
         Opening {
-            offset: slot * (room - slot / 2).count(slot).clamp(0, self.phase.into()),
+            offset: self.offset(period, slot, length),
+            overrun: Time::ZERO,
             length,
             longest: if self.rule == Rule::Span { length } else { longest },
             light: (self.rule == Rule::Exposure).then(|| wanted.share(lit, slot)),
         }
+    }
+
+    /// The phase in slots, lowered until a window of `length` ends inside the period.
+    fn offset(&self, period: Time, slot: Time, length: Time) -> Time {
+        let room = period - length + Time::ROUNDING * 2 + slot / 10_000;
+        slot * (room - slot / 2).count(slot).clamp(0, self.phase.into())
+    }
+
+    /// The angle of a window that is filled. Frames that no camera exposed get blur only if asked.
+    fn exact_angle(&self, slot: Time, interval: Option<Time>) -> Angle {
+        let is_unexposed = self.interval(slot, interval) == Time::ZERO;
+        self.angle.unwrap_or(if is_unexposed { Angle::ZERO } else { Angle::HALF })
+    }
+
+    /// The same wish, made of the frames as they are.
+    pub(super) fn unfilled(self, slot: Time, interval: Option<Time>) -> Self {
+        let angle = Some(self.exact_angle(slot, interval));
+        Self { angle, rule: Rule::Span, fill: Fill::None, ..self }
     }
 
     /// The count of frames, out of `frames` in a period, that comes nearest 180 degrees.

@@ -1,7 +1,7 @@
 //! From frames as they are stamped to slots: the stretch of time that each picture stands for.
 
 use super::cadence::Cadence;
-use super::{Span, Time};
+use super::{PictureHandle, Span, Time};
 use crate::cores::facts::{Preblend, Repeat};
 
 /// The length of a lone frame that states none.
@@ -31,8 +31,14 @@ impl<P> Frame<P> {
 pub enum Recovery<P> {
     /// It is the picture.
     Plain,
-    /// It takes the picture before too, which starts at this time.
-    From(P, Time),
+    /// It takes the picture before too.
+    From {
+        before: P,
+        /// Of the picture before.
+        start: Time,
+        /// The sum of the two that is the frame.
+        frame: P,
+    },
     /// It would, but that one is missing.
     Lost,
 }
@@ -43,9 +49,11 @@ pub struct Slot<P> {
     pub start: Time,
     pub length: Time,
     pub recovery: Recovery<P>,
+    /// Whether it is a picture left standing, as in screen capture, and not one of a moving scene.
+    pub lingers: bool,
 }
 
-impl<P: Clone> Slot<P> {
+impl<P: PictureHandle> Slot<P> {
     pub fn end(&self) -> Time {
         self.start + self.length
     }
@@ -59,7 +67,15 @@ impl<P: Clone> Slot<P> {
         }
     }
 
-    fn touches(&self, later: &Self) -> bool {
+    /// Its frame, as one picture.
+    pub fn recovered(&self) -> &P {
+        match &self.recovery {
+            Recovery::From { frame, .. } => frame,
+            _ => &self.frame.picture,
+        }
+    }
+
+    pub fn touches(&self, later: &Self) -> bool {
         self.end().distance(later.start) <= self.length.min(later.length) / 2
     }
 
@@ -72,7 +88,11 @@ impl<P: Clone> Slot<P> {
             Some(before)
                 if before.frame.preblend.is_some_and(|other| other.place + 1 == preblend.place) =>
             {
-                Recovery::From(before.frame.picture.clone(), before.start)
+                let (start, before) = (before.start, before.frame.picture.clone());
+                let own = preblend.weight.inverse().to_f64();
+                let frame =
+                    P::sum([(before.clone(), 1.0 - own), (self.frame.picture.clone(), own)]);
+                Recovery::From { before, start, frame }
             }
             // Sub-layers were dropped on the way, so the pictures are the frames now.
             Some(_) => Recovery::Plain,
@@ -123,7 +143,7 @@ impl<P> Default for Slotter<P> {
     }
 }
 
-impl<P: Clone> Slotter<P> {
+impl<P: PictureHandle> Slotter<P> {
     /// Forgets the frames so far, but not the cadence.
     pub fn reset(&mut self) {
         (self.last, self.waiting, self.before) = (None, None, None);
@@ -196,6 +216,7 @@ impl<P: Clone> Slotter<P> {
             start,
             length: frame.duration.unwrap_or(self.guess().min(Time::SECOND)),
             recovery: Recovery::Plain,
+            lingers: false,
             frame,
         };
         if reverse {
@@ -251,6 +272,6 @@ impl<P: Clone> Slotter<P> {
 }
 
 /// Whether a repeat extends a slot. An endless run of repeats still gives a slot each second.
-fn joins<P: Clone>(original: &Slot<P>, repeat: &Slot<P>) -> bool {
+fn joins<P: PictureHandle>(original: &Slot<P>, repeat: &Slot<P>) -> bool {
     original.touches(repeat) && repeat.end() - original.start <= Time::SECOND + Time::ROUNDING
 }

@@ -83,11 +83,13 @@ impl Rig {
                     sum.retain(|_| continues);
                     sum.extend(plain(&terms));
                 }
+                Step::FoldSweeps { .. } => unreachable!("nothing is filled here"),
                 Step::Output(mut output) => {
                     let earlier = self.folded.remove(&output.window);
                     let mut weights =
                         match std::mem::replace(&mut output.content, Content::Previous) {
                             Content::Picture(picture) => vec![(*picture, 1.0)],
+                            Content::Filled { .. } => unreachable!("nothing is filled here"),
                             Content::Previous => self.outputs.last().unwrap().1.clone(),
                             Content::Mean { terms, folded } => {
                                 [earlier.filter(|_| folded).unwrap_or_default(), plain(&terms)]

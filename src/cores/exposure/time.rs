@@ -158,6 +158,7 @@ impl Grid {
 pub struct Angle(i128);
 
 impl Angle {
+    pub const ZERO: Self = Self(0);
     pub const HALF: Self = Self(180_000_000);
     pub const FULL: Self = Self(360_000_000);
 

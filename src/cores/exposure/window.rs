@@ -3,7 +3,8 @@
 use super::gathered::{CANCELLED, Gathered, Term};
 use super::shutter::Opening;
 use super::slot::{Recovery, Slot};
-use super::{Error, MAX_WINDOW_FRAMES, PictureHandle, Shape, Shutter, Time};
+use super::sweep::{Sweep, Sweeper};
+use super::{Error, Fill, MAX_WINDOW_FRAMES, PictureHandle, Shape, Shutter, Step, Time};
 use crate::cores::facts::Domain;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -12,6 +13,8 @@ pub enum Content<P> {
     Picture(P),
     /// The weighted mean of these, in output order, and of what was folded if `folded`.
     Mean { terms: Vec<Term<P>>, folded: bool },
+    /// The light of these, in output order, and of what was folded if `folded`.
+    Filled { sweeps: Vec<Sweep<P>>, folded: bool },
     /// The output before, again.
     Previous,
 }
@@ -45,6 +48,8 @@ pub struct Window<P> {
     reverse: bool,
     method: Method,
     gathered: Gathered<P>,
+    /// In a window that is filled, this takes the slots.
+    sweeper: Option<Box<Sweeper<P>>>,
     /// The light still wanted under the exposure rule.
     missing: Option<Time>,
     /// The picture last gathered, while cuts are looked for.
@@ -71,11 +76,20 @@ impl<P: PictureHandle> Window<P> {
     pub fn new(
         id: u64,
         (time, period): (Time, Time),
-        shutter: Shutter,
+        mut shutter: Shutter,
         slot: &Slot<P>,
         reverse: bool,
     ) -> Self {
-        let opening = shutter.opening(period, slot.length, slot.interval());
+        let mut opening = shutter.opening(period, slot.length, slot.interval());
+        let opens = time + opening.offset;
+        if shutter.fill == Fill::Motion
+            && (slot.lingers || tiles(slot, &shutter, opens, opening.length))
+        {
+            shutter = shutter.unfilled(slot.length, slot.interval());
+            opening = shutter.opening(period, slot.length, slot.interval());
+        }
+        let sweeper = (shutter.fill == Fill::Motion)
+            .then(|| Box::new(Sweeper::new(opens, opening.length, shutter.clone(), slot, reverse)));
         let is_two = |length: Time| length.whole(slot.length, Time::ROUNDING) == Some(2);
         let pair = slot
             .frame
@@ -101,15 +115,12 @@ impl<P: PictureHandle> Window<P> {
             reverse,
             method,
             gathered: Gathered::default(),
+            sweeper,
             missing: opening.light,
             neighbour: None,
             closed: false,
             ran_out: false,
         }
-    }
-
-    pub fn domain(&self) -> Domain {
-        self.shutter.domain
     }
 
     pub fn start(&self) -> Time {
@@ -121,8 +132,9 @@ impl<P: PictureHandle> Window<P> {
         self.missing.is_some() && self.method == Method::Blend && !self.reverse
     }
 
-    pub fn planned_end(&self) -> Time {
-        self.start() + self.opening.length
+    /// From its output's time until all its frames have come.
+    pub fn lag(&self) -> Time {
+        self.opening.lag()
     }
 
     fn end(&self) -> Time {
@@ -135,18 +147,31 @@ impl<P: PictureHandle> Window<P> {
 
     /// Whether it has nothing to show. Signed weights can cancel in a window that is not whole.
     pub fn is_empty(&self) -> bool {
-        self.gathered.terms.is_empty() || self.gathered.total <= self.gathered.sizes * CANCELLED
+        let has_swept = |sweeper: &Sweeper<P>| sweeper.has_light() || sweeper.nearest().is_some();
+        let Gathered { terms, total, sizes, .. } = &self.gathered;
+        (terms.is_empty() || *total <= sizes * CANCELLED)
+            && !self.sweeper.as_deref().is_some_and(has_swept)
     }
 
     /// The starts of the pictures held.
     pub fn held(&self) -> impl Iterator<Item = Time> {
-        self.gathered.terms.iter().map(|term| term.start)
+        let swept = self.sweeper.iter().flat_map(|sweeper| sweeper.held());
+        self.gathered.terms.iter().map(|term| term.start).chain(swept)
     }
 
     /// Offers the next slot, and tells whether it was used.
     pub fn offer(&mut self, slot: &Slot<P>) -> Result<bool, Error> {
         if self.closed {
             return Ok(false);
+        }
+        if let Some(sweeper) = &mut self.sweeper {
+            let used = sweeper.offer(slot);
+            self.closed = sweeper.closed;
+            return if sweeper.frames() > MAX_WINDOW_FRAMES + 1 {
+                Err(Error::WindowTooLong)
+            } else {
+                Ok(used)
+            };
         }
         let (from, to) = (slot.start.max(self.start()), slot.end().min(self.end()));
         let mut used = to - from > Time::ROUNDING;
@@ -250,16 +275,39 @@ impl<P: PictureHandle> Window<P> {
     }
 
     /// Gives up all terms but the newest, which later slots may still change.
-    /// With them comes whether an earlier fold is to be added to.
-    pub fn fold(&mut self) -> Option<(Vec<Term<P>>, bool)> {
+    pub fn fold(&mut self) -> Option<Step<P>> {
+        let (window, time, domain) = (self.id, self.time, self.shutter.domain);
+        if let Some(sweeper) = &mut self.sweeper {
+            let (sweeps, continues) = sweeper.fold()?;
+            return Some(Step::FoldSweeps { window, time, sweeps, domain, continues });
+        }
         let terms = &mut self.gathered.terms;
         let older = terms.len().checked_sub(1).filter(|&older| older > 0)?;
         let first = usize::from(self.reverse);
         let terms = terms.drain(first..first + older).collect();
-        Some((terms, std::mem::replace(&mut self.gathered.folded, true)))
+        let continues = std::mem::replace(&mut self.gathered.folded, true);
+        Some(Step::Fold { window, time, terms, domain, continues })
     }
 
-    pub fn finish(self) -> Output<P> {
+    pub fn finish(mut self) -> Output<P> {
+        let Some(sweeper) = self.sweeper.take() else {
+            return self.finish_gathered();
+        };
+        if let Some((slot, is_on_frame)) = sweeper.nearest() {
+            self.take_frame(slot);
+            // What follows such a frame is moved, and so is no repeat of it.
+            self.gathered.only.take_if(|_| is_on_frame);
+        }
+        let output = self.finish_gathered();
+        if !sweeper.has_light() {
+            return output;
+        }
+        let (swept, exposure) = sweeper.finish();
+        let content = Content::Filled { sweeps: swept.sweeps, folded: swept.folded };
+        Output { content, exposure, frames: swept.frames, ..output }
+    }
+
+    fn finish_gathered(self) -> Output<P> {
         let empty = self.is_empty();
         let Gathered { mut terms, folded, frames, light, lit, longest_interval, only, .. } =
             self.gathered;
@@ -293,4 +341,11 @@ impl<P: PictureHandle> Window<P> {
             discont: false,
         }
     }
+}
+
+/// Whether whole frames like this one, each exposed throughout, make up a window.
+fn tiles<P: PictureHandle>(slot: &Slot<P>, shutter: &Shutter, opens: Time, length: Time) -> bool {
+    shutter.interval(slot.length, slot.interval()) >= slot.length - slot.length / 100
+        && (opens - slot.start).whole(slot.length, Time::ROUNDING).is_some()
+        && length.whole(slot.length, slot.length / 1000).is_some_and(|slots| slots > 0)
 }

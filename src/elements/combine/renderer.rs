@@ -1,15 +1,66 @@
 //! What the combiner needs done to pixels, wherever they are kept.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use crate::bridge::failure::Failure;
 use crate::cores::blend::{Averaging, Thumbnail};
+use crate::cores::facts::{Domain, Stroke};
 
 /// A frame and its weight. Only the ratios of weights matter.
 pub type WeightedBuffer = (gst::Buffer, f64);
 
 /// Makes the thumbnail of an admitted buffer, if it can be read.
 pub type Thumbnailer = Arc<dyn Fn(&gst::BufferRef) -> Option<Thumbnail> + Send + Sync>;
+
+/// Stands for one frame for as long as that is held, so that what is found out about the frame can
+/// be kept for as long.
+#[derive(Clone)]
+pub struct FrameId(pub Weak<dyn Send + Sync>);
+
+impl FrameId {
+    pub fn is_held(&self) -> bool {
+        self.0.strong_count() > 0
+    }
+}
+
+impl PartialEq for FrameId {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.ptr_eq(&other.0)
+    }
+}
+
+/// Two frames in a row, and the light that is to be made of them.
+pub struct BufferSweep<'a> {
+    pub buffers: [gst::Buffer; 2],
+    pub ids: [FrameId; 2],
+    pub strokes: &'a [Stroke],
+}
+
+/// An output that was filled.
+pub struct FilledBuffer {
+    pub buffer: gst::Buffer,
+    /// The share of its picture that is a cross-fade, since no motion was found there.
+    pub fallback: f64,
+}
+
+/// A renderer that can move frames along their motion.
+pub trait MotionRenderer {
+    /// Adds the light of sweeps to a window's accumulator, which starts empty.
+    fn fold_sweeps(
+        &mut self,
+        window: u64,
+        domain: Domain,
+        sweeps: &[BufferSweep],
+    ) -> Result<(), Failure>;
+
+    /// An output: the light of these sweeps and of all that was folded into the window.
+    fn fill(
+        &mut self,
+        window: u64,
+        domain: Domain,
+        sweeps: &[BufferSweep],
+    ) -> Result<FilledBuffer, Failure>;
+}
 
 /// Works on frames of one set of caps. Every buffer that it is given has been admitted.
 pub trait Renderer: Send {
@@ -43,6 +94,11 @@ pub trait Renderer: Send {
         averaging: Averaging,
         terms: &[WeightedBuffer],
     ) -> Result<gst::Buffer, Failure>;
+
+    /// `None` for a renderer whose element has no `fill`.
+    fn motion(&mut self) -> Option<&mut dyn MotionRenderer> {
+        None
+    }
 
     /// Empties the accumulator of a window, or of all.
     fn discard(&mut self, window: Option<u64>);

@@ -1,7 +1,7 @@
 use gst::glib;
 use gst::prelude::*;
 
-use crate::cores::exposure::{Angle, Rule, Shape, Shutter};
+use crate::cores::exposure::{Angle, Fill, Rule, Shape, Shutter};
 use crate::cores::facts::{Conversion, Domain};
 use crate::elements::properties::{
     DomainChoice, angle_property, checked, rate_property, stats_property,
@@ -31,10 +31,21 @@ pub enum ShapeChoice {
     Gaussian,
 }
 
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
+#[enum_type(name = "GstShutterFill")]
+pub enum FillChoice {
+    #[default]
+    #[enum_value(name = "Blend the frames as they are", nick = "none")]
+    None,
+    #[enum_value(name = "Move frames along their motion", nick = "motion")]
+    Motion,
+}
+
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub framerate: gst::Fraction,
     shutter_angle: f64,
+    fill: FillChoice,
     phase: i32,
     domain: DomainChoice,
     source_shutter_angle: f64,
@@ -54,6 +65,7 @@ impl Default for Settings {
         Self {
             framerate: 0.into(),
             shutter_angle: -1.0,
+            fill: FillChoice::None,
             phase: -1,
             domain: DomainChoice::Auto,
             source_shutter_angle: 360.0,
@@ -93,6 +105,7 @@ impl Settings {
             )
             .controllable()
             .build(),
+            choice::<FillChoice>("fill", "Fill", "What is done about the time that the camera did not see"),
             glib::ParamSpecInt::builder("phase")
                 .nick("Phase")
                 .blurb("Source frames to skip before the window opens (-1 = the stream's hint, else 0)")
@@ -139,6 +152,7 @@ impl Settings {
         match name {
             "framerate" => self.framerate = checked(value),
             "shutter-angle" => self.shutter_angle = checked(value),
+            "fill" => self.fill = checked(value),
             "phase" => self.phase = checked(value),
             "domain" => self.domain = checked(value),
             "source-shutter-angle" => self.source_shutter_angle = checked(value),
@@ -165,6 +179,7 @@ impl Settings {
         match name {
             "framerate" => self.framerate.to_value(),
             "shutter-angle" => self.shutter_angle.to_value(),
+            "fill" => self.fill.to_value(),
             "phase" => self.phase.to_value(),
             "domain" => self.domain.to_value(),
             "source-shutter-angle" => self.source_shutter_angle.to_value(),
@@ -188,6 +203,10 @@ impl Settings {
             rule: match self.angle_rule {
                 RuleChoice::Span => Rule::Span,
                 RuleChoice::Exposure => Rule::Exposure,
+            },
+            fill: match self.fill {
+                FillChoice::None => Fill::None,
+                FillChoice::Motion => Fill::Motion,
             },
             source_angle: Angle::from_degrees(self.source_shutter_angle),
             shape: match (&self.weights, self.shape) {

@@ -8,6 +8,9 @@ pub struct Stats {
     /// Input frames copied to free a buffer that upstream is short of.
     pub copied: u64,
     pub blended: u64,
+    pub filled: u64,
+    /// The sum over those of the share that was a cross-fade.
+    fallback: f64,
     pub passed: u64,
     pub repeated: u64,
     pub late: u64,
@@ -22,6 +25,7 @@ pub struct Stats {
 #[derive(Debug, Clone, Copy)]
 pub enum Outcome {
     Blended,
+    Filled { fallback: f64 },
     Passed,
     Repeated,
     Late,
@@ -31,6 +35,10 @@ impl Stats {
     pub fn count(&mut self, outcome: Outcome) {
         match outcome {
             Outcome::Blended => self.blended += 1,
+            Outcome::Filled { fallback } => {
+                self.filled += 1;
+                self.fallback += fallback;
+            }
             Outcome::Passed => self.passed += 1,
             Outcome::Repeated => self.repeated += 1,
             Outcome::Late => self.late += 1,
@@ -38,7 +46,7 @@ impl Stats {
     }
 
     pub fn output(&self) -> u64 {
-        self.blended + self.passed + self.repeated
+        self.blended + self.filled + self.passed + self.repeated
     }
 
     pub fn to_structure(self) -> gst::Structure {
@@ -46,6 +54,8 @@ impl Stats {
             .field("in", self.input)
             .field("out", self.output())
             .field("blended", self.blended)
+            .field("filled", self.filled)
+            .field("fallback-share", self.fallback / self.filled.max(1) as f64)
             .field("passed", self.passed)
             .field("repeated", self.repeated)
             .field("late", self.late)

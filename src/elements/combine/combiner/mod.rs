@@ -18,7 +18,7 @@ use crate::bridge::caps::caps_rate;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::FactEvents;
 use crate::bridge::units::rate;
-use crate::cores::exposure::{self, MAX_HELD, Planner, Shutter, ShutterAt, Time};
+use crate::cores::exposure::{self, Fill, MAX_HELD, Planner, Shutter, ShutterAt, Time};
 use crate::cores::facts::Conversion;
 use crate::elements::action::Action;
 use captions::Captions;
@@ -134,12 +134,12 @@ impl Combiner {
         if let Some((input, output)) = rate(rates.input).zip(rate(rates.output)) {
             exposure::check_limits(input, output, shutter).map_err(Failure::limit)?;
             // The stream has not said its interval yet, and a short one can take more frames.
-            let lags = [None, Some(Time::ROUNDING)].map(|interval| {
-                let opening = shutter.opening(period, input.period(), interval);
-                opening.offset + opening.length
-            });
-            latency = lags[0].max(lags[1]);
-            held = (input.count(shutter.longest(period)) + 1).min(held.into()) as u32;
+            let lag = |interval| shutter.opening(period, input.period(), interval).lag();
+            latency = lag(None).max(lag(Some(Time::ROUNDING)));
+            let frames = input.count(shutter.longest(period)) + 1;
+            // A filled window can start late in a slot, and needs the frame after its end.
+            let frames = if shutter.fill == Fill::Motion { frames + 2 } else { frames };
+            held = frames.min(held.into()) as u32;
         }
         if !self.has_caps(caps) {
             (self.rendering, self.previous) = (None, None);

@@ -45,8 +45,12 @@ impl Combiner {
             };
             match step {
                 Step::Fold { window, time, terms, domain, continues } => {
-                    let batch = Batch { window, terms: &terms, domain, continues };
+                    let batch = Batch { window, parts: &terms, domain, continues };
                     rendering.fold(&batch, is_late(time))?;
+                }
+                Step::FoldSweeps { window, time, sweeps, domain, continues } => {
+                    let batch = Batch { window, parts: &sweeps, domain, continues };
+                    rendering.fold_sweeps(&batch, is_late(time))?;
                 }
                 Step::Gap(gap) => {
                     self.stats.gaps += 1;
@@ -86,15 +90,23 @@ impl Combiner {
         let rendering = self.rendering.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         let Output { window, time, period, domain, exposure, .. } = output;
         self.discont |= output.discont;
-        if !matches!(output.content, Content::Mean { .. }) || late {
+        if matches!(output.content, Content::Previous | Content::Picture(_)) || late {
             rendering.discard(Some(window));
         }
         let buffer = match output.content {
             Content::Previous => return Ok(self.repeat(time, period)),
-            Content::Mean { .. } if late => return Ok(Some(self.skip_late(time, period))),
+            Content::Mean { .. } | Content::Filled { .. } if late => {
+                return Ok(Some(self.skip_late(time, period)));
+            }
             Content::Mean { terms, folded } => {
                 self.stats.count(Outcome::Blended);
-                rendering.mean(&Batch { window, terms: &terms, domain, continues: folded })?
+                rendering.mean(&Batch { window, parts: &terms, domain, continues: folded })?
+            }
+            Content::Filled { sweeps, folded } => {
+                let filled =
+                    rendering.fill(&Batch { window, parts: &sweeps, domain, continues: folded })?;
+                self.stats.count(Outcome::Filled { fallback: filled.fallback });
+                filled.buffer
             }
             Content::Picture(picture) => {
                 self.stats.count(if output.repeats { Outcome::Repeated } else { Outcome::Passed });

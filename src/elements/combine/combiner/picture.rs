@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
-use super::super::renderer::{Renderer, Thumbnailer};
+use super::super::renderer::{FrameId, Renderer, Thumbnailer};
 use crate::bridge::failure::Failure;
 use crate::bridge::video;
 use crate::cores::blend::Thumbnail;
@@ -45,6 +45,10 @@ impl HeldPicture {
 
     pub fn traits(&self) -> &Traits {
         &self.0.traits
+    }
+
+    pub fn id(&self) -> FrameId {
+        FrameId(Arc::<HeldState>::downgrade(&self.0))
     }
 
     fn source(&self) -> Source {

@@ -1,17 +1,17 @@
 //! Carries the planner's steps out on a renderer.
 
-use super::super::renderer::{Renderer, WeightedBuffer};
+use super::super::renderer::{BufferSweep, FilledBuffer, MotionRenderer, Renderer, WeightedBuffer};
 use super::picture::HeldPicture;
 use crate::bridge::failure::Failure;
 use crate::bridge::video;
 use crate::cores::blend::Averaging;
-use crate::cores::exposure::Term;
+use crate::cores::exposure::{Sweep, Term};
 use crate::cores::facts::Domain;
 
-/// Some of a window's frames.
-pub struct Batch<'a> {
+/// Some of a window's terms or sweeps.
+pub struct Batch<'a, T> {
     pub window: u64,
-    pub terms: &'a [Term<HeldPicture>],
+    pub parts: &'a [T],
     pub domain: Domain,
     /// Whether they add to those that were folded before.
     pub continues: bool,
@@ -49,18 +49,13 @@ impl Rendering {
     }
 
     /// Takes out what is known of a batch's window. It starts anew unless the batch continues it.
-    fn open(&mut self, batch: &Batch) -> Folded {
-        let Batch { window, terms, domain, continues } = *batch;
+    fn open<T>(&mut self, batch: &Batch<T>, averaging: Averaging) -> Folded {
+        let Batch { window, continues, .. } = *batch;
         let known = self.folded.iter().position(|folded| continues && folded.window == window);
         if let Some(at) = known {
             return self.folded.swap_remove(at);
         }
         self.discard(Some(window));
-        let preblended = terms.iter().any(|term| term.picture.traits().preblended);
-        let averaging = match domain {
-            Domain::Signal if preblended => Averaging::Codes,
-            _ => Averaging::In(domain),
-        };
         Folded { window, averaging, skipped_late: false }
     }
 
@@ -69,28 +64,82 @@ impl Rendering {
         terms.iter().map(|term| Ok((term.picture.buffer(renderer)?, term.weight))).collect()
     }
 
-    /// Adds a batch to its window's accumulator, or gives the window up if it is `late`.
-    pub fn fold(&mut self, batch: &Batch, late: bool) -> Result<(), Failure> {
-        let mut folded = self.open(batch);
+    /// Notes that a batch is folded, and tells how to average it, unless its window is given up.
+    fn note_fold<T>(
+        &mut self,
+        batch: &Batch<T>,
+        averaging: Averaging,
+        late: bool,
+    ) -> Option<Averaging> {
+        let mut folded = self.open(batch, averaging);
         folded.skipped_late |= late;
-        let Folded { window, averaging, skipped_late } = folded;
+        let averaging = (!folded.skipped_late).then_some(folded.averaging);
         self.folded.push(folded);
-        if skipped_late {
+        averaging
+    }
+
+    /// Adds a batch to its window's accumulator, or gives the window up if it is `late`.
+    pub fn fold(&mut self, batch: &Batch<Term<HeldPicture>>, late: bool) -> Result<(), Failure> {
+        let Some(averaging) = self.note_fold(batch, averaging(batch), late) else {
             return Ok(());
-        }
-        let buffers = self.buffers(batch.terms)?;
-        self.renderer.fold(window, averaging, &buffers)
+        };
+        let buffers = self.buffers(batch.parts)?;
+        self.renderer.fold(batch.window, averaging, &buffers)
     }
 
     /// The mean of a window that ends with this batch, with the metas of the batch's first picture.
-    pub fn mean(&mut self, batch: &Batch) -> Result<gst::Buffer, Failure> {
-        let folded = self.open(batch);
-        let buffers = self.buffers(batch.terms)?;
+    pub fn mean(&mut self, batch: &Batch<Term<HeldPicture>>) -> Result<gst::Buffer, Failure> {
+        let folded = self.open(batch, averaging(batch));
+        let buffers = self.buffers(batch.parts)?;
         let mut out = self.renderer.mean(folded.window, folded.averaging, &buffers)?;
         if let Some((first, _)) = buffers.first() {
             video::copy_metas(first, out.make_mut());
         }
         Ok(out)
+    }
+
+    fn sweeps<'a>(
+        &mut self,
+        sweeps: &'a [Sweep<HeldPicture>],
+    ) -> Result<Vec<BufferSweep<'a>>, Failure> {
+        let renderer = self.renderer.as_mut();
+        let with_buffers = |sweep: &'a Sweep<HeldPicture>| {
+            let [before, after] = &sweep.frames;
+            Ok(BufferSweep {
+                buffers: [before.buffer(renderer)?, after.buffer(renderer)?],
+                ids: [before.id(), after.id()],
+                strokes: &sweep.strokes,
+            })
+        };
+        sweeps.iter().map(with_buffers).collect()
+    }
+
+    fn motion(&mut self) -> Result<&mut dyn MotionRenderer, Failure> {
+        self.renderer.motion().ok_or_else(|| Failure::settings("This element cannot fill"))
+    }
+
+    /// [`Self::fold`] for a window that is filled.
+    pub fn fold_sweeps(
+        &mut self,
+        batch: &Batch<Sweep<HeldPicture>>,
+        late: bool,
+    ) -> Result<(), Failure> {
+        if self.note_fold(batch, Averaging::In(batch.domain), late).is_none() {
+            return Ok(());
+        }
+        let sweeps = self.sweeps(batch.parts)?;
+        self.motion()?.fold_sweeps(batch.window, batch.domain, &sweeps)
+    }
+
+    /// [`Self::mean`] for a window that is filled.
+    pub fn fill(&mut self, batch: &Batch<Sweep<HeldPicture>>) -> Result<FilledBuffer, Failure> {
+        self.open(batch, Averaging::In(batch.domain));
+        let sweeps = self.sweeps(batch.parts)?;
+        let mut filled = self.motion()?.fill(batch.window, batch.domain, &sweeps)?;
+        if let Some(first) = sweeps.first() {
+            video::copy_metas(&first.buffers[0], filled.buffer.make_mut());
+        }
+        Ok(filled)
     }
 
     /// One picture as it is, sharing its memory.
@@ -99,5 +148,14 @@ impl Rendering {
         // The last output is kept for holes. It must not be the buffer that upstream waits for.
         let buffer = if picture.traits().scarce { buffer.copy() } else { buffer };
         self.renderer.pass(buffer)
+    }
+}
+
+/// The terms of pre-blended pictures are a signed sum, which alpha must not weigh.
+fn averaging(batch: &Batch<Term<HeldPicture>>) -> Averaging {
+    let preblended = batch.parts.iter().any(|term| term.picture.traits().preblended);
+    match batch.domain {
+        Domain::Signal if preblended => Averaging::Codes,
+        domain => Averaging::In(domain),
     }
 }

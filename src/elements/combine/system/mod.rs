@@ -1,52 +1,83 @@
 //! The renderer for frames in system memory.
 
+mod filling;
+mod sums;
+
 use std::sync::Arc;
 
-use super::renderer::{Renderer, Thumbnailer, WeightedBuffer};
+use super::renderer::{
+    BufferSweep, FilledBuffer, MotionRenderer, Renderer, Thumbnailer, WeightedBuffer,
+};
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{BufferBlender, Input};
 use crate::cores::blend::{Accumulator, Averaging, BATCH, Thumbnail};
+use crate::cores::facts::Domain;
+use filling::Filling;
+use sums::WindowSums;
 
 pub struct SystemRenderer {
     blender: BufferBlender,
-    /// By window.
-    sums: Vec<(u64, Accumulator)>,
-    /// Accumulators that finished windows have left, so that the next needs no new memory.
-    spare: Vec<Accumulator>,
+    sums: WindowSums<Accumulator>,
+    /// Made when the first window is filled.
+    filling: Option<Filling>,
+    threads: usize,
 }
 
 impl SystemRenderer {
     pub fn boxed(caps: &gst::CapsRef) -> Result<Box<dyn Renderer>, Failure> {
-        Ok(Box::new(Self {
-            blender: BufferBlender::new(caps)?,
-            sums: Vec::new(),
-            spare: Vec::new(),
-        }))
-    }
-
-    /// Takes a window's accumulator out, or an empty one.
-    fn take_sums(&mut self, window: u64) -> Accumulator {
-        if let Some(at) = self.sums.iter().position(|&(own, _)| own == window) {
-            return self.sums.swap_remove(at).1;
-        }
-        let mut sums = self.spare.pop().unwrap_or_default();
-        sums.clear();
-        sums
+        let blender = BufferBlender::new(caps)?;
+        Ok(Box::new(Self { blender, sums: WindowSums::default(), filling: None, threads: 0 }))
     }
 
     fn blend(
-        &self,
+        &mut self,
+        window: u64,
         averaging: Averaging,
         terms: &[WeightedBuffer],
-        sums: &mut Accumulator,
         mut out: Option<&mut gst::BufferRef>,
     ) -> Result<(), Failure> {
+        let sums = self.sums.of(window, Accumulator::clear);
         let mut batches = terms.chunks(BATCH).peekable();
         while let Some(batch) = batches.next() {
             let out = out.take_if(|_| batches.peek().is_none());
             self.blender.blend(averaging, batch, sums, out)?;
         }
         Ok(())
+    }
+
+    fn sweep(
+        &mut self,
+        window: u64,
+        domain: Domain,
+        sweeps: &[BufferSweep],
+        out: Option<&mut gst::BufferRef>,
+    ) -> Result<f64, Failure> {
+        let filling = self.filling.get_or_insert_with(|| Filling::new(&self.blender));
+        filling.filler.threads = self.threads;
+        filling.fill(&self.blender, window, domain, sweeps, out)
+    }
+}
+
+impl MotionRenderer for SystemRenderer {
+    fn fold_sweeps(
+        &mut self,
+        window: u64,
+        domain: Domain,
+        sweeps: &[BufferSweep],
+    ) -> Result<(), Failure> {
+        self.sweep(window, domain, sweeps, None).map(drop)
+    }
+
+    fn fill(
+        &mut self,
+        window: u64,
+        domain: Domain,
+        sweeps: &[BufferSweep],
+    ) -> Result<FilledBuffer, Failure> {
+        let mut buffer = self.blender.output()?;
+        let fallback = self.sweep(window, domain, sweeps, Some(buffer.make_mut()));
+        self.discard(Some(window));
+        Ok(FilledBuffer { buffer, fallback: fallback? })
     }
 }
 
@@ -56,6 +87,7 @@ impl Renderer for SystemRenderer {
     }
 
     fn set_threads(&mut self, threads: usize) {
+        self.threads = threads;
         self.blender.set_threads(threads);
     }
 
@@ -64,6 +96,9 @@ impl Renderer for SystemRenderer {
     }
 
     fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
+        if !self.suits(&buffer) {
+            self.filling = None;
+        }
         self.blender.admit(buffer)
     }
 
@@ -81,10 +116,7 @@ impl Renderer for SystemRenderer {
         averaging: Averaging,
         terms: &[WeightedBuffer],
     ) -> Result<(), Failure> {
-        let mut sums = self.take_sums(window);
-        let done = self.blend(averaging, terms, &mut sums, None);
-        self.sums.push((window, sums));
-        done
+        self.blend(window, averaging, terms, None)
     }
 
     fn mean(
@@ -94,20 +126,30 @@ impl Renderer for SystemRenderer {
         terms: &[WeightedBuffer],
     ) -> Result<gst::Buffer, Failure> {
         let mut out = self.blender.output()?;
-        let mut sums = self.take_sums(window);
-        let done = self.blend(averaging, terms, &mut sums, Some(out.make_mut()));
-        self.spare.push(sums);
+        let done = self.blend(window, averaging, terms, Some(out.make_mut()));
+        self.discard(Some(window));
         done.map(|()| out)
     }
 
+    fn motion(&mut self) -> Option<&mut dyn MotionRenderer> {
+        Some(self)
+    }
+
     fn discard(&mut self, window: Option<u64>) {
-        let gone = self.sums.extract_if(.., |(own, _)| window.is_none_or(|only| only == *own));
-        self.spare.extend(gone.map(|(_, sums)| sums));
+        self.sums.close(window);
+        if let Some(filling) = &mut self.filling {
+            filling.sums.close(window);
+        }
     }
 
     fn recover(&mut self, terms: &[WeightedBuffer; 2]) -> Result<gst::Buffer, Failure> {
         let mut sum = self.blender.scratch()?;
-        self.blend(Averaging::Codes, terms, &mut Accumulator::default(), Some(sum.make_mut()))?;
+        self.blender.blend(
+            Averaging::Codes,
+            terms,
+            &mut Accumulator::default(),
+            Some(sum.make_mut()),
+        )?;
         Ok(sum)
     }
 

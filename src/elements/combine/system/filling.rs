@@ -1,0 +1,76 @@
+//! Fills windows from buffers, and keeps what was found out about frames while they are held.
+
+use super::super::renderer::{BufferSweep, FrameId};
+use super::sums::WindowSums;
+use crate::bridge::failure::Failure;
+use crate::bridge::video::{BufferBlender, Input, LEVEL};
+use crate::cores::facts::Domain;
+use crate::cores::motion::{Filler, Flow, LightSum, PlanesSweep, Pyramid};
+use crate::cores::pixels::Planes;
+
+pub struct Filling {
+    pub filler: Filler,
+    pub sums: WindowSums<LightSum>,
+    /// Of the last pair that was searched. The next pair mostly has one of its frames.
+    pyramids: [(Option<FrameId>, Pyramid); 2],
+    flows: Vec<([FrameId; 2], Flow)>,
+}
+
+impl Filling {
+    pub fn new(blender: &BufferBlender) -> Self {
+        Self {
+            filler: Filler::new(*blender.layout(), blender.colour(), *LEVEL),
+            sums: WindowSums::default(),
+            pyramids: Default::default(),
+            flows: Vec::new(),
+        }
+    }
+
+    /// Where in `flows` that of a pair is. It is searched if need be.
+    fn find_flow(&mut self, ids: &[FrameId; 2], frames: &[Planes; 2]) -> Result<usize, Failure> {
+        if let Some(at) = self.flows.iter().position(|(known, _)| known == ids) {
+            return Ok(at);
+        }
+        let [first, second] = &mut self.pyramids;
+        if second.0.as_ref() == Some(&ids[0]) || first.0.as_ref() == Some(&ids[1]) {
+            std::mem::swap(first, second);
+        }
+        for (((known, pyramid), id), frame) in self.pyramids.iter_mut().zip(ids).zip(frames) {
+            if known.take().as_ref() != Some(id) {
+                self.filler.reduce(frame, pyramid).map_err(Failure::format)?;
+            }
+            *known = Some(id.clone());
+        }
+        let flow = self.filler.flow(&self.pyramids[0].1, &self.pyramids[1].1);
+        self.flows.push((ids.clone(), flow));
+        Ok(self.flows.len() - 1)
+    }
+
+    /// [`Filler::fill`] on admitted buffers.
+    pub fn fill(
+        &mut self,
+        blender: &BufferBlender,
+        window: u64,
+        domain: Domain,
+        sweeps: &[BufferSweep],
+        out: Option<&mut gst::BufferRef>,
+    ) -> Result<f64, Failure> {
+        self.flows.retain(|(ids, _)| ids.iter().all(FrameId::is_held));
+        let (info, layout) = (blender.info(), blender.layout());
+        let buffers = sweeps.iter().flat_map(|sweep| &sweep.buffers);
+        let inputs: Vec<_> =
+            buffers.map(|buffer| Input::map(buffer, info, layout)).collect::<Result<_, _>>()?;
+        let mut found = Vec::new();
+        for (sweep, inputs) in sweeps.iter().zip(inputs.chunks_exact(2)) {
+            let frames = [inputs[0].planes(layout)?, inputs[1].planes(layout)?];
+            found.push((frames, self.find_flow(&sweep.ids, &frames)?, sweep.strokes));
+        }
+        let with_flow = |(frames, at, strokes)| {
+            let (_, flow): &(_, Flow) = &self.flows[at];
+            PlanesSweep { frames, flow, strokes }
+        };
+        let sweeps: Vec<_> = found.into_iter().map(with_flow).collect();
+        let sums = self.sums.of(window, LightSum::clear);
+        blender.write(out, |target| self.filler.fill(domain, &sweeps, sums, target))
+    }
+}
