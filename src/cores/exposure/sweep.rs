@@ -6,16 +6,19 @@
 use super::gathered::CANCELLED;
 use super::slot::{Recovery, Slot};
 use super::{PictureHandle, Shape, Shutter, Time};
-use crate::cores::facts::Stroke;
+use crate::cores::facts::{Stroke, Strokes};
 
 /// The threshold for scene cuts, where the user has set none.
 const CUT_THRESHOLD: f32 = 0.3;
+
+/// With more exposures in a window, an unbroken path is as good as laying them end to end.
+const MAX_ABUTTING: i128 = 6;
 
 /// Two frames in a row, and the light that is made of them. Only the ratios of weights matter.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sweep<P> {
     pub frames: [P; 2],
-    pub strokes: Vec<Stroke>,
+    pub strokes: Strokes,
     /// The starts of the pictures that the frames are made of.
     starts: [Time; 3],
 }
@@ -211,6 +214,16 @@ impl<P: PictureHandle> Sweeper<P> {
         } else {
             return false;
         };
+        let abutting = self.abutting().map(|(first, count)| {
+            let instants = (0..count).map(|index| first + self.interval * index);
+            // One that falls on a frame belongs to the pair that ends there.
+            let is_here = |at: &Time| {
+                (is_first || *at > start + Time::ROUNDING) && *at <= end + Time::ROUNDING
+            };
+            let instant = |at: Time| Stroke::even(time(at), time(at), (count as f32).recip());
+            instants.filter(is_here).map(instant).collect()
+        });
+        let exposed = self.interval.ratio(end - start).min(1.0) as f32;
         let swept = &mut self.swept;
         swept.covered = swept.covered + (to - from);
         if strokes.is_empty() {
@@ -223,11 +236,20 @@ impl<P: PictureHandle> Sweeper<P> {
         swept.frames = swept.frames.max(1) + 1;
         swept.sweeps.push(Sweep {
             frames: [before.recovered().clone(), after.recovered().clone()],
-            strokes,
+            strokes: Strokes { path: strokes, abutting, exposed },
             starts: [earliest_start(before), before.start, after.start],
         });
         self.nearest = None;
         true
+    }
+
+    /// If a few exposures end to end make up the window, the middle of the first and their count.
+    fn abutting(&self) -> Option<(Time, i128)> {
+        let length = self.closes - self.opens;
+        let count = length.whole(self.interval, self.interval / 30)?;
+        let first = self.opens + (length - self.interval * (count - 1)) / 2;
+        let is_even = self.shutter.shape == Shape::Box;
+        (is_even && (2..=MAX_ABUTTING).contains(&count)).then_some((first, count))
     }
 
     /// Whether what is swept can be shown. Signed weights can cancel in a window that is not whole.

@@ -14,4 +14,4 @@ pub use interval::Interval;
 pub use preblend::{MAX_GROUP, Preblend, Scheme};
 pub use ratio::Ratio;
 pub use repeat::Repeat;
-pub use stroke::Stroke;
+pub use stroke::{Stroke, Strokes};

@@ -36,6 +36,11 @@ impl Stroke {
         Self { weight, ..self }
     }
 
+    #[inline(always)]
+    pub fn is_even(&self) -> bool {
+        self.profile.iter().fold(true, |is_even, opening| is_even & ((opening - 1.0).abs() < 1e-3))
+    }
+
     /// The time at a place, which runs from 0 to 1 over the stretch.
     pub fn time(&self, place: f32) -> f32 {
         self.from + (self.to - self.from) * place
@@ -66,6 +71,9 @@ impl Stroke {
 
     /// The place before which this share of its light lies.
     pub fn place_of(&self, share: f32) -> f32 {
+        if share >= 1.0 {
+            return 1.0;
+        }
         let mut left = share * STEPS as f32;
         for (step, &opening) in self.profile.iter().enumerate() {
             if left < opening {
@@ -74,5 +82,33 @@ impl Stroke {
             left -= opening;
         }
         1.0
+    }
+}
+
+/// The light that a window wants of two frames in a row.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Strokes {
+    /// One unbroken path, which is even whatever blur the frames hold.
+    pub path: Vec<Stroke>,
+    /// Where the window is a whole number of exposures, the instants at which those abut. They are
+    /// exact, but leave separate copies if the frames hold less blur than they are said to.
+    pub abutting: Option<Vec<Stroke>>,
+    /// How much of the time from one frame to the next each is said to be exposed.
+    pub exposed: f32,
+}
+
+impl Strokes {
+    /// What to draw, given how sure it is from 0 to 1 that the frames hold their blur.
+    pub fn chosen(&self, sureness: f32) -> Vec<Stroke> {
+        let Some(abutting) = &self.abutting else {
+            return self.path.clone();
+        };
+        let mut strokes = Vec::new();
+        for (list, share) in [(&self.path, 1.0 - sureness), (abutting, sureness)] {
+            if share > 0.0 {
+                strokes.extend(list.iter().map(|stroke| stroke.with_weight(stroke.weight * share)));
+            }
+        }
+        strokes
     }
 }

@@ -2,12 +2,12 @@
 
 use fearless_simd::dispatch;
 
-use super::Workers;
 use super::layers::{self, Cells, Layer};
 use super::luma::Pyramid;
-use super::search::{confirm, search};
+use super::search::{confirm, exchange, search};
 use super::trust::Trust;
 use super::vector::Vector;
+use super::{Workers, own_blur};
 use crate::cores::pixels::threads;
 
 /// Blocks are searched at the largest size that has at most this many pixels.
@@ -26,6 +26,8 @@ pub struct Flow {
     /// Of the earlier frame and of the later.
     pub(super) sides: [Side; 2],
     pub(super) trust: Trust,
+    /// How sure it is, from 0 to 1, that the frames hold the blur of their stated exposure.
+    pub(super) holds_own_blur: f32,
 }
 
 /// The results of `work` for both frames, on two threads if there are two.
@@ -39,12 +41,16 @@ fn both<T: Send>(workers: Workers, work: impl Fn(usize, Workers) -> T + Sync) ->
 }
 
 impl Flow {
-    pub(super) fn new(pyramids: [&Pyramid; 2], workers: Workers) -> Self {
+    pub(super) fn new(pyramids: [&Pyramid; 2], exposed: f32, workers: Workers) -> Self {
         let sizes = &pyramids[0].0;
         let is_too_large = |luma: &&super::luma::Luma| luma.width * luma.height > SEARCHED_PIXELS;
         let finest = sizes.iter().take_while(is_too_large).count().min(sizes.len() - 1);
         let found = both(workers, |side, workers| {
             search([pyramids[side], pyramids[1 - side]], finest, workers)
+        });
+        let found = both(workers, |side, workers| {
+            let lumas = [&pyramids[side].0[finest], &pyramids[1 - side].0[finest]];
+            exchange(&found[side], &found[1 - side], lumas, workers)
         });
         let fields = both(
             workers,
@@ -59,6 +65,11 @@ impl Flow {
             });
             Side { bounds: bounds.unwrap_or_default(), cells }
         });
-        Self { sides, trust: Trust::new(fields.each_ref(), 1 << finest) }
+        let holds_own_blur = dispatch!(workers.level.simd, simd => own_blur::sureness(simd, lumas[0], &fields[0], 1 << finest, exposed));
+        Self {
+            holds_own_blur,
+            sides,
+            trust: Trust::new(fields.each_ref(), 1 << finest, (lumas[0].width, lumas[0].height)),
+        }
     }
 }

@@ -5,7 +5,8 @@ use fearless_simd::{dispatch, f32x16, prelude::*};
 
 use super::Workers;
 use super::sampler::Sampler;
-use crate::cores::pixels::macropixel::LANES;
+use super::vector::Vector;
+use crate::cores::pixels::macropixel::{Ahead, LANES};
 use crate::cores::pixels::{Error, Family, Layout, Planes, room, threads};
 
 /// The pixels around a plane, which repeat its edges.
@@ -33,6 +34,25 @@ impl Luma {
             (at.clamp(-(BORDER as i32), size as i32) + BORDER as i32) as usize
         };
         &self.samples[inside(y, self.height) * self.stride + inside(x, self.width)..]
+    }
+
+    /// Starts to load some rows at a column.
+    #[inline(always)]
+    pub fn prefetch(&self, x: i32, y: i32, rows: usize) {
+        let first = Ahead::new(self.from(x, y), 0);
+        (0..rows).for_each(|row| first.fetch(row * self.stride * size_of::<f32>()));
+    }
+
+    /// The 16 samples from a place between pixels on, with the first pixel at 0.
+    #[inline(always)]
+    pub fn between<S: Simd>(&self, simd: S, place: Vector) -> f32x16<S> {
+        let ((x, y), rest) = place.split();
+        let mut rows = [f32x16::splat(simd, 0.0); 2];
+        for (row, samples) in rows.iter_mut().zip(self.from(x, y).chunks(self.stride)) {
+            let left = f32x16::from_slice(simd, &samples[..LANES]);
+            *row = (f32x16::from_slice(simd, &samples[1..=LANES]) - left).mul_add(rest.x, left);
+        }
+        (rows[1] - rows[0]).mul_add(rest.y, rows[0])
     }
 
     /// Takes on a size, and has `fill` write each row. It may write up to 15 samples too many.

@@ -13,15 +13,16 @@
 mod flow;
 mod layers;
 mod luma;
+mod own_blur;
 mod paint;
 mod sampler;
 mod search;
 mod trust;
 mod vector;
 
-use super::facts::{Domain, Stroke};
+use super::facts::{Domain, Strokes};
 use super::pixels::{Colour, Error, Layout, Level, Planes, PlanesMut, room};
-use paint::{Sprite, Studio, SweepPass};
+use paint::{FramePainter, Sprite, SweepPass};
 
 pub use flow::Flow;
 pub use luma::Pyramid;
@@ -38,7 +39,7 @@ struct Workers {
 pub struct PlanesSweep<'a> {
     pub frames: [Planes<'a>; 2],
     pub flow: &'a Flow,
-    pub strokes: &'a [Stroke],
+    pub strokes: &'a Strokes,
 }
 
 /// The sums of a window's weights.
@@ -68,14 +69,14 @@ impl LightSum {
 pub struct Filler {
     layout: Layout,
     level: Level,
-    studio: Studio,
+    painter: FramePainter,
     /// The most threads that work on a frame; 0 for one per core.
     pub threads: usize,
 }
 
 impl Filler {
     pub fn new(layout: Layout, colour: Colour, level: Level) -> Self {
-        Self { studio: Studio::new(&layout, colour, level), layout, level, threads: 0 }
+        Self { painter: FramePainter::new(&layout, colour, level), layout, level, threads: 0 }
     }
 
     fn workers(&self) -> Workers {
@@ -87,9 +88,10 @@ impl Filler {
         pyramid.read(&self.layout, frame, self.workers())
     }
 
-    /// The motion between two frames that this filler has reduced.
-    pub fn flow(&self, before: &Pyramid, after: &Pyramid) -> Flow {
-        Flow::new([before, after], self.workers())
+    /// The motion between two frames that this filler has reduced. They are said to be `exposed`
+    /// for this part of the time from one to the other.
+    pub fn flow(&self, before: &Pyramid, after: &Pyramid, exposed: f32) -> Flow {
+        Flow::new([before, after], exposed, self.workers())
     }
 
     /// Writes the mean light of `sweeps` and of what `sums` holds, which is then empty. Without
@@ -104,8 +106,14 @@ impl Filler {
         out: Option<PlanesMut>,
     ) -> Result<f64, Error> {
         let mut weights = sums.weights.unwrap_or_default();
-        for sweep in sweeps {
-            for weight in sweep.strokes.iter().map(|stroke| f64::from(stroke.weight)) {
+        let chosen = |sweep: &PlanesSweep| sweep.strokes.chosen(sweep.flow.holds_own_blur);
+        let mut strokes: Vec<_> = sweeps.iter().map(chosen).collect();
+        // What a cut has left of a window can lie between two instants.
+        if weights.sizes == 0.0 && out.is_some() && strokes.iter().all(Vec::is_empty) {
+            strokes = sweeps.iter().map(|sweep| sweep.strokes.path.clone()).collect();
+        }
+        for (sweep, strokes) in sweeps.iter().zip(&strokes) {
+            for weight in strokes.iter().map(|stroke| f64::from(stroke.weight)) {
                 weights.total += weight;
                 weights.sizes += weight.abs();
                 weights.fallen_back += weight.abs() * f64::from(1.0 - sweep.flow.trust.mean);
@@ -114,13 +122,14 @@ impl Filler {
         let (continues, finishes) = (sums.weights.is_some(), out.is_some());
         let pass = SweepPass {
             sweeps,
+            strokes: &strokes,
             linear: domain == Domain::Linear,
             continues,
             total: weights.total,
             is_signed: weights.total < weights.sizes,
         };
-        let size = if finishes && !continues { 0 } else { self.studio.sums() };
-        self.studio.run(&pass, self.workers(), room(&mut sums.sums, size)?, out);
+        let size = if finishes && !continues { 0 } else { self.painter.sums() };
+        self.painter.run(&pass, self.workers(), room(&mut sums.sums, size)?, out);
         sums.weights = (!finishes).then_some(weights);
         Ok(weights.fallen_back / weights.sizes.max(f64::MIN_POSITIVE))
     }

@@ -2,7 +2,7 @@
 
 use fearless_simd::{f32x16, i32x16, prelude::*};
 
-use crate::cores::pixels::macropixel::{self, LANES};
+use crate::cores::pixels::macropixel::{self, Ahead, LANES};
 use crate::cores::pixels::{Component, Family, Layout, Planes};
 
 #[derive(Debug, Clone, Copy)]
@@ -70,6 +70,75 @@ impl Sampler {
             _ => macropixel::load::<S, 4>(simd, bytes, 0),
         };
         ((words >> self.shift) & self.max).to_float()
+    }
+
+    /// [`Self::samples`] for as many rows as `rows` holds.
+    #[inline(always)]
+    pub fn read<S: Simd>(
+        &self,
+        simd: S,
+        planes: &Planes,
+        x: isize,
+        y: isize,
+        rows: &mut [f32x16<S>],
+    ) {
+        let is_inside = x >= 0
+            && x as usize + LANES <= self.columns
+            && y >= 0
+            && y as usize + rows.len() <= self.rows;
+        if !is_inside {
+            for (y, row) in (y..).zip(rows) {
+                *row = self.samples(simd, planes, x, y);
+            }
+            return;
+        }
+        let (bytes, stride) = planes.rows_from(self.plane, y as usize);
+        let bytes = &bytes[x as usize * self.step..];
+        match self.step {
+            1 => self.read_inside::<S, 1>(simd, bytes, stride, rows),
+            2 => self.read_inside::<S, 2>(simd, bytes, stride, rows),
+            3 => self.read_inside::<S, 3>(simd, bytes, stride, rows),
+            _ => self.read_inside::<S, 4>(simd, bytes, stride, rows),
+        }
+    }
+
+    #[inline(always)]
+    fn read_inside<S: Simd, const STEP: usize>(
+        &self,
+        simd: S,
+        bytes: &[u8],
+        stride: usize,
+        rows: &mut [f32x16<S>],
+    ) {
+        // Cells are read from left to right, and then the row of cells below.
+        let below = Ahead::new(bytes, rows.len() * stride);
+        for (index, row) in rows.iter_mut().enumerate() {
+            below.fetch(index * stride);
+            let words = macropixel::load::<S, STEP>(simd, &bytes[index * stride..], 0);
+            *row = if STEP == 1 { words } else { (words >> self.shift) & self.max }.to_float();
+        }
+    }
+
+    /// The codes that cover the pixels of the cell whose corner is at `x`, `y`.
+    #[inline(always)]
+    pub fn read_cell<S: Simd>(
+        &self,
+        simd: S,
+        planes: &Planes,
+        (x, y): (usize, usize),
+        rows: &mut [f32x16<S>; LANES],
+    ) {
+        let (across, down) = (self.covers.0 - 1, self.covers.1 - 1);
+        self.read(
+            simd,
+            planes,
+            (x >> across) as isize,
+            (y >> down) as isize,
+            &mut rows[..LANES >> down],
+        );
+        for row in (0..if across > 0 { LANES } else { 0 }).rev() {
+            rows[row] = rows[row >> down].zip_low(rows[row >> down]);
+        }
     }
 
     #[cold]

@@ -1,23 +1,22 @@
 //! How far the motion that was found can be believed, from place to place.
 
-use super::search::{BLOCK, Field};
+use super::layers::CELL;
+use super::search::Field;
 use super::vector::Vector;
 
 /// How many blocks to each side have a say in a place.
 const REACH: usize = 3;
 /// The shares of matched detail between which trust rises from none to full: around a place, and in
 /// the whole frame.
-const NEARBY: (f32, f32) = (0.2, 0.5);
+const NEARBY: (f32, f32) = (0.3, 0.6);
 const OVERALL: (f32, f32) = (0.25, 0.45);
 
-/// From 0, for a cross-fade, to 1, for each block.
+/// From 0, for a cross-fade, to 1.
 #[derive(Debug)]
 pub struct Trust {
+    /// At the corners of cells, row by row.
+    corners: Vec<f32>,
     columns: usize,
-    rows: usize,
-    /// The side of a block, in pixels of the full size.
-    side: f32,
-    values: Vec<f32>,
     pub mean: f32,
 }
 
@@ -27,8 +26,8 @@ fn rising(share: f32, (from, to): (f32, f32)) -> f32 {
 }
 
 impl Trust {
-    /// `fields` are at `1 / scale` of the full size.
-    pub fn new(fields: [&Field; 2], scale: usize) -> Self {
+    /// `fields` are at `1 / scale` of the full `size`.
+    pub fn new(fields: [&Field; 2], scale: usize, size: (usize, usize)) -> Self {
         let (columns, rows) = (fields[0].columns, fields[0].rows);
         // What is covered in one frame is matched in the other, so either will do.
         let votes = |index: usize| {
@@ -50,20 +49,29 @@ impl Trust {
         let values: Vec<_> =
             nearby.into_iter().map(|sum| overall * rising(share(sum, 2.0), NEARBY)).collect();
         let mean = values.iter().map(|&value| f64::from(value)).sum::<f64>() / values.len() as f64;
-        Self { columns, rows, side: (BLOCK * scale) as f32, values, mean: mean as f32 }
+        let (across, down) = (size.0.div_ceil(CELL) + 1, size.1.div_ceil(CELL) + 1);
+        let at_corner = |index: usize| {
+            let place = Vector::new((index % across) as f32, (index / across) as f32)
+                * (CELL as f32 / scale as f32);
+            let around = fields[0].around(place);
+            1.0 - around
+                .iter()
+                .map(|&((column, row), share)| share * (1.0 - values[row * columns + column]))
+                .sum::<f32>()
+        };
+        let corners = if mean == 1.0 || mean == 0.0 {
+            vec![mean as f32; across * down]
+        } else {
+            (0..across * down).map(at_corner).collect()
+        };
+        Self { corners, columns: across, mean: mean as f32 }
     }
 
-    /// At a place in the full size.
+    /// At a cell's top left, top right, bottom left and bottom right.
     #[inline(always)]
-    pub fn at(&self, place: Vector) -> f32 {
-        let ((left, top), rest) = (place * self.side.recip() - Vector::new(0.5, 0.5)).split();
-        let value = |column: i32, row: i32| {
-            let row = row.clamp(0, self.rows as i32 - 1) as usize;
-            self.values[row * self.columns + column.clamp(0, self.columns as i32 - 1) as usize]
-        };
-        let across =
-            |row: i32| value(left, row) + (value(left + 1, row) - value(left, row)) * rest.x;
-        across(top) + (across(top + 1) - across(top)) * rest.y
+    pub fn at_corners(&self, (column, row): (usize, usize)) -> [f32; 4] {
+        let corners = &self.corners[row * self.columns + column..];
+        [corners[0], corners[1], corners[self.columns], corners[self.columns + 1]]
     }
 }
 

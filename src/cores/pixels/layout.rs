@@ -129,6 +129,12 @@ impl<'a> Planes<'a> {
         Ok(Self { planes, strides })
     }
 
+    /// A plane from a row on, and its stride.
+    #[inline(always)]
+    pub fn rows_from(&self, plane: usize, row: usize) -> (&'a [u8], usize) {
+        (&self.planes[plane][row * self.strides[plane]..], self.strides[plane])
+    }
+
     /// The first `bytes` bytes of a row.
     #[inline(always)]
     pub fn row(&self, plane: usize, row: usize, bytes: usize) -> &'a [u8] {

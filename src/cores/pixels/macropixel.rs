@@ -100,8 +100,8 @@ pub struct Ahead(*const u8);
 
 impl Ahead {
     #[inline(always)]
-    pub fn new(row: &[u8], at: usize) -> Self {
-        Self(row.as_ptr().wrapping_add(at))
+    pub fn new<T>(row: &[T], at: usize) -> Self {
+        Self(row.as_ptr().wrapping_add(at).cast())
     }
 
     /// Starts to load the cache line `offset` bytes further on.

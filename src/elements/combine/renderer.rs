@@ -4,7 +4,7 @@ use std::sync::{Arc, Weak};
 
 use crate::bridge::failure::Failure;
 use crate::cores::blend::{Averaging, Thumbnail};
-use crate::cores::facts::{Domain, Stroke};
+use crate::cores::facts::{Domain, Strokes};
 
 /// A frame and its weight. Only the ratios of weights matter.
 pub type WeightedBuffer = (gst::Buffer, f64);
@@ -33,7 +33,7 @@ impl PartialEq for FrameId {
 pub struct BufferSweep<'a> {
     pub buffers: [gst::Buffer; 2],
     pub ids: [FrameId; 2],
-    pub strokes: &'a [Stroke],
+    pub strokes: &'a Strokes,
 }
 
 /// An output that was filled.

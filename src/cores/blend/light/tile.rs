@@ -100,7 +100,7 @@ impl<'a, S: Simd> Tile<'a, S> {
             blocks: [block; BLOCKS],
             pixels: [pixel; BLOCKS * MAX_PIXELS],
             busy: 0,
-            ahead: [[Ahead::new(&[], 0); BATCH]; MAX_LINES],
+            ahead: [[Ahead::new::<u8>(&[], 0); BATCH]; MAX_LINES],
         }
     }
 

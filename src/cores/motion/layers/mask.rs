@@ -18,9 +18,12 @@ impl Mask {
     pub fn inside((x, y): (i32, i32), size: (usize, usize)) -> Self {
         let below = |count: i32| ((1u32 << count.clamp(0, CELL as i32)) - 1) as u16;
         let row = below(size.0 as i32 - x) & !below(-x);
-        Self(std::array::from_fn(|at| {
-            if (0..size.1 as i32).contains(&(y + at as i32)) { row } else { 0 }
-        }))
+        let rows = below(size.1 as i32 - y) & !below(-y);
+        let mut inside = Self([row; CELL]);
+        if rows != u16::MAX {
+            (0..CELL).filter(|at| rows >> at & 1 == 0).for_each(|at| inside.0[at] = 0);
+        }
+        inside
     }
 
     #[inline(always)]
@@ -33,11 +36,26 @@ impl Mask {
         self.0.iter().map(|row| row.count_ones()).sum()
     }
 
-    /// Whether it has no pixel in a quarter: top left, top right, bottom left or bottom right.
+    /// The top left, top right, bottom left or bottom right.
     #[inline(always)]
-    pub fn misses_quarter(&self, quarter: usize) -> bool {
-        let rows = &self.0[quarter / 2 * CELL / 2..][..CELL / 2];
-        rows.iter().fold(0, |all, row| all | row) >> (quarter % 2 * CELL / 2) & 0xff == 0
+    pub fn quarter(quarter: usize) -> Self {
+        let mut rows = [0; CELL];
+        rows[quarter / 2 * CELL / 2..][..CELL / 2].fill(0xff << (quarter % 2 * CELL / 2));
+        Self(rows)
+    }
+
+    /// With the pixels around each of its own.
+    #[inline(always)]
+    pub fn grown(&self) -> Self {
+        let mut rows = [0; CELL + 2];
+        for (wide, row) in rows[1..].iter_mut().zip(self.0) {
+            *wide = row | row << 1 | row >> 1;
+        }
+        let mut grown = Self::NONE;
+        for (row, near) in grown.0.iter_mut().zip(rows.windows(3)) {
+            *row = near[0] | near[1] | near[2];
+        }
+        grown
     }
 
     /// The pixels that have one of the set on both sides, across or down.
@@ -49,25 +67,41 @@ impl Mask {
         }))
     }
 
+    /// The pixels of the middle one of nine cells that are within two of a pixel of any.
+    #[inline(always)]
+    pub fn near(cells: &[[Self; 3]; 3]) -> Self {
+        let mut rows = [0; 3 * CELL];
+        for (rows, [left, middle, right]) in rows.chunks_exact_mut(CELL).zip(cells) {
+            for (at, row) in rows.iter_mut().enumerate() {
+                let wide = u32::from(left.0[at] >> (CELL - 2))
+                    | u32::from(middle.0[at]) << 2
+                    | u32::from(right.0[at]) << (CELL + 2);
+                *row = (wide | wide >> 1 | wide >> 2 | wide >> 3 | wide >> 4) as u16;
+            }
+        }
+        let mut near = Self::NONE;
+        for (row, around) in near.0.iter_mut().zip(rows[CELL - 2..].windows(5)) {
+            *row = around[0] | around[1] | around[2] | around[3] | around[4];
+        }
+        near
+    }
+
     /// From four cells in a square, the pixels that lie `right` and `down` of those of the first,
     /// or one further either way.
     #[inline(always)]
-    pub fn window(
-        [[top_left, top_right], [bottom_left, bottom_right]]: [[Self; 2]; 2],
-        right: usize,
-        down: usize,
-    ) -> Self {
+    pub fn window(cells: &[[Self; 2]; 2], right: usize, down: usize) -> Self {
         let mut rows = [0; 2 * CELL];
-        for (half, (left, next)) in
-            [(top_left, top_right), (bottom_left, bottom_right)].into_iter().enumerate()
-        {
-            for at in 0..CELL {
+        for (rows, [left, next]) in rows.chunks_exact_mut(CELL).zip(cells) {
+            for (at, row) in rows.iter_mut().enumerate() {
                 let wide = (u32::from(left.0[at]) | u32::from(next.0[at]) << CELL) >> right;
-                rows[half * CELL + at] = (wide | wide >> 1) as u16;
+                *row = (wide | wide >> 1) as u16;
             }
         }
-        let rows = &rows[down % CELL..];
-        Self(std::array::from_fn(|at| rows[at] | rows[at + 1]))
+        let mut window = Self::NONE;
+        for (row, both) in window.0.iter_mut().zip(rows[down % CELL..].windows(2)) {
+            *row = both[0] | both[1];
+        }
+        window
     }
 }
 

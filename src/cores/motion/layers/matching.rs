@@ -1,6 +1,6 @@
 //! Tries each pixel of a cell with each of the cell's motions.
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::{f32x16, mask32x16, prelude::*};
 
 use super::super::luma::Luma;
 use super::super::search::{Brightness, Field};
@@ -9,6 +9,8 @@ use super::{CELL, MAX_LAYERS, Mask, corner};
 
 /// The step to a pixel two away that makes a pixel detail, in codes of 8 bits.
 const DETAIL: f32 = 24.0;
+/// How much of a pixel's error is its own. The rest is that of the square of nine around it.
+const OWN_SHARE: f32 = 0.3;
 
 /// One motion of a cell, and how its pixels fare with it.
 #[derive(Debug, Clone, Copy)]
@@ -20,13 +22,22 @@ pub struct Trial {
     pub best: Mask,
     pub suits: Mask,
     pub certain: Mask,
+    /// The pixels whose block has this motion.
+    pub home: Mask,
 }
 
 impl Trial {
     #[inline(always)]
     pub fn new(quarters: [Vector; 4]) -> Self {
         let vector = (quarters[0] + quarters[1] + quarters[2] + quarters[3]) * 0.25;
-        Self { vector, quarters, best: Mask::ALL, suits: Mask::ALL, certain: Mask::NONE }
+        Self {
+            vector,
+            quarters,
+            best: Mask::ALL,
+            suits: Mask::ALL,
+            certain: Mask::NONE,
+            home: Mask::NONE,
+        }
     }
 }
 
@@ -44,6 +55,24 @@ fn load<S: Simd>(simd: S, samples: &[f32], at: usize) -> f32x16<S> {
     f32x16::from_slice(simd, &samples[at..at + CELL])
 }
 
+/// From a row that starts a pixel before a cell, the left and the right neighbours of the cell's
+/// pixels, `rest` of a pixel further on.
+#[inline(always)]
+fn beside<S: Simd>(simd: S, row: &[f32], rest: f32) -> [f32x16<S>; 2] {
+    let row = &row[..CELL + 3];
+    let (left, right) = (load(simd, row, 0), load(simd, row, 2));
+    [
+        (load(simd, row, 1) - left).mul_add(rest, left),
+        (load(simd, row, 3) - right).mul_add(rest, right),
+    ]
+}
+
+/// The pixels of a row whose error is at most `limit`.
+#[inline(always)]
+fn within<S: Simd>(error: f32x16<S>, limit: f32x16<S>) -> u16 {
+    error.simd_le(limit).to_bitmask() as u16
+}
+
 impl<'a> Comparison<'a> {
     pub fn new([source, target]: [&'a Luma; 2], field: &Field) -> Self {
         let tolerance = 1.0 + field.noise.sqrt();
@@ -55,9 +84,9 @@ impl<'a> Comparison<'a> {
         samples.mul_add(self.brightness.gain, self.brightness.offset)
     }
 
-    /// How many pixels of a cell are detail that is the same in both frames.
+    /// The pixels of a cell that are the same in both frames, and are at or near an edge.
     #[inline(always)]
-    pub fn still_detail<S: Simd>(&self, simd: S, cell: (usize, usize)) -> u32 {
+    pub fn still_detail<S: Simd>(&self, simd: S, cell: (usize, usize)) -> Mask {
         let ((x, y), stride) = (corner(cell), self.source.stride);
         let (source, target) = (self.source.from(x - 2, y - 2), self.target.from(x - 2, y - 2));
         let (mut same, mut detail) = (Mask::NONE, Mask::NONE);
@@ -79,84 +108,126 @@ impl<'a> Comparison<'a> {
             }
             detail.0[row] = step.simd_gt(DETAIL).to_bitmask() as u16;
         }
-        (same & detail).count()
+        (same & detail).grown() & same
     }
 
-    /// How badly each pixel and those around it match at `vector`.
+    /// Writes how badly each pixel and those around it match at `vector`, and gives the pixels that
+    /// match exactly themselves.
     #[inline(always)]
-    fn errors<S: Simd>(&self, simd: S, cell: (usize, usize), vector: Vector) -> [f32x16<S>; CELL] {
+    fn errors<S: Simd>(
+        &self,
+        simd: S,
+        cell: (usize, usize),
+        vector: Vector,
+        errors: &mut [f32x16<S>; CELL],
+    ) -> Mask {
         let ((x, y), stride) = (corner(cell), self.source.stride);
         let ((right, down), rest) = vector.split();
-        let source = self.source.from(x - 1, y - 1);
-        let target = self.target.from(x - 1 + right, y - 1 + down);
+        let source = self.source.from(x - 1, y - 1).chunks(stride);
+        let mut target = self.target.from(x - 1 + right, y - 1 + down).chunks(stride);
         let zero = f32x16::splat(simd, 0.0);
         // One strong edge nearby must not outvote a pixel's own evidence.
-        let cap = 12.0 + 4.0 * self.tolerance;
+        let cap = 24.0 + 4.0 * self.tolerance;
         let (mut own, mut across) = ([zero; CELL + 2], [zero; CELL + 2]);
-        for shift in 0..3 {
-            let mut above = zero;
-            for row in 0..CELL + 3 {
-                let left = load(simd, target, row * stride + shift);
-                let below =
-                    (load(simd, target, row * stride + shift + 1) - left).mul_add(rest.x, left);
-                if let Some(row) = row.checked_sub(1) {
-                    let expected = self.as_in_target(load(simd, source, row * stride + shift));
-                    let error = ((below - above).mul_add(rest.y, above) - expected).abs();
-                    across[row] += error.min(cap);
-                    if shift == 1 {
-                        own[row] = error;
-                    }
-                }
-                above = below;
+        let mut above = beside(simd, target.next().unwrap_or_default(), rest.x);
+        for (((own, across), source), target) in
+            own.iter_mut().zip(&mut across).zip(source).zip(target)
+        {
+            let (below, source) = (beside(simd, target, rest.x), &source[..CELL + 2]);
+            let mut sides = [zero; 2];
+            for (side, error) in sides.iter_mut().enumerate() {
+                let found = (below[side] - above[side]).mul_add(rest.y, above[side]);
+                *error = (found - self.as_in_target(load(simd, source, 2 * side))).abs();
             }
+            // The last pixel's own error is the last but one of those to the right.
+            *own = sides[0].slide::<1>(sides[1].rotate_elements_left::<14>());
+            *across = sides[0].min(cap) + own.min(cap) + sides[1].min(cap);
+            above = below;
         }
         let size = (self.target.width, self.target.height);
         let ((right, down), _) = (vector + Vector::new(0.5, 0.5)).split();
         let stays = Mask::inside((x + right, y + down), size);
-        let mut errors = [zero; CELL];
+        let mut exact = Mask::NONE;
         for (row, error) in errors.iter_mut().enumerate() {
             let around = across[row] + across[row + 1] + across[row + 2];
-            let known = own[row + 1].mul_add(0.4, around * (0.6 / 9.0));
-            let stays = fearless_simd::mask32x16::from_bitmask(simd, stays.0[row].into());
+            let known = own[row + 1].mul_add(OWN_SHARE, around * ((1.0 - OWN_SHARE) / 9.0));
+            let stays = mask32x16::from_bitmask(simd, stays.0[row].into());
             *error = stays.select(known, zero + 2.0 * self.tolerance);
+            exact.0[row] = within(own[row + 1], zero + 2.0 * self.tolerance);
         }
-        errors
+        exact
     }
 
     /// Fills in the masks of a cell's trials, of which the first is the rearmost.
     #[inline(always)]
-    pub fn try_layers<S: Simd>(&self, simd: S, cell: (usize, usize), trials: &mut [Trial]) {
+    pub fn try_layers<S: Simd>(
+        &self,
+        simd: S,
+        cell: (usize, usize),
+        still: Mask,
+        trials: &mut [Trial],
+    ) {
         if trials.len() == 1 {
             return;
         }
         let mut errors = [[f32x16::splat(simd, 0.0); CELL]; MAX_LAYERS];
-        for (errors, trial) in errors.iter_mut().zip(trials.iter()) {
-            *errors = self.errors(simd, cell, trial.vector);
+        let mut exact = [Mask::NONE; MAX_LAYERS];
+        for ((errors, exact), trial) in errors.iter_mut().zip(&mut exact).zip(trials.iter()) {
+            *exact = self.errors(simd, cell, trial.vector, errors);
         }
-        let errors = &errors[..trials.len()];
         for row in 0..CELL {
-            // The rearmost keeps a pixel unless another is clearly better.
-            let mut least = errors[0][row].mul_add(0.9, -0.5 * self.tolerance);
-            for errors in &errors[1..] {
-                least = least.min(errors[row]);
+            self.judge_row(&errors[..trials.len()], row, trials);
+        }
+        for index in 1..trials.len() {
+            // Where a letter moves onto another, it matches as well as where it stands.
+            let is_overlay = trials[index].vector == Vector::ZERO
+                && (trials[index].certain & still).count() >= 2;
+            if is_overlay {
+                claim(trials, index, still);
             }
-            let near = least.min(errors[0][row]).max(0.0).mul_add(1.5, 1.5 * self.tolerance);
-            let (mut taken, mut once, mut twice) = (0, 0, 0);
-            for (trial, errors) in trials.iter_mut().zip(errors).skip(1) {
-                trial.best.0[row] = errors[row].simd_le(least).to_bitmask() as u16 & !taken;
-                taken |= trial.best.0[row];
-            }
-            trials[0].best.0[row] = !taken;
-            for (trial, errors) in trials.iter_mut().zip(errors) {
-                trial.suits.0[row] =
-                    errors[row].simd_le(near).to_bitmask() as u16 | trial.best.0[row];
-                twice |= once & trial.suits.0[row];
-                once |= trial.suits.0[row];
-            }
-            let is_good = least.simd_le(3.0 * self.tolerance + 2.0).to_bitmask() as u16;
-            for trial in trials.iter_mut() {
-                trial.certain.0[row] = trial.best.0[row] & is_good & !twice;
-            }
+            // The edge of a thing is part background, and would leave a ghost of its outline there.
+            let core = trials[index].certain & exact[index];
+            claim(trials, index, core.grown() & trials[0].best & !exact[0]);
         }
     }
+
+    #[inline(always)]
+    fn judge_row<S: Simd>(&self, errors: &[[f32x16<S>; CELL]], row: usize, trials: &mut [Trial]) {
+        // The rearmost keeps a pixel unless another is better.
+        let mut least = errors[0][row] * 0.95 - 0.1 * self.tolerance;
+        for errors in &errors[1..] {
+            least = least.min(errors[row]);
+        }
+        let good = f32x16::splat(least.simd, 4.0 * self.tolerance + 2.0);
+        let near = least.max(0.0).mul_add(1.5, 1.5 * self.tolerance);
+        let (mut taken, mut once, mut twice) = (0, 0, 0);
+        for (index, (trial, errors)) in trials.iter_mut().zip(errors).enumerate().rev() {
+            trial.best.0[row] =
+                if index > 0 { within(errors[row], least) & !taken } else { !taken };
+            taken |= trial.best.0[row];
+            trial.suits.0[row] = within(errors[row], near) | trial.best.0[row];
+            twice |= once & trial.suits.0[row];
+            once |= trial.suits.0[row];
+        }
+        let mut at_home = 0;
+        for (trial, errors) in trials.iter_mut().zip(errors) {
+            trial.certain.0[row] = trial.best.0[row] & within(errors[row], good) & !twice;
+            trial.home.0[row] &= within(errors[row], good.min(least + self.tolerance)) & twice;
+            at_home |= trial.home.0[row];
+        }
+        // A pixel that matches either way goes with its block.
+        for trial in trials {
+            trial.best.0[row] = trial.best.0[row] & !at_home | trial.home.0[row];
+        }
+    }
+}
+
+/// Gives pixels to one trial for certain.
+#[inline(always)]
+fn claim(trials: &mut [Trial], index: usize, pixels: Mask) {
+    for trial in trials.iter_mut() {
+        (trial.best, trial.certain) = (trial.best & !pixels, trial.certain & !pixels);
+    }
+    let trial = &mut trials[index];
+    (trial.best, trial.certain) = (trial.best | pixels, trial.certain | pixels);
 }

@@ -32,6 +32,8 @@ pub struct Layer {
     /// The pixels that the other frame shows too, and those that it does not.
     pub shared: Mask,
     pub lone: Mask,
+    /// Pixels so near something in front that they have some of its colour. They are a last resort.
+    pub fringe: Mask,
 }
 
 /// Some items for each cell of a row.
@@ -98,15 +100,18 @@ pub fn separate(
         ((lumas[0].width, lumas[0].height), workers.threads, workers.level.simd);
     let comparisons =
         [0, 1].map(|side| Comparison::new([lumas[side], lumas[1 - side]], fields[side]));
-    let still = Cells::new(size, threads, |cell, counts| {
-        counts.push(dispatch!(level, simd => comparisons[0].still_detail(simd, cell)));
+    let still = Cells::new(size, threads, |cell, masks| {
+        if motions::may_hide_stills(fields, scale, cell) {
+            let mask = dispatch!(level, simd => comparisons[0].still_detail(simd, cell));
+            masks.extend((!mask.is_empty()).then_some(mask));
+        }
     });
     let matched = [0, 1].map(|side| {
         Cells::new(size, threads, |cell, layers| {
             dispatch!(level, simd => {
                 let first = layers.len();
                 motions::find(fields[side], scale, cell, &still, layers);
-                comparisons[side].try_layers(simd, cell, &mut layers[first..]);
+                comparisons[side].try_layers(simd, cell, still.at(cell).first().copied().unwrap_or_default(), &mut layers[first..]);
             });
         })
     });

@@ -3,14 +3,43 @@
 use super::super::search::{BLOCK, Field, is_same_motion};
 use super::super::vector::Vector;
 use super::matching::Trial;
-use super::{CELL, Cells, MAX_LAYERS};
+use super::{CELL, Cells, MAX_LAYERS, Mask};
 
 /// The pixels of still detail that make rest one of a cell's motions, and that do so for the cells
 /// beside it if they have any.
-const STILL_PIXELS: u32 = 3;
+const STILL_PIXELS: u32 = 4;
 const MANY_STILL_PIXELS: u32 = 12;
 /// A motion slower than this, in pixels, does no harm to what stands still.
 const HARMLESS: f32 = 0.25;
+
+/// Whether a cell could hold still detail that its blocks' vectors would smear. It cannot if they
+/// match well in both frames, and are no slower than the background.
+pub fn may_hide_stills(fields: [&Field; 2], scale: usize, cell: (usize, usize)) -> bool {
+    let is_suspect = |field: &Field, position: (usize, usize)| {
+        let (block, expected) =
+            (field.block(position), field.background.at(Field::middle_of(position)));
+        let is_clean = block.cost < 2.0 * field.noise + 0.5 + 0.02 * block.structure.energy();
+        !(block.confirmed && is_clean) || block.vector.size() + 0.05 < 0.5 * expected.size()
+    };
+    fields
+        .into_iter()
+        .any(|field| blocks_of(field, scale, cell).any(|position| is_suspect(field, position)))
+}
+
+/// The columns and rows of the blocks that a cell overlaps.
+#[inline(always)]
+fn blocks_of(
+    field: &Field,
+    scale: usize,
+    (column, row): (usize, usize),
+) -> impl Iterator<Item = (usize, usize)> {
+    let along = |at: usize, count: usize| {
+        let block = |pixel: usize| (pixel >> (scale * BLOCK).ilog2()).min(count - 1);
+        block(at * CELL)..block(at * CELL + CELL - 1) + 1
+    };
+    let columns = along(column, field.columns);
+    along(row, field.rows).flat_map(move |row| columns.clone().map(move |column| (column, row)))
+}
 
 /// Appends the motions of a cell, rearmost first. `field` is at `1 / scale` of the full size.
 #[inline(always)]
@@ -18,18 +47,28 @@ pub fn find(
     field: &Field,
     scale: usize,
     cell: (usize, usize),
-    still: &Cells<u32>,
+    still: &Cells<Mask>,
     trials: &mut Vec<Trial>,
 ) {
     let side = CELL as f32 / scale as f32;
     let middle = Vector::new(cell.0 as f32 + 0.5, cell.1 as f32 + 0.5) * side;
+    if still.at(cell).is_empty()
+        && blocks_of(field, scale, cell).all(|position| field.block(position).is_smooth)
+    {
+        let mut quarters = [Vector::ZERO; 4];
+        for (quarter, vector) in quarters.iter_mut().enumerate() {
+            for (position, share) in field.around(middle + quarter_step(quarter, side)) {
+                *vector = *vector + field.block(position).vector * (share * scale as f32);
+            }
+        }
+        return trials.push(Trial::new(quarters));
+    }
     let (motions, count) = distinct_motions(field, middle, side);
     let first = trials.len();
     for &motion in &motions[..count] {
         let mut quarters = [motion; 4];
         for (quarter, vector) in quarters.iter_mut().enumerate() {
-            let step =
-                Vector::new((quarter % 2) as f32 - 0.5, (quarter / 2) as f32 - 0.5) * (side / 2.0);
+            let step = quarter_step(quarter, side);
             *vector = vector_at(field, middle + step, motion, step) * scale as f32;
         }
         trials.push(Trial::new(quarters));
@@ -48,17 +87,34 @@ pub fn find(
         }
     }
     let expected = field.background.at(middle) * scale as f32;
-    if trials.len() > first + 1 {
-        trials[first..]
-            .sort_by(|a, b| a.vector.distance(expected).total_cmp(&b.vector.distance(expected)));
+    let trials = &mut trials[first..];
+    if trials.len() == 1 {
+        return;
+    }
+    trials.sort_by(|a, b| a.vector.distance(expected).total_cmp(&b.vector.distance(expected)));
+    for quarter in 0..4 {
+        let place = middle + quarter_step(quarter, side);
+        let block = |at: f32, count: usize| ((at / BLOCK as f32) as usize).min(count - 1);
+        let own = field.block((block(place.x, field.columns), block(place.y, field.rows))).vector
+            * scale as f32;
+        let nearest = trials
+            .iter_mut()
+            .min_by(|a, b| a.vector.distance(own).total_cmp(&b.vector.distance(own)));
+        nearest.into_iter().for_each(|trial| trial.home = trial.home | Mask::quarter(quarter));
     }
 }
 
+/// From the middle of a cell of this side to the middle of a quarter.
 #[inline(always)]
-fn has_still_detail(still: &Cells<u32>, (column, row): (usize, usize)) -> bool {
+fn quarter_step(quarter: usize, side: f32) -> Vector {
+    Vector::new((quarter % 2) as f32 - 0.5, (quarter / 2) as f32 - 0.5) * (side / 2.0)
+}
+
+#[inline(always)]
+fn has_still_detail(still: &Cells<Mask>, (column, row): (usize, usize)) -> bool {
     let count = |right: isize, down: isize| {
         let cell = (column.wrapping_add_signed(right), row.wrapping_add_signed(down));
-        still.at(cell).first().copied().unwrap_or(0)
+        still.at(cell).first().map_or(0, Mask::count)
     };
     match count(0, 0) {
         0 => false,

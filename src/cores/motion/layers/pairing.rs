@@ -4,41 +4,58 @@ use super::super::vector::Vector;
 use super::matching::Trial;
 use super::{CELL, Cells, Layer, Mask, corner};
 
+/// A layer has a fringe if it moves this many pixels against the rearmost. Less, and the other
+/// frame would not show what is behind the fringe either.
+const PASSING: f32 = 4.0;
+
 /// The pixels of a cell that were given to one of its motions.
 #[derive(Debug, Clone, Copy)]
 pub struct Choice {
     vector: Vector,
     pixels: Mask,
+    /// As in [`Layer`].
+    fringe: Mask,
 }
 
-/// The pixels of a cell that `vector` takes to a pixel of the other frame which comes back with it.
-/// `describe` gives the vector of an item of that frame, and the pixels that count.
+/// Whether `back`, in the other frame, can be the motion that `vector` is in this one.
 #[inline(always)]
-fn returning<T: Send + Clone>(
+fn is_return(vector: Vector, back: Vector) -> bool {
+    (back + vector).size() < 2.5 + 0.12 * vector.size()
+}
+
+/// The pixels of a cell that `vector` takes to those that `pick` chooses in the other frame's
+/// cells.
+#[inline(always)]
+fn landing<T: Send + Clone>(
     cell: (usize, usize),
     vector: Vector,
     other: &Cells<T>,
-    describe: impl Fn(&T) -> (Vector, Mask),
+    pick: impl Fn(&[T]) -> Mask,
 ) -> Mask {
     let ((x, y), ((right, down), _)) = (corner(cell), vector.split());
     let (x, y, side) = (x + right, y + down, CELL as i32);
-    let tolerance = 2.5 + 0.12 * vector.size();
     let mut masks = [[Mask::NONE; 2]; 2];
     for (row, masks) in (y.div_euclid(side)..).zip(&mut masks) {
         for (column, mask) in (x.div_euclid(side)..).zip(masks) {
-            let mut least = tolerance;
-            for item in other.at((column as usize, row as usize)) {
-                let (back, pixels) = describe(item);
-                if (back + vector).size() < least {
-                    (least, *mask) = ((back + vector).size(), pixels);
-                }
-            }
+            *mask = pick(other.at((column as usize, row as usize)));
         }
     }
-    if masks == [[Mask::ALL; 2]; 2] {
-        return Mask::ALL;
+    if masks == [[Mask::ALL; 2]; 2] || masks == [[Mask::NONE; 2]; 2] {
+        return masks[0][0];
     }
-    Mask::window(masks, x.rem_euclid(side) as usize, y.rem_euclid(side) as usize)
+    Mask::window(&masks, x.rem_euclid(side) as usize, y.rem_euclid(side) as usize)
+}
+
+/// The pixels of the items that return `vector`. `describe` gives an item's vector and pixels.
+#[inline(always)]
+fn returning<T>(items: &[T], vector: Vector, describe: impl Fn(&T) -> (Vector, Mask)) -> Mask {
+    let mut pixels = Mask::NONE;
+    for (back, own) in items.iter().map(describe) {
+        if is_return(vector, back) {
+            pixels = pixels | own;
+        }
+    }
+    pixels
 }
 
 /// Gives each pixel to one motion: its best, unless it is in doubt and a pixel of the other frame
@@ -51,16 +68,36 @@ pub fn choose(
     choices: &mut Vec<Choice>,
 ) {
     let (trials, first) = (own.at(cell), choices.len());
-    choices.extend(trials.iter().map(|trial| Choice { vector: trial.vector, pixels: trial.best }));
+    choices.extend(trials.iter().map(|trial| Choice {
+        vector: trial.vector,
+        pixels: trial.best,
+        fringe: Mask::NONE,
+    }));
     let choices = &mut choices[first..];
+    if trials.len() == 1 {
+        return;
+    }
     let mut open = !trials.iter().fold(Mask::NONE, |all, trial| all | trial.certain);
     for (index, trial) in trials.iter().enumerate().skip(1) {
-        let claimed = returning(cell, trial.vector, other, |trial| (trial.vector, trial.certain));
+        let claimed = landing(cell, trial.vector, other, |trials| {
+            returning(trials, trial.vector, |back| (back.vector, back.certain))
+        });
         let moved = claimed & trial.suits & open;
         choices.iter_mut().for_each(|choice| choice.pixels = choice.pixels & !moved);
         choices[index].pixels = choices[index].pixels | moved;
         open = open & !moved;
     }
+    let mut in_front = [[Mask::NONE; 3]; 3];
+    for (row, masks) in (cell.1 as isize - 1..).zip(&mut in_front) {
+        for (column, mask) in (cell.0 as isize - 1..).zip(masks) {
+            let passes = |trial: &&Trial| trial.vector.distance(trials[0].vector) > PASSING;
+            let passing = own.at((column as usize, row as usize)).iter().skip(1).filter(passes);
+            *mask = passing.fold(Mask::NONE, |all, trial| all | trial.certain);
+        }
+    }
+    let rear = &mut choices[0];
+    rear.fringe = rear.pixels & Mask::near(&in_front);
+    rear.pixels = rear.pixels & !rear.fringe;
 }
 
 /// Makes a cell's layers. A pixel that the other frame does not show is being covered or has just
@@ -80,11 +117,24 @@ pub fn settle(
         let Trial { vector, quarters, .. } = *trial;
         let ((right, down), _) = (vector + Vector::new(0.5, 0.5)).split();
         let stays = Mask::inside((x + right, y + down), size);
-        let returns = returning(cell, vector, other, |choice| (choice.vector, choice.pixels));
+        // What is in front gets the benefit of the doubt, and what is behind does not.
+        let is_rear = layers.len() == first;
+        let landed = landing(cell, vector, other, |choices| {
+            let returns = returning(choices, vector, |back| (back.vector, back.pixels));
+            // Past the frame's edge there is nothing to disagree with.
+            let returns = if choices.is_empty() { Mask::ALL } else { returns };
+            if is_rear { !returns } else { returns }
+        });
+        let returns = if is_rear { !landed } else { landed };
         let pixels = choice.pixels & exists;
         hidden = hidden | pixels & stays & !returns;
-        let layer =
-            Layer { vector, quarters, shared: pixels & stays & returns, lone: pixels & !stays };
+        let layer = Layer {
+            vector,
+            quarters,
+            shared: pixels & stays & returns,
+            lone: pixels & !stays,
+            fringe: choice.fringe & exists,
+        };
         if layers.len() == first || !(layer.shared | layer.lone).is_empty() {
             layers.push(layer);
         }

@@ -1,7 +1,13 @@
 //! Moves frames along their layers' motion, and sums their light, a tile at a time.
 
+mod area;
+mod composite;
+mod encode;
 mod light;
 mod sheet;
+mod stamp;
+mod still;
+mod streak;
 mod taps;
 mod tile;
 mod write;
@@ -11,18 +17,24 @@ use std::sync::Mutex;
 use fearless_simd::dispatch;
 
 use super::layers::CELL;
+use super::vector::Vector;
 use super::{PlanesSweep, Workers};
+use crate::cores::facts::Stroke;
 use crate::cores::pixels::bands::{self, Band};
 use crate::cores::pixels::macropixel::Macropixel;
-use crate::cores::pixels::{Colour, Layout, Level, Planes, PlanesMut, threads};
-use light::{Channels, Converter, Exposed, Reading};
+use crate::cores::pixels::{Colour, Layout, Level, PlanesMut, threads};
+use area::{Area, CELLS};
+use encode::Exposed;
+use light::{Channels, Converter, Reading};
 pub use sheet::Sprite;
 use sheet::TILE;
-use tile::{Area, CELLS, Easel, Painter};
+use tile::{TilePainter, Tools};
 
 /// One pass over some sweeps of a window.
 pub struct SweepPass<'a> {
     pub sweeps: &'a [PlanesSweep<'a>],
+    /// What is drawn of each.
+    pub strokes: &'a [Vec<Stroke>],
     pub linear: bool,
     /// Whether the accumulator holds earlier passes.
     pub continues: bool,
@@ -33,19 +45,19 @@ pub struct SweepPass<'a> {
 
 /// The memory of one thread.
 struct Scratch {
-    easel: Easel,
+    tools: Tools,
     /// The sums of a tile's colour, and then of its alpha.
     sums: Vec<Sprite>,
 }
 
-pub struct Studio {
+pub struct FramePainter {
     converter: Converter,
     macropixel: Macropixel,
     /// What threads have left, so that the next band needs no new memory.
     spare: Mutex<Vec<Scratch>>,
 }
 
-impl Studio {
+impl FramePainter {
     pub fn new(layout: &Layout, colour: Colour, level: Level) -> Self {
         Self {
             converter: Converter::new(layout, colour, level),
@@ -93,7 +105,7 @@ impl Studio {
         threads::for_each(workers.threads, bands, |band| {
             let spare = self.spare.lock().ok().and_then(|mut spare| spare.pop());
             let mut scratch = spare.unwrap_or_else(|| Scratch {
-                easel: Easel::default(),
+                tools: Tools::default(),
                 sums: vec![Sprite::default(); self.sums_per_tile()],
             });
             self.run_band(pass, workers.level, finishes, band, &mut scratch);
@@ -120,7 +132,7 @@ impl Studio {
                 rows: (layout.height - top).min(TILE.1).div_ceil(CELL),
             };
             let carried = band.sums.split_off_mut(..self.sums_per_tile());
-            if carried.is_none() && self.copy_if_still(pass, area, &mut band.out) {
+            if carried.is_none() && still::copy_if_still(layout, pass, area, &mut band.out) {
                 continue;
             }
             let sums = carried.unwrap_or(&mut scratch.sums);
@@ -130,26 +142,30 @@ impl Studio {
             let mut at_rest = [false; CELLS.0 * CELLS.1];
             for (&channels, sums) in self.channels().iter().zip(sums.chunks_mut(CELLS.0 * CELLS.1))
             {
-                let mut painter = Painter {
+                let mut painter = TilePainter {
                     converter: &self.converter,
                     level,
-                    reading: Reading { linear: pass.linear, channels },
+                    reading: Reading { linear: pass.linear, channels, blur: Vector::ZERO },
                     area,
-                    easel: &mut scratch.easel,
+                    tools: &mut scratch.tools,
                     sums,
                     at_rest: &mut at_rest,
                 };
-                for sweep in pass.sweeps {
-                    sweep.strokes.iter().for_each(|stroke| painter.paint(sweep, stroke));
+                for (sweep, strokes) in pass.sweeps.iter().zip(pass.strokes) {
+                    // Only the last counts, so that it does not matter where a window was folded.
+                    if !strokes.is_empty() {
+                        painter.at_rest.fill(false);
+                    }
+                    strokes.iter().for_each(|stroke| painter.paint(sweep, stroke));
                 }
             }
             if finishes {
-                self.develop(pass, level, area, sums, &at_rest, &mut band.out);
+                self.write_tile(pass, level, area, sums, &at_rest, &mut band.out);
             }
         }
     }
 
-    fn develop(
+    fn write_tile(
         &self,
         pass: &SweepPass,
         level: Level,
@@ -167,57 +183,13 @@ impl Studio {
                 alpha: sums.get(index + CELLS.0 * CELLS.1),
                 scale: pass.total.recip() as f32,
                 is_signed: pass.is_signed,
-                anchor: pass
-                    .sweeps
-                    .first()
-                    .map(|sweep| &sweep.frames[0])
-                    .filter(|_| at_rest[index]),
+                anchor: pass.sweeps.last().map(|sweep| &sweep.frames[0]).filter(|_| at_rest[index]),
             };
-            self.converter.develop(&exposed, (x, y), pass.linear, &mut codes);
+            self.converter.encode_cell(&exposed, (x, y), pass.linear, &mut codes);
             let size = ((layout.width - x).min(CELL), (layout.height - y).min(CELL));
             dispatch!(level.simd, simd => {
                 write::write_cell(simd, (layout, &self.macropixel), &mut codes, (x, cell.1 * CELL), size, out);
             });
         }
-    }
-
-    /// Copies a tile that is the same in every frame and that nothing crosses, and tells if it did.
-    fn copy_if_still(&self, pass: &SweepPass, area: Area, out: &mut PlanesMut) -> bool {
-        let (layout, format) = (self.layout(), &self.layout().format);
-        let Some(first) = pass.sweeps.first().map(|sweep| &sweep.frames[0]) else {
-            return false;
-        };
-        let ((left, top), (right, bottom)) =
-            (area.corner((0, 0)), area.corner((area.columns, area.rows)));
-        let (across, down) = format.macropixel;
-        let row_of = |plane: usize, y: usize| y / down * format.macropixel_lines(plane);
-        let rows = || {
-            (0..format.planes()).flat_map(|plane| {
-                (row_of(plane, top)..row_of(plane, bottom).min(layout.rows(plane)))
-                    .map(move |row| (plane, row))
-            })
-        };
-        let columns = |plane: usize| {
-            let byte = |x: usize| {
-                (x / across * format.macropixel_bytes(plane)).min(layout.row_bytes(plane))
-            };
-            byte(left)..byte(right)
-        };
-        let is_same = |frame: &Planes| {
-            rows().all(|(plane, row)| {
-                frame.row(plane, row, layout.row_bytes(plane))[columns(plane)]
-                    == first.row(plane, row, layout.row_bytes(plane))[columns(plane)]
-            })
-        };
-        let is_still = pass
-            .sweeps
-            .iter()
-            .all(|sweep| sweep.frames.iter().all(is_same) && tile::is_at_rest(sweep, area));
-        for (plane, row) in rows().filter(|_| is_still) {
-            let size = layout.row_bytes(plane);
-            let target = &mut out.row(plane, row - row_of(plane, top), size)[columns(plane)];
-            target.copy_from_slice(&first.row(plane, row, size)[columns(plane)]);
-        }
-        is_still
     }
 }

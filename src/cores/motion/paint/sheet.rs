@@ -1,10 +1,13 @@
 //! Light in memory: three channels and the coverage of each pixel side by side, so that a vector is
 //! four pixels and moving light by a pixel moves all of it.
 
+use std::ops::Range;
+
 use fearless_simd::{f32x16, mask32x16, prelude::*};
 
 use super::super::layers::{CELL, Mask};
-use super::taps::Taps;
+use super::stamp::{Aligned, Stamp, Target};
+use super::taps::{Tap, Taps};
 
 /// The size of a tile, in pixels.
 pub const TILE: (usize, usize) = (256, 64);
@@ -12,6 +15,9 @@ pub const TILE: (usize, usize) = (256, 64);
 const CELL_ROW: usize = 4 * CELL;
 /// A sheet has room for a cell that hangs over either side.
 const STRIDE: usize = 4 * (TILE.0 + 2 * CELL);
+
+/// What a pixel that is a last resort weighs.
+const FAINT: f32 = 0.03;
 
 /// A row of a cell.
 pub type Row<S> = [f32x16<S>; 4];
@@ -49,14 +55,31 @@ fn load_row<S: Simd>(simd: S, floats: &[f32]) -> Row<S> {
     ]
 }
 
-/// The light of a cell.
+/// `weight` for each pixel of a row that is in `bits`, and 0 for the others.
+#[inline(always)]
+fn weigh<S: Simd>(simd: S, bits: u16, weight: f32) -> f32x16<S> {
+    mask32x16::from_bitmask(simd, bits.into())
+        .select(f32x16::splat(simd, weight), f32x16::splat(simd, 0.0))
+}
+
+/// A part of a cell.
+pub struct Cutout {
+    pub pixels: Mask,
+    /// Where its outline fades over a pixel, so that a speck or a crack that should not be there
+    /// hardly shows.
+    pub soft: Mask,
+    /// Other pixels, of which it takes a trace.
+    pub faint: Mask,
+}
+
+/// The light of a cell, and the spare row that a [`Stamp`] needs.
 #[derive(Debug, Clone, Copy)]
 #[repr(align(64))]
-pub struct Sprite(pub [[f32; CELL_ROW]; CELL]);
+pub struct Sprite(pub [[f32; CELL_ROW]; CELL + 1]);
 
 impl Default for Sprite {
     fn default() -> Self {
-        Self([[0.0; CELL_ROW]; CELL])
+        Self([[0.0; CELL_ROW]; CELL + 1])
     }
 }
 
@@ -73,89 +96,71 @@ impl Sprite {
         }
     }
 
-    /// Becomes the pixels of `whole` that are in `mask`, with nothing elsewhere.
+    /// Becomes a part of `whole`, with nothing elsewhere.
     #[inline(always)]
-    pub fn cut_from<S: Simd>(&mut self, simd: S, whole: &Self, mask: &Mask) {
-        /// The lanes of each set of four pixels.
-        const LANES: [u16; 16] = [
-            0x0000, 0x000f, 0x00f0, 0x00ff, 0x0f00, 0x0f0f, 0x0ff0, 0x0fff, 0xf000, 0xf00f, 0xf0f0,
-            0xf0ff, 0xff00, 0xff0f, 0xfff0, 0xffff,
-        ];
-        for (row, bits) in mask.0.into_iter().enumerate() {
+    pub fn cut_from<S: Simd>(&mut self, simd: S, whole: &Self, cutout: &Cutout) {
+        let mut rows = [f32x16::splat(simd, 0.0); CELL];
+        for (weights, bits) in rows.iter_mut().zip(cutout.pixels.0) {
+            let (left, right) = (bits << 1 | bits & 1, bits >> 1 | bits & 1 << (CELL - 1));
+            *weights = weigh(simd, left, 0.25) + weigh(simd, bits, 0.5) + weigh(simd, right, 0.25);
+        }
+        for row in 0..CELL {
+            let soft = rows[row]
+                .mul_add(0.5, (rows[row.saturating_sub(1)] + rows[(row + 1).min(CELL - 1)]) * 0.25);
+            let is_soft = mask32x16::from_bitmask(simd, cutout.soft.0[row].into());
+            let weights = is_soft.select(soft, weigh(simd, cutout.pixels.0[row], 1.0))
+                + weigh(simd, cutout.faint.0[row], FAINT);
             let mut pixels = whole.row(simd, row);
-            for (part, pixels) in pixels.iter_mut().enumerate() {
-                let lanes = LANES[usize::from(bits >> (4 * part) & 15)];
-                *pixels = mask32x16::from_bitmask(simd, lanes.into())
-                    .select(*pixels, f32x16::splat(simd, 0.0));
+            for (pixels, weights) in pixels.iter_mut().zip(interleave([weights; 4])) {
+                *pixels *= weights;
             }
             self.set_row(row, pixels);
         }
     }
-}
 
-#[derive(Debug, Clone, Copy)]
-#[repr(align(64))]
-struct SheetRow([f32; STRIDE]);
+    /// A square of it, from the pixel `x`, `y`.
+    #[inline(always)]
+    pub fn stamp(&self, (x, y): (usize, usize), side: usize) -> Stamp<'_> {
+        Stamp {
+            floats: &self.0.as_flattened()[y * CELL_ROW + 4 * x..],
+            stride: CELL_ROW,
+            size: (side, side),
+        }
+    }
+}
 
 /// The light that lands on a tile.
 #[derive(Debug)]
 pub struct Sheet {
-    rows: Vec<SheetRow>,
+    floats: Aligned,
     /// By row of cells, the columns of cells that hold anything. The lowest bit is the left margin.
     used: [u32; TILE.1 / CELL],
 }
 
 impl Default for Sheet {
     fn default() -> Self {
-        Self { rows: vec![SheetRow([0.0; STRIDE]); TILE.1], used: Default::default() }
+        Self { floats: Aligned::new(STRIDE * (TILE.1 + 1)), used: Default::default() }
     }
 }
 
 impl Sheet {
-    /// Adds a square of a sprite once for each tap. The square is `VECTORS` vectors wide and starts
-    /// at pixel `from` of the sprite, which would land at `to` without a tap's offset.
+    /// Adds a stamp once for each tap. Without a tap's offset its corner would land at `to`.
     #[inline(always)]
-    pub fn splat<S: Simd, const VECTORS: usize>(
-        &mut self,
-        simd: S,
-        sprite: &Sprite,
-        from: (usize, usize),
-        to: (i32, i32),
-        taps: &Taps,
-    ) {
-        let side = 4 * VECTORS as i32;
-        let source = &sprite.0[from.1..from.1 + 4 * VECTORS];
-        for (offset, weights) in taps.columns() {
-            let (left, top) = (to.0 + offset.0, to.1 + offset.1);
-            let rows = top.max(0)..(top + side + weights.len() as i32 - 1).min(TILE.1 as i32);
-            if left <= -side || left >= TILE.0 as i32 || rows.is_empty() {
+    pub fn splat<S: Simd>(&mut self, simd: S, stamp: &Stamp, to: (i32, i32), taps: &Taps) {
+        let mut target = Target { floats: self.floats.get(), stride: STRIDE, rows: TILE.1 };
+        let (mut columns, mut rows) = (0..0, 0..0);
+        for &Tap { offset, weights } in &taps.0 {
+            let (left, top) = (to.0 + offset.0 + CELL as i32, to.1 + offset.1);
+            let Some((across, down)) = target.add(simd, stamp, (left, top), weights) else {
                 continue;
-            }
-            let left = (left + CELL as i32) as usize;
-            let columns = 1 << (left / CELL) | 1 << ((left + 4 * VECTORS - 1) / CELL);
-            for used in &mut self.used[rows.start as usize / CELL..=(rows.end as usize - 1) / CELL]
-            {
-                *used |= columns;
-            }
-            for y in rows {
-                let (target, _) =
-                    self.rows[y as usize].0[4 * left..][..16 * VECTORS].as_chunks_mut::<16>();
-                let mut sums = [f32x16::splat(simd, 0.0); VECTORS];
-                for (sum, target) in sums.iter_mut().zip(target.iter()) {
-                    *sum = f32x16::load_array_ref(simd, target);
-                }
-                let row = (y - top) as usize;
-                for tap in (row + 1).saturating_sub(4 * VECTORS)..weights.len().min(row + 1) {
-                    let (source, _) =
-                        source[row - tap][4 * from.0..][..16 * VECTORS].as_chunks::<16>();
-                    for (sum, source) in sums.iter_mut().zip(source) {
-                        *sum = f32x16::load_array_ref(simd, source).mul_add(weights[tap], *sum);
-                    }
-                }
-                for (sum, target) in sums.into_iter().zip(target) {
-                    sum.store_array(target);
-                }
-            }
+            };
+            (columns, rows) = (joined(columns, across), joined(rows, down));
+        }
+        if !rows.is_empty() {
+            let cells = (2 << ((columns.end - 1) / CELL)) - (1 << (columns.start / CELL));
+            self.used[rows.start / CELL..=(rows.end - 1) / CELL]
+                .iter_mut()
+                .for_each(|used| *used |= cells);
         }
     }
 
@@ -173,7 +178,8 @@ impl Sheet {
         (column, row): (usize, usize),
         line: usize,
     ) -> Row<S> {
-        let floats = &mut self.rows[row * CELL + line].0[(column + 1) * CELL_ROW..][..CELL_ROW];
+        let floats = &mut self.floats.get()
+            [(row * CELL + line) * STRIDE + (column + 1) * CELL_ROW..][..CELL_ROW];
         let pixels = load_row(simd, floats);
         floats.fill(0.0);
         pixels
@@ -183,13 +189,21 @@ impl Sheet {
     #[inline(always)]
     pub fn clear_rest(&mut self, columns: usize, rows: usize) {
         for (number, (used, lines)) in
-            self.used.iter_mut().zip(self.rows.chunks_exact_mut(CELL)).enumerate()
+            self.used.iter_mut().zip(self.floats.get().chunks_exact_mut(CELL * STRIDE)).enumerate()
         {
             let taken = if number < rows { ((1 << columns) - 1) << 1 } else { 0 };
             let left = std::mem::take(used) & !taken;
             for column in (0..STRIDE / CELL_ROW).filter(|column| left >> column & 1 != 0) {
-                lines.iter_mut().for_each(|line| line.0[column * CELL_ROW..][..CELL_ROW].fill(0.0));
+                lines
+                    .chunks_exact_mut(STRIDE)
+                    .for_each(|line| line[column * CELL_ROW..][..CELL_ROW].fill(0.0));
             }
         }
     }
+}
+
+/// The least range that holds both. The first may be empty.
+#[inline(always)]
+fn joined(first: Range<usize>, second: Range<usize>) -> Range<usize> {
+    if first.is_empty() { second } else { first.start.min(second.start)..first.end.max(second.end) }
 }

@@ -1,115 +1,140 @@
 //! The line that a moving pixel draws, as weights on whole pixels.
 
+use fearless_simd::{f32x16, i32x16, prelude::*};
+
 use super::super::vector::Vector;
 use crate::cores::facts::Stroke;
 
-/// Taps that are one above another.
+/// The weights of a pixel and of the one below it.
 #[derive(Debug, Clone, Copy)]
-struct Column {
-    /// Of the first.
-    offset: (i32, i32),
-    first: usize,
-    count: usize,
+pub struct Tap {
+    pub offset: (i32, i32),
+    pub weights: [f32; 2],
 }
 
 #[derive(Debug, Default)]
-pub struct Taps {
-    columns: Vec<Column>,
-    weights: Vec<f32>,
-    /// For each step along the line's longer side: its weight, and where it is on the shorter side.
-    steps: Vec<(f32, f32)>,
+pub struct Taps(pub Vec<Tap>);
+
+/// Up to 16 steps along a line's longer side.
+struct Steps {
+    count: usize,
+    /// The pixel on the shorter side that each is at or after.
+    beside: [i32; 16],
+    /// The weights of that pixel and of the next.
+    near: [f32; 16],
+    far: [f32; 16],
 }
 
-/// The area of a tent from -1 to 1, up to `x`.
+/// The area of a tent from -1 to 1, from its middle up to `x`.
 #[inline(always)]
-fn tent_area(x: f32) -> f32 {
-    let x = x.clamp(-1.0, 1.0);
-    0.5 + x - 0.5 * x * x.abs()
+fn tent_area<S: Simd>(x: f32x16<S>) -> f32x16<S> {
+    let x = x.max(-1.0).min(1.0);
+    x * x.abs().mul_add(-0.5, 1.0)
+}
+
+impl Steps {
+    /// The steps from x = `first` on, of a line that is longer in x.
+    #[inline(always)]
+    fn new<S: Simd>(simd: S, first: i32, from: Vector, to: Vector, stroke: &Stroke) -> Self {
+        let (least, most) = (from.x.min(to.x), from.x.max(to.x));
+        let x = f32x16::from_fn(simd, |lane| lane as f32) + first as f32;
+        let (mut weights, places) = if most - least > 0.01 {
+            // The middle of the part of the line that each pixel has a share in.
+            let middles = ((x - 1.0).max(least) + (x + 1.0).min(most)) * 0.5;
+            let shares = (tent_area(x - least) - tent_area(x - most)) * (most - least).recip();
+            (shares, (middles - from.x) * (to.x - from.x).recip())
+        } else {
+            ((-(x - least).abs() + 1.0).max(0.0), f32x16::splat(simd, 0.5))
+        };
+        if !stroke.is_even() {
+            weights *= f32x16::from_fn(simd, |lane| stroke.opening(places[lane]).max(1e-6));
+        }
+        let y = places.mul_add(to.y - from.y, from.y);
+        let far = weights * (y - y.floor());
+        Self {
+            count: (most.ceil() as i32 - first + 1).min(16) as usize,
+            beside: y.floor().to_int::<i32x16<S>>().to_array(),
+            near: (weights - far).to_array(),
+            far: far.to_array(),
+        }
+    }
 }
 
 impl Taps {
-    /// Each column's offset and its weights from there down.
-    #[inline(always)]
-    pub fn columns(&self) -> impl Iterator<Item = ((i32, i32), &[f32])> {
-        self.columns
-            .iter()
-            .map(|column| (column.offset, &self.weights[column.first..][..column.count]))
-    }
-
     /// Becomes the line from one offset to another, with a stroke's profile and weight.
     #[inline(always)]
-    pub fn trace(&mut self, from: Vector, to: Vector, stroke: &Stroke) {
+    pub fn trace<S: Simd>(&mut self, simd: S, from: Vector, to: Vector, stroke: &Stroke) {
         let is_upright = (to.y - from.y).abs() > (to.x - from.x).abs();
         let turned =
             |vector: Vector| if is_upright { Vector::new(vector.y, vector.x) } else { vector };
-        let first = self.step_along(turned(from), turned(to), stroke);
-        self.columns.clear();
-        self.weights.clear();
-        if is_upright { self.lay_upright(first) } else { self.lay_across(first) }
-    }
-
-    /// Fills `steps` for a line that is longer in x, and gives the first x.
-    #[inline(always)]
-    fn step_along(&mut self, from: Vector, to: Vector, stroke: &Stroke) -> i32 {
-        let (least, most) = (from.x.min(to.x), from.x.max(to.x));
-        let (first, length) = (least.floor(), most - least);
-        let per_pixel = if length > 1e-3 { (to.x - from.x).recip() } else { 0.0 };
-        self.steps.clear();
-        let mut total = 0.0;
-        for step in 0..=(most.ceil() - first) as usize {
-            let x = first + step as f32;
-            let (weight, place) = if length > 1e-3 {
-                // The middle of the part of the line that this pixel has a share in.
-                let middle = 0.5 * ((x - 1.0).max(least) + (x + 1.0).min(most));
-                let place = (middle - from.x) * per_pixel;
-                (
-                    (tent_area(most - x) - tent_area(least - x)) * stroke.opening(place).max(1e-6),
-                    place,
-                )
+        let (from, to) = (turned(from), turned(to));
+        self.0.clear();
+        for first in (from.x.min(to.x).floor() as i32..=from.x.max(to.x).ceil() as i32).step_by(16)
+        {
+            let steps = Steps::new(simd, first, from, to, stroke);
+            if is_upright {
+                self.lay_upright(first, &steps)
             } else {
-                ((1.0 - (least - x).abs()).max(0.0), 0.5)
-            };
-            total += weight;
-            self.steps.push((weight, from.y + (to.y - from.y) * place));
+                self.lay_across(first, &steps)
+            }
         }
-        let scale = stroke.weight / total;
-        self.steps.iter_mut().for_each(|step| step.0 *= scale);
-        first as i32
+        let scale =
+            stroke.weight / self.0.iter().map(|tap| tap.weights[0] + tap.weights[1]).sum::<f32>();
+        for tap in &mut self.0 {
+            tap.weights = [tap.weights[0] * scale, tap.weights[1] * scale];
+        }
     }
 
     /// Columns four apart come in a row: a processor forwards a store only to a load that it
     /// covers.
     #[inline(always)]
-    fn lay_across(&mut self, left: i32) {
+    fn lay_across(&mut self, left: i32, steps: &Steps) {
         for phase in 0..4 {
-            for (index, &(weight, y)) in self.steps.iter().enumerate().skip(phase).step_by(4) {
-                let (top, first) = (y.floor(), self.weights.len());
-                let count = if y == top { 1 } else { 2 };
-                self.weights.extend([weight * (1.0 - (y - top)), weight * (y - top)]);
-                self.columns.push(Column {
-                    offset: (left + index as i32, top as i32),
-                    first,
-                    count,
+            for at in (phase..steps.count.min(16)).step_by(4) {
+                self.0.push(Tap {
+                    offset: (left + at as i32, steps.beside[at]),
+                    weights: [steps.near[at], steps.far[at]],
                 });
             }
         }
     }
 
+    /// Two rows at a time, which touch three columns at most.
     #[inline(always)]
-    fn lay_upright(&mut self, top: i32) {
-        let ends = (self.steps[0].1, self.steps[self.steps.len() - 1].1);
-        let (left, right) = (ends.0.min(ends.1).floor() as i32, ends.0.max(ends.1).ceil() as i32);
-        let mut start = 0;
-        for index in 0..=right - left {
-            let x = if ends.0 <= ends.1 { left + index } else { right - index };
-            let share = |&(_, at): &(f32, f32)| 1.0 - (at - x as f32).abs();
-            start += self.steps[start..].iter().take_while(|step| share(step) <= 0.0).count();
-            let first = self.weights.len();
-            let near = self.steps[start..].iter().take_while(|step| share(step) > 0.0);
-            self.weights.extend(near.map(|step| step.0 * share(step)));
-            let count = self.weights.len() - first;
-            if count > 0 {
-                self.columns.push(Column { offset: (x, top + start as i32), first, count });
+    fn lay_upright(&mut self, top: i32, steps: &Steps) {
+        for upper in (0..steps.count.min(16)).step_by(2) {
+            let lower = (upper + 1).min(steps.count - 1);
+            let left = steps.beside[upper].min(steps.beside[lower]);
+            for x in left..left + 3 {
+                let weight = |at: usize| match x - steps.beside[at] {
+                    0 => steps.near[at],
+                    1 => steps.far[at],
+                    _ => 0.0,
+                };
+                let weights = [weight(upper), if lower > upper { weight(lower) } else { 0.0 }];
+                if weights != [0.0; 2] {
+                    self.0.push(Tap { offset: (x, top + upper as i32), weights });
+                }
+            }
+        }
+    }
+
+    /// Becomes `count` taps of weight 1, from no offset on, each `step` from the last. A step is
+    /// whole pixels on its longer side.
+    #[inline(always)]
+    pub fn repeat(&mut self, step: Vector, count: usize) {
+        self.0.clear();
+        for index in 0..count {
+            let at = step * index as f32;
+            if step.x.abs() >= step.y.abs() {
+                let (offset, rest) = Vector::new(at.x.round(), at.y).split();
+                self.0.push(Tap { offset, weights: [1.0 - rest.y, rest.y] });
+            } else {
+                let ((x, y), rest) = Vector::new(at.x, at.y.round()).split();
+                self.0.push(Tap { offset: (x, y), weights: [1.0 - rest.x, 0.0] });
+                if rest.x > 0.0 {
+                    self.0.push(Tap { offset: (x + 1, y), weights: [rest.x, 0.0] });
+                }
             }
         }
     }

@@ -3,7 +3,7 @@
 use fearless_simd::{f32x16, i32x16, prelude::*};
 
 use super::super::layers::CELL;
-use super::light::Codes;
+use super::encode::Codes;
 use crate::cores::pixels::macropixel::{self, LANES, MAX_SAMPLES, Macropixel, write_clipped};
 use crate::cores::pixels::{Family, Layout, PlanesMut};
 

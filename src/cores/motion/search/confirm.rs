@@ -2,17 +2,25 @@
 
 use super::super::vector::Vector;
 use super::field::{Block, EIGHT_WAYS, Field};
-use super::template::Structure;
+use super::structure::Structure;
 
 /// How many blocks away a vector may be borrowed from.
 const BORROWING_REACH: isize = 12;
 /// A vector shorter than this is rest.
 const REST: f32 = 0.07;
+/// How many of the blocks around one must share a motion that is not striking.
+const SHARERS: usize = 3;
 
 /// Whether two vectors near each other can be those of one surface.
 #[inline(always)]
 pub fn is_same_motion(a: Vector, b: Vector) -> bool {
     a.distance(b) <= 1.0 + 0.04 * a.size().min(b.size())
+}
+
+/// Whether a match leaves so little of what there was to explain that it cannot be chance.
+#[inline(always)]
+pub fn is_striking(cost: f32, to_explain: f32, noise: f32) -> bool {
+    cost + noise + 8.0 < 0.08 * to_explain
 }
 
 /// `field` with only what `reverse` bears out. Its other blocks move as the background behind them.
@@ -26,17 +34,22 @@ pub fn confirm(field: &Field, reverse: &Field) -> Field {
         let second = block.other.filter(|&other| comes_back(reverse, middle, other));
         // Nothing like it lies where it points, however well the two searches agree.
         let first = first.filter(|_| {
-            second.is_some() || block.cost < block.allowance(field.noise) + 0.7 * block.variance
+            second.is_some() || block.cost < block.allowance(field.noise) + 0.5 * block.variance
         });
+        let position = field.position(index);
+        let is_striking = is_striking(block.cost, block.variance, field.noise);
+        let first = first.filter(|&vector| is_striking || is_shared(field, position, vector));
+        let second =
+            second.filter(|&other| block.is_other_striking || is_shared(field, position, other));
         (block.confirmed, block.other) = (first.is_some(), second);
     }
     let mut mended = checked.clone();
     for (index, block) in mended.blocks.iter_mut().enumerate() {
         let position = checked.position(index);
-        block.vector = if block.confirmed {
+        (block.vector, block.is_smooth) = if block.confirmed {
             smoothed(&checked, position)
         } else {
-            borrowed(&checked, position)
+            (borrowed(&checked, position), false)
         };
         if block.vector.size() < REST {
             block.vector = Vector::ZERO;
@@ -45,8 +58,29 @@ pub fn confirm(field: &Field, reverse: &Field) -> Field {
     mended
 }
 
+/// Whether enough blocks around one have this motion too. Where a thing changes its looks, scraps
+/// of it match by chance, but each in another place.
 #[inline(always)]
-fn comes_back(reverse: &Field, middle: Vector, vector: Vector) -> bool {
+fn is_shared(field: &Field, position: (usize, usize), vector: Vector) -> bool {
+    let tolerance = 0.4 + 0.03 * vector.size();
+    let mut count = 0;
+    for way in EIGHT_WAYS {
+        if let Some(block) = field.beside(position, way).map(|index| &field.blocks[index]) {
+            let agrees = |own: Vector| {
+                own.distance(vector).min(field.carried(own, way).distance(vector)) < tolerance
+            };
+            count += usize::from(agrees(block.vector) || block.other.is_some_and(agrees));
+        }
+        if count >= SHARERS {
+            return true;
+        }
+    }
+    is_same_motion(vector, field.background.at(Field::middle_of(position)))
+}
+
+/// Whether `reverse` leads back from where `vector` leads from `middle`.
+#[inline(always)]
+pub fn comes_back(reverse: &Field, middle: Vector, vector: Vector) -> bool {
     reverse.around(middle + vector).into_iter().any(|(position, _)| {
         let block = reverse.block(position);
         let is_return = |back: Vector| is_same_motion(vector, -back);
@@ -54,9 +88,10 @@ fn comes_back(reverse: &Field, middle: Vector, vector: Vector) -> bool {
     })
 }
 
-/// A block's vector, helped by neighbours of the same motion where its own detail says little.
+/// A block's vector, helped by neighbours of the same motion where its own detail says little. With
+/// it comes whether all have that motion alone.
 #[inline(always)]
-fn smoothed(field: &Field, position: (usize, usize)) -> Vector {
+fn smoothed(field: &Field, position: (usize, usize)) -> (Vector, bool) {
     let own = field.block(position);
     let mut sum = Structure::default();
     let mut pull = Vector::ZERO;
@@ -74,16 +109,18 @@ fn smoothed(field: &Field, position: (usize, usize)) -> Vector {
         pull = pull + structure.times(vector - own.vector);
     };
     add(own, own.vector, 1.0);
+    let mut is_smooth = own.other.is_none();
     for way in EIGHT_WAYS {
         if let Some(block) = field.beside(position, way).map(|index| &field.blocks[index]) {
             let vector = field.carried(block.vector, way);
             let miss = vector.distance(own.vector);
+            is_smooth &= block.confirmed && block.other.is_none() && miss < 0.8;
             if block.confirmed && miss < 1.0 {
                 add(block, vector, 0.6 * (1.0 - miss));
             }
         }
     }
-    own.vector + sum.solve(pull, 0.0)
+    (own.vector + sum.solve(pull, 0.0), is_smooth)
 }
 
 /// The vector of a block that was not matched. It is about to be covered, or leaves the frame, so

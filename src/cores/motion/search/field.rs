@@ -3,7 +3,9 @@
 use super::super::luma::Luma;
 use super::super::vector::Vector;
 use super::model::{Background, Brightness};
-use super::template::{BLOCK, Match, Structure};
+use super::samples::BLOCK;
+use super::structure::Structure;
+use super::template::Match;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Block {
@@ -19,8 +21,12 @@ pub struct Block {
     pub structure: Structure,
     /// Whether enough of it stays in the frame to be matched.
     pub stays: bool,
+    /// Whether the match of `other` is too good to be chance.
+    pub is_other_striking: bool,
     /// Whether the search from the other frame agrees.
     pub confirmed: bool,
+    /// Whether it and the blocks around it have one motion and no other.
+    pub is_smooth: bool,
 }
 
 impl Block {

@@ -7,8 +7,13 @@ mod confirm;
 mod field;
 mod model;
 mod rescue;
+mod samples;
 mod spread;
+mod strays;
+mod structure;
 mod template;
+
+use fearless_simd::dispatch;
 
 use super::Workers;
 use super::luma::{Luma, Pyramid};
@@ -16,7 +21,7 @@ use super::luma::{Luma, Pyramid};
 pub use confirm::{confirm, is_same_motion};
 pub use field::Field;
 pub use model::Brightness;
-pub use template::BLOCK;
+pub use samples::BLOCK;
 
 /// The most that counts as noise, so that a frame which matches nothing is not taken for noisy.
 const MAX_NOISE: f32 = 60.0;
@@ -31,6 +36,20 @@ pub fn search([source, target]: [&Pyramid; 2], finest: usize, workers: Workers) 
             field = field.doubled(lumas[0]);
         }
         search_level(&mut field, lumas, level == top, workers);
+    }
+    field
+}
+
+/// `field` with what the search in the other direction has found and its own has missed.
+pub fn exchange(field: &Field, reverse: &Field, lumas: [&Luma; 2], workers: Workers) -> Field {
+    let mut field = field.clone();
+    let has_changed = dispatch!(workers.level.simd, simd => {
+        let has_changed = rescue::adopt(simd, &mut field, reverse, lumas);
+        strays::match_strays(simd, &mut field, reverse, lumas);
+        has_changed
+    });
+    if has_changed {
+        spread::pass(&mut field, lumas, spread::Pass::Backward, workers);
     }
     field
 }

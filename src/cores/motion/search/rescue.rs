@@ -5,6 +5,7 @@ use fearless_simd::{dispatch, prelude::*};
 use super::super::Workers;
 use super::super::luma::Luma;
 use super::super::vector::Vector;
+use super::confirm::{comes_back, is_striking};
 use super::field::{Block, EIGHT_WAYS, Field};
 use super::template::{Match, Template};
 
@@ -13,8 +14,8 @@ const MAX_WIDE: usize = 200;
 const MAX_BLOCKS: usize = 1500;
 /// The part of the unexplained cost under which a vector counts as an explanation, and under which
 /// no better one is searched for.
-const GOOD: f32 = 0.35;
-const CONCLUSIVE: f32 = 0.1;
+const GOOD: f32 = 0.2;
+pub const CONCLUSIVE: f32 = 0.1;
 
 /// `inherited` is what the blocks started from. Tells whether any has a new first vector.
 pub fn pass(field: &mut Field, inherited: &[Block], lumas: [&Luma; 2], workers: Workers) -> bool {
@@ -29,6 +30,44 @@ pub fn pass(field: &mut Field, inherited: &[Block], lumas: [&Luma; 2], workers: 
         has_changed |= dispatch!(workers.level.simd, simd => {
             rescue(simd, field, index, hints, lumas, &mut wide_left)
         });
+    }
+    has_changed
+}
+
+/// Tries the clear matches of `reverse` that `field` lacks, the other way round. Tells whether any
+/// block has a new first vector.
+#[inline(always)]
+pub fn adopt<S: Simd>(simd: S, field: &mut Field, reverse: &Field, lumas: [&Luma; 2]) -> bool {
+    let mut offers = Vec::new();
+    for (index, block) in reverse.blocks.iter().enumerate() {
+        let is_clear =
+            block.stays && block.variance > 6.0 * block.cost + 20.0 * (1.0 + reverse.noise);
+        for vector in [Some(block.vector).filter(|_| is_clear), block.other].into_iter().flatten() {
+            let middle = reverse.middle(index);
+            if offers.len() < MAX_BLOCKS && !comes_back(field, middle, vector) {
+                offers.push((middle + vector, -vector));
+            }
+        }
+    }
+    let mut has_changed = false;
+    for (place, vector) in offers {
+        for (position, _) in field.around(place) {
+            let (block, middle) = (*field.block(position), Field::middle_of(position));
+            let index = position.1 * field.columns + position.0;
+            if !comes_back(reverse, middle, block.vector) {
+                let whole = Template::new(simd, lumas, field.corner(position), field.brightness);
+                let found = whole.at(vector);
+                if found.cost <= 1.1 * block.cost + field.noise && whole.stays(vector) {
+                    field.blocks[index].take(found);
+                    (field.blocks[index].stays, has_changed) = (true, true);
+                    continue;
+                }
+            }
+            let has_other = block.other.is_some_and(|other| comes_back(reverse, middle, other));
+            if block.cost > block.allowance(field.noise) && !has_other {
+                has_changed |= rescue(simd, field, index, [Some(vector), None], lumas, &mut 0);
+            }
+        }
     }
     has_changed
 }
@@ -88,10 +127,11 @@ fn rescue<S: Simd>(
     } else {
         block.other = Some(best.vector);
     }
+    block.is_other_striking = !is_better && is_striking(best.cost, before.cost, noise);
     is_better
 }
 
 #[inline(always)]
-fn better(a: Match, b: Match) -> Match {
+pub fn better(a: Match, b: Match) -> Match {
     if b.cost < a.cost { b } else { a }
 }

@@ -68,7 +68,15 @@ impl Strip<'_> {
                 continue;
             }
             let template = Template::new(simd, lumas, field.corner(position), field.brightness);
-            reconsider(&mut block, &template, &neighbours, field.noise, pass == Pass::First);
+            if pass == Pass::First {
+                (block.mean, block.variance) = template.tone();
+            }
+            if !(pass == Pass::First
+                && agrees
+                && settle_quickly(&mut block, &template, expected, field.noise))
+            {
+                reconsider(&mut block, &template, &neighbours, field.noise, pass == Pass::First);
+            }
             self.blocks[at] = block;
         }
     }
@@ -80,6 +88,28 @@ fn part_for<'a, S: Simd>(template: &Template<'a, S>, vector: Vector) -> Option<T
     if template.stays(vector) { Some(*template) } else { template.staying(vector) }
 }
 
+/// Refines a block's own vector, and tells whether that is so good that no other need be tried.
+#[inline(always)]
+fn settle_quickly<S: Simd>(
+    block: &mut Block,
+    template: &Template<S>,
+    expected: Vector,
+    noise: f32,
+) -> bool {
+    if !template.stays(block.vector) {
+        return false;
+    }
+    let (found, structure) = template.refine(block.vector, noise);
+    let is_pinned =
+        block.variance > 8.0 * found.cost + 1.0 || found.vector.distance(expected) < SAME;
+    let is_settled = is_pinned && found.cost < 2.0 * noise + 1.0 + 0.05 * structure.energy();
+    if is_settled {
+        block.take(found);
+        (block.structure, block.stays) = (structure, true);
+    }
+    is_settled
+}
+
 /// Gives a block the best of its own vector and its neighbours', the background's among them.
 #[inline(always)]
 fn reconsider<S: Simd>(
@@ -89,9 +119,6 @@ fn reconsider<S: Simd>(
     noise: f32,
     is_new: bool,
 ) {
-    if is_new {
-        (block.mean, block.variance) = template.tone();
-    }
     // A block that leaves is neither a good match nor a bad one.
     let unknown = 2.0 * noise + 1.0 + 0.05 * block.variance;
     let mut candidates = [block.vector; 8];

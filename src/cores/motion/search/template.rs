@@ -1,118 +1,22 @@
 //! One block of a frame, and how well it matches places in another.
 
-use fearless_simd::{f32x8, f32x16, prelude::*};
+use fearless_simd::{f32x16, prelude::*};
 
 use super::super::luma::Luma;
 use super::super::vector::Vector;
 use super::model::Brightness;
+use super::samples::{BLOCK, Samples, difference, dot, product, read, read_between, scaled};
+use super::structure::Structure;
 
-/// The side of a block.
-pub const BLOCK: usize = 8;
 const PIXELS: f32 = (BLOCK * BLOCK) as f32;
 /// The part of a steady difference over a whole block that is put down to the lighting.
 const FORGIVEN: f32 = 0.8;
 /// Keeps a step small where there is little to go by, in squared codes for each pixel.
 const DAMPING: f32 = 0.05;
+/// Blocks are matched from left to right, so what lies this far on is fetched early.
+const AHEAD: i32 = 40;
 /// How far a wide search looks up and down. To the sides it looks 16 pixels.
 const WIDE_REACH: i32 = 12;
-
-/// A block's samples, two rows to a vector.
-type Samples<S> = [f32x16<S>; BLOCK / 2];
-
-#[inline(always)]
-fn row<S: Simd>(simd: S, samples: &[f32], at: usize) -> f32x8<S> {
-    f32x8::from_slice(simd, &samples[at..at + BLOCK])
-}
-
-#[inline(always)]
-fn read<S: Simd>(simd: S, luma: &Luma, x: i32, y: i32) -> Samples<S> {
-    let (samples, stride) = (luma.from(x, y), luma.stride);
-    let mut pairs = [f32x16::splat(simd, 0.0); BLOCK / 2];
-    for (index, pair) in pairs.iter_mut().enumerate() {
-        *pair = row(simd, samples, 2 * index * stride).combine(row(
-            simd,
-            samples,
-            (2 * index + 1) * stride,
-        ));
-    }
-    pairs
-}
-
-#[inline(always)]
-fn read_between<S: Simd>(simd: S, luma: &Luma, corner: Vector) -> Samples<S> {
-    let ((x, y), rest) = corner.split();
-    let (samples, stride) = (luma.from(x, y), luma.stride);
-    let mut rows = [f32x8::splat(simd, 0.0); BLOCK + 1];
-    for (index, between) in rows.iter_mut().enumerate() {
-        let both = &samples[index * stride..][..BLOCK + 1];
-        let left = row(simd, both, 0);
-        *between = (row(simd, both, 1) - left).mul_add(rest.x, left);
-    }
-    let mut pairs = [f32x16::splat(simd, 0.0); BLOCK / 2];
-    for (index, pair) in pairs.iter_mut().enumerate() {
-        let upper = rows[2 * index].combine(rows[2 * index + 1]);
-        *pair = (rows[2 * index + 1].combine(rows[2 * index + 2]) - upper).mul_add(rest.y, upper);
-    }
-    pairs
-}
-
-#[inline(always)]
-fn dot<S: Simd>(a: &Samples<S>, b: &Samples<S>) -> f32 {
-    (a[0].mul_add(b[0], a[1] * b[1]) + a[2].mul_add(b[2], a[3] * b[3])).reduce_sum()
-}
-
-#[inline(always)]
-fn product<S: Simd>(a: &Samples<S>, b: &Samples<S>) -> Samples<S> {
-    [a[0] * b[0], a[1] * b[1], a[2] * b[2], a[3] * b[3]]
-}
-
-#[inline(always)]
-fn difference<S: Simd>(a: &Samples<S>, b: &Samples<S>) -> Samples<S> {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]]
-}
-
-/// `a * factor + term`.
-#[inline(always)]
-fn scaled<S: Simd>(a: &Samples<S>, factor: f32, term: f32) -> Samples<S> {
-    [
-        a[0].mul_add(factor, term),
-        a[1].mul_add(factor, term),
-        a[2].mul_add(factor, term),
-        a[3].mul_add(factor, term),
-    ]
-}
-
-/// The mean products of a block's slopes, which say how well it pins a vector down, and which way.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Structure {
-    pub xx: f32,
-    pub xy: f32,
-    pub yy: f32,
-}
-
-impl Structure {
-    #[inline(always)]
-    pub fn times(self, vector: Vector) -> Vector {
-        Vector::new(
-            self.xx * vector.x + self.xy * vector.y,
-            self.xy * vector.x + self.yy * vector.y,
-        )
-    }
-
-    /// The vector that [`Self::times`] turns into `product`, pulled towards 0 by `damping`.
-    #[inline(always)]
-    pub fn solve(self, product: Vector, damping: f32) -> Vector {
-        let damping = damping + 0.002 * self.energy();
-        let (xx, yy) = (self.xx + damping, self.yy + damping);
-        let adjugate = Self { xx: yy, xy: -self.xy, yy: xx };
-        adjugate.times(product) * (xx * yy - self.xy * self.xy).max(1e-9).recip()
-    }
-
-    #[inline(always)]
-    pub fn energy(self) -> f32 {
-        self.xx + self.yy
-    }
-}
 
 /// How a template differs from a place in the other frame.
 #[derive(Debug, Clone, Copy, Default)]
@@ -145,6 +49,7 @@ impl<'a, S: Simd> Template<'a, S> {
         corner: (i32, i32),
         brightness: Brightness,
     ) -> Self {
+        source.prefetch(corner.0 + AHEAD, corner.1 + 1, BLOCK);
         let samples = read(simd, source, corner.0, corner.1);
         Self {
             simd,
@@ -265,6 +170,8 @@ impl<'a, S: Simd> Template<'a, S> {
     /// The best match near `start`, by Gauss-Newton steps (Lucas and Kanade).
     #[inline(always)]
     pub fn refine(&self, start: Vector, noise: f32) -> (Match, Structure) {
+        let ((x, y), _) = self.corner_at(start).split();
+        self.target.prefetch(x + AHEAD, y + 1, BLOCK);
         let (slopes, structure) = self.slopes();
         let mut vector = start;
         let mut best = Match { vector, cost: f32::INFINITY, offset: 0.0 };

@@ -27,7 +27,8 @@ impl Filling {
     }
 
     /// Where in `flows` that of a pair is. It is searched if need be.
-    fn find_flow(&mut self, ids: &[FrameId; 2], frames: &[Planes; 2]) -> Result<usize, Failure> {
+    fn find_flow(&mut self, sweep: &BufferSweep, frames: &[Planes; 2]) -> Result<usize, Failure> {
+        let ids = &sweep.ids;
         if let Some(at) = self.flows.iter().position(|(known, _)| known == ids) {
             return Ok(at);
         }
@@ -41,7 +42,8 @@ impl Filling {
             }
             *known = Some(id.clone());
         }
-        let flow = self.filler.flow(&self.pyramids[0].1, &self.pyramids[1].1);
+        let flow =
+            self.filler.flow(&self.pyramids[0].1, &self.pyramids[1].1, sweep.strokes.exposed);
         self.flows.push((ids.clone(), flow));
         Ok(self.flows.len() - 1)
     }
@@ -63,7 +65,7 @@ impl Filling {
         let mut found = Vec::new();
         for (sweep, inputs) in sweeps.iter().zip(inputs.chunks_exact(2)) {
             let frames = [inputs[0].planes(layout)?, inputs[1].planes(layout)?];
-            found.push((frames, self.find_flow(&sweep.ids, &frames)?, sweep.strokes));
+            found.push((frames, self.find_flow(sweep, &frames)?, sweep.strokes));
         }
         let with_flow = |(frames, at, strokes)| {
             let (_, flow): &(_, Flow) = &self.flows[at];

@@ -1,0 +1,97 @@
+//! A tile's place in the frame, and the layers that cross it.
+
+use super::super::PlanesSweep;
+use super::super::layers::{CELL, Layer};
+use super::super::vector::Vector;
+use super::sheet::TILE;
+use crate::cores::facts::Stroke;
+
+/// The cells of a tile.
+pub const CELLS: (usize, usize) = (TILE.0 / CELL, TILE.1 / CELL);
+
+/// Where a tile is, in cells of the frame.
+#[derive(Debug, Clone, Copy)]
+pub struct Area {
+    pub first: (usize, usize),
+    pub columns: usize,
+    pub rows: usize,
+}
+
+impl Area {
+    /// Its cells, counted from its own corner.
+    pub fn cells(self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.rows).flat_map(move |row| (0..self.columns).map(move |column| (column, row)))
+    }
+
+    /// The top left pixel of one of them in the frame.
+    pub fn corner(self, (column, row): (usize, usize)) -> (usize, usize) {
+        ((self.first.0 + column) * CELL, (self.first.1 + row) * CELL)
+    }
+
+    pub fn bounds(self) -> (Vector, Vector) {
+        let place = |(x, y): (usize, usize)| Vector::new(x as f32, y as f32);
+        (place(self.corner((0, 0))), place(self.corner((self.columns, self.rows))))
+    }
+}
+
+/// A layer of a cell that crosses the tile.
+#[derive(Clone, Copy)]
+pub struct SourceLayer<'a> {
+    /// 0 for the earlier frame.
+    pub side: usize,
+    pub corner: (usize, usize),
+    pub layer: &'a Layer,
+    pub is_front: bool,
+}
+
+/// How far a frame's pixels have moved at a time, as a part of their vectors.
+#[inline(always)]
+pub fn progress(side: usize, time: f32) -> f32 {
+    if side == 0 { time } else { 1.0 - time }
+}
+
+/// The least and the most that vectors within `bounds` move a pixel during a stroke.
+#[inline(always)]
+fn reach(bounds: (Vector, Vector), side: usize, stroke: &Stroke) -> (Vector, Vector) {
+    let (from, to) = (progress(side, stroke.from), progress(side, stroke.to));
+    let ends = [bounds.0 * from, bounds.0 * to, bounds.1 * from, bounds.1 * to];
+    (ends[0].min(ends[1]).min(ends[2].min(ends[3])), ends[0].max(ends[1]).max(ends[2].max(ends[3])))
+}
+
+#[inline(always)]
+pub fn crosses(source: &SourceLayer, stroke: &Stroke, (least, most): (Vector, Vector)) -> bool {
+    let [a, b, c, d] = source.layer.quarters;
+    let (back, on) = reach((a.min(b).min(c.min(d)), a.max(b).max(c.max(d))), source.side, stroke);
+    let corner = Vector::new(source.corner.0 as f32, source.corner.1 as f32);
+    let (first, last) = (corner + back, corner + on + Vector::new(CELL as f32, CELL as f32));
+    first.x < most.x && first.y < most.y && last.x > least.x && last.y > least.y
+}
+
+/// The layers that cross an area during a stroke.
+#[inline(always)]
+pub fn sources<'a>(sweep: &PlanesSweep<'a>, stroke: &Stroke, area: Area) -> Vec<SourceLayer<'a>> {
+    let mut found = Vec::with_capacity(4 * CELLS.0 * CELLS.1);
+    let (least, most) = area.bounds();
+    for (side, frame) in sweep.flow.sides.iter().enumerate() {
+        let (back, on) = reach(frame.bounds, side, stroke);
+        let cells = |from: f32, to: f32, count: usize| {
+            (from / CELL as f32) as usize..((to / CELL as f32).ceil() as usize).min(count)
+        };
+        for row in cells(least.y - on.y, most.y - back.y, frame.cells.rows()) {
+            for column in cells(least.x - on.x, most.x - back.x, frame.cells.columns) {
+                for (index, layer) in frame.cells.at((column, row)).iter().enumerate() {
+                    let source = SourceLayer {
+                        side,
+                        corner: (column * CELL, row * CELL),
+                        layer,
+                        is_front: index > 0,
+                    };
+                    if crosses(&source, stroke, (least, most)) {
+                        found.push(source);
+                    }
+                }
+            }
+        }
+    }
+    found
+}
