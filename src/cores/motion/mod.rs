@@ -20,6 +20,9 @@ mod search;
 mod trust;
 mod vector;
 
+#[cfg(test)]
+mod tests;
+
 use super::facts::{Domain, Strokes};
 use super::pixels::{Colour, Error, Layout, Level, Planes, PlanesMut, room};
 use paint::{FramePainter, Sprite, SweepPass};

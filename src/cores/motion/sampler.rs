@@ -24,7 +24,11 @@ impl Sampler {
     /// for what a format lacks.
     pub fn all(layout: &Layout) -> [Self; 4] {
         let format = &layout.format;
-        let [first, second, third] = format.components;
+        let [first, second, third] = if format.family == Family::Gray {
+            [format.components[0]; 3]
+        } else {
+            format.components
+        };
         let is_padded = format.family == Family::Rgb && first.step == 4;
         let spare = Component {
             offset: 6usize.wrapping_sub(first.offset + second.offset + third.offset),

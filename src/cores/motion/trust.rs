@@ -1,7 +1,7 @@
 //! How far the motion that was found can be believed, from place to place.
 
 use super::layers::CELL;
-use super::search::Field;
+use super::search::{Block, Field};
 use super::vector::Vector;
 
 /// How many blocks to each side have a say in a place.
@@ -25,6 +25,11 @@ fn rising(share: f32, (from, to): (f32, f32)) -> f32 {
     part * part * (3.0 - 2.0 * part)
 }
 
+fn is_found(block: &Block, field: &Field) -> bool {
+    block.confirmed && block.is_alike(field.noise)
+        || block.other.is_some() && block.striking.is_some()
+}
+
 impl Trust {
     /// `fields` are at `1 / scale` of the full `size`.
     pub fn new(fields: [&Field; 2], scale: usize, size: (usize, usize)) -> Self {
@@ -34,10 +39,8 @@ impl Trust {
             let [a, b] = fields.map(|field| &field.blocks[index]);
             let detail = a.variance.max(b.variance);
             let say = if a.stays || b.stays { detail / (detail + 30.0) } else { 0.0 };
-            let is_matched = a.confirmed
-                || b.confirmed
-                || a.other.or(b.other).is_some()
-                || !(a.stays && b.stays);
+            let is_matched =
+                is_found(a, fields[0]) || is_found(b, fields[1]) || !(a.stays && b.stays);
             [if is_matched { say } else { 0.0 }, say]
         };
         let votes: Vec<_> = (0..columns * rows).map(votes).collect();

@@ -96,8 +96,8 @@ impl<'a> Comparison<'a> {
             let change = (load(simd, target, at) - own).abs();
             same.0[row] = change.simd_le(self.tolerance.min(3.0)).to_bitmask() as u16;
         }
-        let same = same.in_lines();
-        for row in (0..CELL).filter(|&row| same.0[row] != 0) {
+        let lines = same.in_lines();
+        for row in (0..CELL).filter(|&row| lines.0[row] != 0) {
             let at = (row + 2) * stride + 2;
             let own = load(simd, source, at);
             let mut step = f32x16::splat(simd, 0.0);
@@ -108,7 +108,7 @@ impl<'a> Comparison<'a> {
             }
             detail.0[row] = step.simd_gt(DETAIL).to_bitmask() as u16;
         }
-        (same & detail).grown() & same
+        (lines & detail).grown() & same
     }
 
     /// Writes how badly each pixel and those around it match at `vector`, and gives the pixels that
@@ -180,8 +180,8 @@ impl<'a> Comparison<'a> {
         }
         for index in 1..trials.len() {
             // Where a letter moves onto another, it matches as well as where it stands.
-            let is_overlay = trials[index].vector == Vector::ZERO
-                && (trials[index].certain & still).count() >= 2;
+            let is_overlay =
+                trials[index].vector == Vector::ZERO && (still & !exact[0]).count() >= 2;
             if is_overlay {
                 claim(trials, index, still);
             }

@@ -73,20 +73,10 @@ pub fn find(
         }
         trials.push(Trial::new(quarters));
     }
-    let moves = |trial: &Trial| trial.vector.size() > HARMLESS;
-    if has_still_detail(still, cell) {
-        if trials[first..].iter().all(moves) {
-            trials.truncate(first + MAX_LAYERS - 1);
-            trials.push(Trial::new([Vector::ZERO; 4]));
-        } else if count > 1 {
-            // Beside something that moves, a block's own idea of rest is a little off.
-            trials[first..]
-                .iter_mut()
-                .filter(|trial| !moves(trial))
-                .for_each(|trial| *trial = Trial::new([Vector::ZERO; 4]));
-        }
-    }
     let expected = field.background.at(middle) * scale as f32;
+    if has_still_detail(still, cell) {
+        add_rest(trials, first, expected, scale as f32);
+    }
     let trials = &mut trials[first..];
     if trials.len() == 1 {
         return;
@@ -102,6 +92,24 @@ pub fn find(
             .min_by(|a, b| a.vector.distance(own).total_cmp(&b.vector.distance(own)));
         nearest.into_iter().for_each(|trial| trial.home = trial.home | Mask::quarter(quarter));
     }
+}
+
+/// Makes rest one of the motions from `first` on, and the background's too: lettering can fill
+/// every block, and hide that.
+#[inline(always)]
+fn add_rest(trials: &mut Vec<Trial>, first: usize, background: Vector, scale: f32) {
+    // Beside something that moves, a block's own idea of rest is a little off.
+    let slack = (0.25 * background.size()).clamp(HARMLESS, 0.4 * scale);
+    let is_alone = trials.len() == first + 1 && background.size() <= HARMLESS;
+    if is_alone && trials[first].vector.size() <= HARMLESS {
+        return;
+    }
+    trials.extract_if(first.., |trial| trial.vector.size() <= slack).for_each(drop);
+    trials.truncate(first + MAX_LAYERS - 1);
+    if trials.len() == first && background.size() > slack {
+        trials.push(Trial::new([background; 4]));
+    }
+    trials.push(Trial::new([Vector::ZERO; 4]));
 }
 
 /// From the middle of a cell of this side to the middle of a quarter.

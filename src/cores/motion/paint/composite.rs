@@ -1,4 +1,4 @@
-//! Lays what was drawn at three depths over each other, by how much of the time each covers a
+//! Lays what was drawn at several depths over each other, by how much of the time each covers a
 //! pixel.
 
 use fearless_simd::{f32x16, prelude::*};
@@ -13,6 +13,8 @@ const HOLE: f32 = 0.02;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Depth {
+    /// What stands still while the background moves, as lettering does.
+    Overlay,
     /// What moves against its surroundings.
     Front,
     /// The rest of what both frames show.
@@ -25,7 +27,7 @@ pub enum Depth {
 pub type Shares = [[[f32; 16]; 4]; CELL];
 
 #[derive(Default)]
-pub struct Sheets([Sheet; 3]);
+pub struct Sheets([Sheet; 4]);
 
 impl Sheets {
     #[inline(always)]

@@ -25,8 +25,6 @@ const MAX_PIECES: usize = 6;
 const TOGETHER: (f32, f32) = (0.06, 0.01);
 /// A share of a window that is not worth reading another frame for.
 const NEGLIGIBLE: f32 = 0.03;
-/// What moves less than this, in pixels, keeps a hard outline.
-const STANDING: f32 = 0.25;
 
 /// The memory that one thread paints in.
 #[derive(Default)]
@@ -89,10 +87,8 @@ fn cutout(source: &SourceLayer, depth: Depth) -> Cutout {
     let layer = source.layer;
     let own = layer.shared | layer.lone | layer.fringe;
     match depth {
-        Depth::Front => {
-            let soft = if layer.vector.size() > STANDING { Mask::ALL } else { Mask::NONE };
-            Cutout { pixels: layer.shared, soft, faint: Mask::NONE }
-        }
+        Depth::Overlay => Cutout { pixels: layer.shared, soft: Mask::NONE, faint: Mask::NONE },
+        Depth::Front => Cutout { pixels: layer.shared, soft: Mask::ALL, faint: Mask::NONE },
         Depth::Middle => Cutout { pixels: layer.shared, soft: own, faint: Mask::NONE },
         Depth::Back => Cutout { pixels: layer.lone, soft: own, faint: layer.fringe },
     }
@@ -141,9 +137,13 @@ impl TilePainter<'_> {
         let origin = self.area.corner((0, 0));
         let to = (corner.0 as i32 - origin.0 as i32, corner.1 as i32 - origin.1 as i32);
         let mut is_read = false;
-        for (depth, stroke) in
-            [(if is_front { Depth::Front } else { Depth::Middle }, shared), (Depth::Back, lone)]
-        {
+        let stands = layer.quarters == [Vector::ZERO; 4];
+        let own_depth = match (is_front, stands) {
+            (true, true) => Depth::Overlay,
+            (true, false) => Depth::Front,
+            (false, _) => Depth::Middle,
+        };
+        for (depth, stroke) in [(own_depth, shared), (Depth::Back, lone)] {
             let cutout = cutout(source, depth);
             let is_empty = stroke.weight <= 0.0 || (cutout.pixels | cutout.faint).is_empty();
             if is_empty || !crosses(source, stroke, self.area.bounds()) {
@@ -160,7 +160,7 @@ impl TilePainter<'_> {
                 );
             }
             self.tools.splat(simd, depth, source, &cutout, stroke, to);
-            if layer.quarters == [Vector::ZERO; 4] {
+            if stands {
                 self.at_rest[to.1 as usize / CELL * CELLS.0 + to.0 as usize / CELL] = true;
             }
         }

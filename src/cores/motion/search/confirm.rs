@@ -20,7 +20,7 @@ pub fn is_same_motion(a: Vector, b: Vector) -> bool {
 /// Whether a match leaves so little of what there was to explain that it cannot be chance.
 #[inline(always)]
 pub fn is_striking(cost: f32, to_explain: f32, noise: f32) -> bool {
-    cost + noise + 8.0 < 0.08 * to_explain
+    cost + noise + 8.0 < 0.1 * to_explain
 }
 
 /// `field` with only what `reverse` bears out. Its other blocks move as the background behind them.
@@ -28,20 +28,17 @@ pub fn is_striking(cost: f32, to_explain: f32, noise: f32) -> bool {
 pub fn confirm(field: &Field, reverse: &Field) -> Field {
     let mut checked = field.clone();
     for (index, block) in checked.blocks.iter_mut().enumerate() {
-        let middle = field.middle(index);
-        let first =
-            Some(block.vector).filter(|&vector| block.stays && comes_back(reverse, middle, vector));
-        let second = block.other.filter(|&other| comes_back(reverse, middle, other));
-        // Nothing like it lies where it points, however well the two searches agree.
-        let first = first.filter(|_| {
-            second.is_some() || block.cost < block.allowance(field.noise) + 0.5 * block.variance
-        });
         let position = field.position(index);
-        let is_striking = is_striking(block.cost, block.variance, field.noise);
-        let first = first.filter(|&vector| is_striking || is_shared(field, position, vector));
-        let second =
-            second.filter(|&other| block.is_other_striking || is_shared(field, position, other));
-        (block.confirmed, block.other) = (first.is_some(), second);
+        let is_borne_out = |vector: Vector| comes_back(reverse, Field::middle_of(position), vector);
+        let was_striking =
+            |vector: Vector| block.striking.is_some_and(|own| own.distance(vector) < 1.0);
+        let is_likely = |vector: Vector| was_striking(vector) || is_shared(field, position, vector);
+        let other = block.other.filter(|&other| is_borne_out(other) && is_likely(other));
+        block.confirmed = block.stays
+            && is_borne_out(block.vector)
+            && (block.is_alike(field.noise) || other.is_some() || was_striking(block.vector))
+            && (is_striking(block.cost, block.variance, field.noise) || is_likely(block.vector));
+        block.other = other;
     }
     let mut mended = checked.clone();
     for (index, block) in mended.blocks.iter_mut().enumerate() {

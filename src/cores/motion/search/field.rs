@@ -21,8 +21,8 @@ pub struct Block {
     pub structure: Structure,
     /// Whether enough of it stays in the frame to be matched.
     pub stays: bool,
-    /// Whether the match of `other` is too good to be chance.
-    pub is_other_striking: bool,
+    /// A vector at which a part of it matched too well for that to be chance.
+    pub striking: Option<Vector>,
     /// Whether the search from the other frame agrees.
     pub confirmed: bool,
     /// Whether it and the blocks around it have one motion and no other.
@@ -33,6 +33,12 @@ impl Block {
     #[inline(always)]
     pub fn take(&mut self, found: Match) {
         (self.vector, self.cost, self.offset) = (found.vector, found.cost, found.offset);
+    }
+
+    /// Whether something like it lies where it points.
+    #[inline(always)]
+    pub fn is_alike(&self, noise: f32) -> bool {
+        self.cost < self.allowance(noise) + 0.5 * self.variance
     }
 
     /// The highest cost that noise and reading between pixels account for.

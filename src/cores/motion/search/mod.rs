@@ -19,7 +19,7 @@ use super::Workers;
 use super::luma::{Luma, Pyramid};
 
 pub use confirm::{confirm, is_same_motion};
-pub use field::Field;
+pub use field::{Block, Field};
 pub use model::Brightness;
 pub use samples::BLOCK;
 

@@ -127,7 +127,9 @@ fn rescue<S: Simd>(
     } else {
         block.other = Some(best.vector);
     }
-    block.is_other_striking = !is_better && is_striking(best.cost, before.cost, noise);
+    if is_striking(best.cost, before.cost, noise) {
+        block.striking = Some(best.vector);
+    }
     is_better
 }
 

@@ -36,7 +36,7 @@ pub fn match_strays<S: Simd>(simd: S, field: &mut Field, reverse: &Field, lumas:
     let places: Vec<_> =
         strays(reverse, field).into_iter().map(|index| reverse.middle(index)).collect();
     for index in strays(field, reverse) {
-        let (block, middle, noise) = (field.blocks[index], field.middle(index), field.noise);
+        let (middle, noise) = (field.middle(index), field.noise);
         let whole =
             Template::new(simd, lumas, field.corner(field.position(index)), field.brightness);
         let behind = field.background.at(middle);
@@ -61,9 +61,12 @@ pub fn match_strays<S: Simd>(simd: S, field: &mut Field, reverse: &Field, lumas:
                 best = better(best, part.refine(part.search_widely(centre), noise).0);
             }
         }
-        if best.vector != near.vector && best.vector.distance(block.vector) > 1.0 {
-            (field.blocks[index].other, field.blocks[index].is_other_striking) =
-                (Some(best.vector), true);
+        if best.vector != near.vector {
+            let block = &mut field.blocks[index];
+            block.striking = Some(best.vector);
+            if best.vector.distance(block.vector) > 1.0 {
+                block.other = Some(best.vector);
+            }
         }
     }
 }

@@ -1,3 +1,5 @@
+mod sweeps;
+
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -83,13 +85,13 @@ impl Rig {
                     sum.retain(|_| continues);
                     sum.extend(plain(&terms));
                 }
-                Step::FoldSweeps { .. } => unreachable!("nothing is filled here"),
+                Step::FoldSweeps { .. } => unreachable!("see sweeps.rs"),
                 Step::Output(mut output) => {
                     let earlier = self.folded.remove(&output.window);
                     let mut weights =
                         match std::mem::replace(&mut output.content, Content::Previous) {
                             Content::Picture(picture) => vec![(*picture, 1.0)],
-                            Content::Filled { .. } => unreachable!("nothing is filled here"),
+                            Content::Filled { .. } => unreachable!("see sweeps.rs"),
                             Content::Previous => self.outputs.last().unwrap().1.clone(),
                             Content::Mean { terms, folded } => {
                                 [earlier.filter(|_| folded).unwrap_or_default(), plain(&terms)]
@@ -433,6 +435,26 @@ fn any_shutter() -> impl Strategy<Value = Shutter> {
     })
 }
 
+/// Seeks to a range of outputs, and gives the frames of 180 at 120 fps that a demuxer would send.
+fn seek_to(
+    planner: &mut Planner<Rc<i32>>,
+    shutter: &Shutter,
+    fps: i32,
+    output: std::ops::Range<Time>,
+    reverse: bool,
+) -> Vec<i32> {
+    let (margins, period) = (planner.seek_margins(), rate(fps).unwrap().period());
+    let input = margins.input_start(output.start)..margins.input_end(output.end, period, shutter);
+    let start = |number: i32| Time::from_seconds(1, 120) * number.into();
+    let mut numbers: Vec<_> =
+        (0..180).filter(|&n| start(n + 1) > input.start && start(n) < input.end).collect();
+    if reverse {
+        numbers.reverse();
+    }
+    planner.seek(Span { input, output, reverse });
+    numbers
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 400,
@@ -453,16 +475,11 @@ proptest! {
         let mut expected = std::mem::take(&mut rig.outputs);
         expected.retain(|(through, _)| output.contains(&through.time));
 
-        let seek_margins = rig.planner.seek_margins();
-        let input = seek_margins.input_start(output.start)..seek_margins.input_end(output.end, rate(fps).unwrap().period(), &shutter);
-        let slot = Time::from_seconds(1, 120);
-        let mut numbers: Vec<_> = (0..180).filter(|&n| slot * (n + 1) > input.start && slot * n < input.end).collect();
+        let numbers = seek_to(&mut rig.planner, &shutter, fps, output, reverse);
         if reverse {
-            numbers.reverse();
             expected.reverse();
         }
-        rig.planner.seek(Span { input, output, reverse });
-        let rig = rig.run(numbers.into_iter().map(|n| frame_120(n as i32)));
+        let rig = rig.run(numbers.into_iter().map(frame_120));
         prop_assert_eq!(rig.outputs.len(), expected.len());
         for (ranged, through) in rig.outputs.iter().zip(&expected) {
             prop_assert_eq!(ranged.0.time, through.0.time);
