@@ -30,6 +30,7 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
         phase: phase.into(),
         rule: if is_on(0) { Rule::Exposure } else { Rule::Span },
         shape: if is_on(1) { Shape::steps(&[-1.0, 0.0, 3.0]).unwrap() } else { Shape::Box },
+        fill: if is_on(7) { Fill::Motion } else { Fill::None },
         cut_threshold: u8::from(is_on(2)).into(),
         ..Shutter::default()
     };
@@ -70,8 +71,15 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
         let mut steps = 0;
         while let Some(step) = planner.next_step() {
             steps += 1;
-            if let Step::Output(Output { content: Content::Mean { terms, .. }, .. }) = step {
-                assert!(terms.iter().all(|term| (term.weight as f32).is_finite()));
+            let Step::Output(Output { content, .. }) = step else { continue };
+            match content {
+                Content::Mean { terms, .. } => assert!(terms.iter().all(|term| (term.weight as f32).is_finite())),
+                Content::Filled { sweeps, .. } => {
+                    for stroke in sweeps.iter().flat_map(|sweep| sweep.strokes.chosen(0.5)) {
+                        assert!(stroke.weight.is_finite() && -1.0 <= stroke.from && stroke.from <= stroke.to && stroke.to <= 1.0);
+                    }
+                }
+                _ => {}
             }
         }
         assert!(steps <= 5 * MAX_RAISE);

@@ -4,6 +4,7 @@ mod support;
 
 mod captions;
 mod corpus;
+mod fill;
 mod hints;
 mod insert;
 mod layers;

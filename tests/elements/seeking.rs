@@ -40,6 +40,9 @@ fn ranges_rendered_apart_join_into_the_whole() {
         ("a.mp4", "", "framerate=24/1"),
         ("a.mp4", "", "framerate=50/1 shutter-angle=360"),
         ("a.mkv", "", "framerate=50/1 shutter-angle=900"),
+        ("a.mp4", "", "framerate=50/1 fill=motion"),
+        ("a.mp4", "", "framerate=50/1 shutter-angle=1400 fill=motion"),
+        ("a.mp4", cumulative, "framerate=50/1 shutter-angle=360 fill=motion"),
         ("a.mp4", cumulative, "framerate=60/1 shutter-angle=360"),
     ] {
         let file = encode(name, &scene(120), &format!("{before} {LOSSLESS}{CLOSED}"));
@@ -62,6 +65,7 @@ fn other_speeds_and_reverse_give_the_same_frames() {
         (2.0, "framerate=24/1"),
         (0.5, "framerate=24/1"),
         (-1.0, "framerate=24/1"),
+        (-1.0, "framerate=24/1 fill=motion"),
         (-2.0, "framerate=50/1 shutter-angle=360"),
     ] {
         let (pipeline, mut expected) = prepared(&file, properties);

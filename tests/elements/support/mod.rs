@@ -1,6 +1,7 @@
 mod frames;
 mod pipeline;
 mod rig;
+pub mod scenes;
 
 use std::path::PathBuf;
 use std::process::Command;
