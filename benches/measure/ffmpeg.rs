@@ -48,6 +48,30 @@ pub fn decode(path: &str, filters: &str, count: usize) -> Vec<u8> {
     output(Command::new(program()).args(["-v", "error", "-i", path, "-map", "0:v:0"]).args(rest))
 }
 
+/// Raw frames of a clip through filters, on one core, and the seconds that took.
+pub fn filter(clip: &Clip, filters: &str) -> (Vec<gst::Buffer>, f64) {
+    let (file, info) = (clip.save(), &clip.info);
+    let input = format!(
+        "-v error -filter_threads 1 -f rawvideo -r {} -pix_fmt {} -s {}x{} -i",
+        info.fps(),
+        format(info),
+        info.width(),
+        info.height()
+    );
+    let mut command = Command::new("taskset");
+    command.args(["-c", "0", &program()]).args(input.split(' ')).arg(file.path());
+    let start = Instant::now();
+    let data =
+        output(command.args(["-vf", filters, "-fps_mode", "passthrough", "-f", "rawvideo", "-"]));
+    let seconds = start.elapsed().as_secs_f64();
+    (
+        data.chunks_exact(info.size())
+            .map(|frame| gst::Buffer::from_slice(frame.to_vec()))
+            .collect(),
+        seconds,
+    )
+}
+
 /// The filters that average each `frames` frames into one.
 pub fn filters(info: &VideoInfo, frames: usize, linear: bool) -> String {
     let mix = format!("tmix={frames},framestep={frames}");

@@ -5,15 +5,22 @@ mod clip;
 mod coded;
 mod cuts;
 mod ffmpeg;
+mod fill;
+mod picture;
 mod pipeline;
+#[path = "../../tests/elements/support/scenes.rs"]
+mod scenes;
 mod speed;
 
-const SECTIONS: [(&str, fn()); 8] = [
+const SECTIONS: [(&str, fn()); 11] = [
     ("peers", speed::peers),
     ("formats", speed::formats),
     ("levels", speed::levels),
     ("features", speed::features),
     ("growth", speed::growth),
+    ("fill-quality", fill::quality),
+    ("fill-footage", fill::footage),
+    ("fill-speed", fill::speed),
     ("parser", coded::parser),
     ("recovery", coded::recovery),
     ("cuts", cuts::trials),
@@ -30,6 +37,12 @@ fn main() {
     let asked: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     if asked == [speed::ONE_LEVEL] {
         return speed::one_level();
+    }
+    if asked == [fill::ONE_LEVEL] {
+        return fill::one_level();
+    }
+    if asked == [picture::PICTURE] {
+        return picture::write();
     }
     let names = SECTIONS.map(|(name, _)| name);
     if let Some(unknown) = asked.iter().find(|name| !names.contains(&name.as_str())) {

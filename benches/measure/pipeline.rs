@@ -16,7 +16,7 @@ pub fn launch(description: &str) -> gst::Pipeline {
     gst::parse::launch(description).unwrap().downcast().unwrap()
 }
 
-/// A pipeline whose source goes round `frames` at 120 fps until it has given `count`.
+/// A pipeline whose source goes round `frames` at the rate of the caps until it has given `count`.
 pub fn fed(
     caps: &gst::Caps,
     frames: &[gst::Buffer],
@@ -26,11 +26,13 @@ pub fn fed(
     let pipeline = launch(&format!("appsrc name=in format=time ! {description}"));
     let source = pipeline.by_name("in").and_downcast::<gst_app::AppSrc>().unwrap();
     source.set_caps(Some(caps));
+    let rate: gst::Fraction = caps.structure(0).unwrap().get("framerate").unwrap();
+    let fps = rate.numer() as u64;
     let mut frames = Vec::from(frames).into_iter().cycle().take(count).zip(0..);
     let callbacks = gst_app::AppSrcCallbacks::builder().need_data(move |source, _| {
         let _ = match frames.next() {
             Some((mut frame, index)) => {
-                frame.make_mut().set_pts(gst::ClockTime::SECOND * index / 120);
+                frame.make_mut().set_pts(gst::ClockTime::SECOND * index / fps);
                 source.push_buffer(frame)
             }
             None => source.end_of_stream(),
