@@ -131,7 +131,13 @@ pub fn footage() {
         let truth = mean(&Clip { info: all, frames }, "");
         let scores =
             [mean(&half, ""), mean(&peer, ""), mean(&half, "source-shutter-angle=180 fill=motion")];
-        let cells = scores.map(|frames| format!("{:.1}", psnr(&frames, &truth)));
+        let cells = scores.map(|frames| {
+            let each = frames
+                .chunks(848 * 480)
+                .zip(truth.chunks(848 * 480))
+                .map(|(frame, truth)| psnr(frame, truth));
+            format!("{:.1}", each.sum::<f32>() / SCORED as f32)
+        });
         println!("| `{}` | {} |", path.rsplit('/').next().unwrap(), cells.join(" | "));
     }
 }

@@ -138,7 +138,8 @@ fn raising_the_rate_moves_frames_and_passes_those_that_are_on_time() {
     let out = rig(camera, "framerate=48/1 shutter-angle=0").finish(frames.clone());
     assert!(out.len() == 6 && bytes(&out[2]) == bytes(&frames[1]));
     let between = Camera { fps: 48, ..camera }.frame(&scenes::pan, 1);
-    assert!(psnr(&luma(&out[1]), &between) > 40.0);
+    let [moved, repeated] = [&out[1], &frames[0]].map(|frame| psnr(&luma(frame), &between));
+    assert!(moved > repeated + 15.0, "{moved} beside {repeated}");
     assert_eq!(interval(&out[1]), interval(&out[0]));
 }
 
@@ -198,12 +199,12 @@ fn nothing_crosses_a_cut_or_a_hole() {
     assert!(bytes(&cut[2]) == bytes(&rig(SHORT, properties).finish(second)[2]));
 }
 
-/// The frame halfway between two, with cuts not looked for, and the share that fell back.
-fn halfway(scene: Scene) -> (Vec<f32>, Vec<f32>, f64) {
+/// The frame halfway between two, and the share that fell back.
+fn halfway(scene: Scene, properties: &str) -> (Vec<f32>, Vec<f32>, f64) {
     let camera = Camera { interval: 0.0, ..SHORT };
     let frames = shoot(camera, scene, 2);
     let faded = luma(&frames[0]).iter().zip(luma(&frames[1])).map(|(a, b)| (a + b) / 2.0).collect();
-    let mut rig = rig(camera, "framerate=120/1 domain=signal scene-cut-threshold=1");
+    let mut rig = rig(camera, &format!("framerate=120/1 domain=signal {properties}"));
     (luma(&rig.push(frames)[1]), faded, fallback_share(&rig))
 }
 
@@ -214,14 +215,14 @@ fn what_has_no_motion_to_find_is_cross_faded() {
         if time > 0.0 { texture(y + 0.3 * x, 77.0 - x) } else { texture(x, y) }
     };
     for (name, scene) in [("snow", &snow as Scene), ("too far", &too_far)] {
-        let (out, faded, share) = halfway(scene);
+        let (out, faded, share) = halfway(scene, "scene-cut-threshold=1");
         assert!(psnr(&out, &faded) > 50.0 && share > 0.99, "{name}: {share}");
     }
     let flash = |x: f32, y: f32, time: f32| (texture(x, y) * (1.0 + 180.0 * time)).min(1.0);
     let fade = |x: f32, y: f32, time: f32| texture(x, y) * (1.0 - 15.0 * time);
     let grain = |x: f32, y: f32, time: f32| texture(x, y) * (0.85 + 0.3 * snow(x, y, time));
     for (name, scene) in [("flash", &flash as Scene), ("fade", &fade), ("grain", &grain)] {
-        let (out, faded, _) = halfway(scene);
+        let (out, faded, _) = halfway(scene, "");
         assert!(psnr(&out, &faded) > 43.0, "{name}: {}", psnr(&out, &faded));
     }
 }
@@ -234,7 +235,7 @@ fn motion_is_followed_through_a_fade_and_a_repeating_pattern() {
     };
     for (name, scene) in [("fade", &fade as Scene), ("grid", &grid)] {
         let wanted = Camera { fps: 120, interval: 0.0, size: SIZE }.frame(scene, 1);
-        let score = psnr(&halfway(scene).0, &wanted);
+        let score = psnr(&halfway(scene, "").0, &wanted);
         assert!(score > 38.0, "{name}: {score}");
     }
 }

@@ -34,13 +34,12 @@ impl Trust {
     /// `fields` are at `1 / scale` of the full `size`.
     pub fn new(fields: [&Field; 2], scale: usize, size: (usize, usize)) -> Self {
         let (columns, rows) = (fields[0].columns, fields[0].rows);
-        // What is covered in one frame is matched in the other, so either will do.
+        // What is covered in one frame, or leaves it, is matched in the other, so either will do.
         let votes = |index: usize| {
             let [a, b] = fields.map(|field| &field.blocks[index]);
             let detail = a.variance.max(b.variance);
-            let say = if a.stays || b.stays { detail / (detail + 30.0) } else { 0.0 };
-            let is_matched =
-                is_found(a, fields[0]) || is_found(b, fields[1]) || !(a.stays && b.stays);
+            let say = detail / (detail + 30.0);
+            let is_matched = is_found(a, fields[0]) || is_found(b, fields[1]);
             [if is_matched { say } else { 0.0 }, say]
         };
         let votes: Vec<_> = (0..columns * rows).map(votes).collect();

@@ -180,8 +180,8 @@ impl<'a> Comparison<'a> {
         }
         for index in 1..trials.len() {
             // Where a letter moves onto another, it matches as well as where it stands.
-            let is_overlay =
-                trials[index].vector == Vector::ZERO && (still & !exact[0]).count() >= 2;
+            let is_overlay = trials[index].vector == Vector::ZERO
+                && (still & trials[index].best & !exact[0]).count() >= 3;
             if is_overlay {
                 claim(trials, index, still);
             }
