@@ -35,7 +35,12 @@ impl Facts {
 /// Keeps such events until their pictures come.
 #[derive(Debug, Default)]
 pub struct FactEvents {
+    /// Whether the decoder has been seen to keep metas. A frame without one then has no facts,
+    /// whatever an untimed event that overtook it says.
+    keeps_metas: bool,
     current: Facts,
+    /// Whether that came with a timestamp, which no decoder can move.
+    is_timed: bool,
     onward: BTreeMap<gst::ClockTime, Facts>,
     pictures: BTreeMap<gst::ClockTime, Facts>,
 }
@@ -63,7 +68,7 @@ impl FactEvents {
         let entries = if onward { &mut self.onward } else { &mut self.pictures };
         match fields.get("pts") {
             Ok(pts) => drop(entries.insert(pts, facts)),
-            Err(_) => self.current = facts,
+            Err(_) => (self.current, self.is_timed) = (facts, false),
         }
         if entries.len() > MAX_ENTRIES {
             entries.pop_first();
@@ -80,11 +85,16 @@ impl FactEvents {
             own = key.and_then(|key| self.pictures.remove(&key));
             if let Some((_, facts)) = self.onward.range(..=late).next_back() {
                 self.current.clone_from(facts);
+                self.is_timed = true;
             }
             for entries in [&mut self.onward, &mut self.pictures] {
                 entries.retain(|&key, _| if reverse { key <= late } else { key > late });
             }
         }
-        Facts::of(buffer).or(own).unwrap_or_else(|| self.current.clone())
+        let meta = Facts::of(buffer);
+        self.keeps_metas |= meta.is_some();
+        let is_told = !self.keeps_metas || self.is_timed;
+        meta.or(own)
+            .unwrap_or_else(|| if is_told { self.current.clone() } else { Facts::default() })
     }
 }

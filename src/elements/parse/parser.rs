@@ -3,8 +3,8 @@
 use crate::bridge::coded::{Faults, UnitReader};
 use crate::bridge::meta::Facts;
 use crate::bridge::units::{clock_time, fraction, hint_time, period_of, ratio, time};
-use crate::cores::bitstream::Picture;
 use crate::cores::bitstream::hint::{CLOCK_RANGE, Timing};
+use crate::cores::bitstream::{Intervals, Picture};
 use crate::cores::exposure::Time;
 use crate::cores::facts::Ratio;
 use crate::elements::action::Action;
@@ -35,6 +35,8 @@ pub struct Parser {
     /// Whether pictures without a timestamp get one. A decoder would number them evenly, which is
     /// wrong when durations differ, and gives events nothing to name a picture by.
     stamps_bare: bool,
+    /// What the last picture's message said, if there was a picture.
+    last_intervals: Option<Option<Intervals>>,
     segment_start: Time,
     /// The last timing hint's presentation time, unwrapped.
     hinted_ticks: Option<i128>,
@@ -156,6 +158,11 @@ impl Parser {
         let facts = picture::facts(&picture, context);
         let bare = buffer.pts().is_none();
         self.stamps_bare |= picture.sequence.pic_struct || facts.as_ref().is_some_and(Facts::vary);
+        // Decoders pass an event on ahead of the pictures that they still hold.
+        self.stamps_bare |= self
+            .last_intervals
+            .replace(picture.intervals)
+            .is_some_and(|last| last != picture.intervals);
 
         let period = rate.map(period_of);
         let exact = |duration: Time| {
