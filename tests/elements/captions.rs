@@ -126,3 +126,36 @@ fn a_burst_is_spread_out_and_none_of_it_is_lost_at_the_end() {
         assert_eq!(out.iter().flat_map(metas).collect::<Vec<_>>().concat(), pairs);
     }
 }
+
+#[test]
+fn no_padding_lands_inside_a_packet() {
+    // At 60 fps, a packet of 14 triples starts in every fourth frame, the second of an output's
+    // two.
+    let packet = |number: u8| {
+        (0..14).flat_map(move |at| {
+            if at == 0 { [0xff, number << 6 | 14, 0x20 | 26] } else { [0xfe, b'a', b'a' + number] }
+        })
+    };
+    let frames = (0..16).map(|index: u64| {
+        let part = [(0, 0), (0, 8), (8, 6), (0, 0)][index as usize % 4];
+        let data: Vec<_> = packet(index as u8 / 4)
+            .skip(3 * part.0)
+            .take(3 * part.1)
+            .chain([0xfa, 0, 0].repeat(part.1.min(1) ^ 1))
+            .collect();
+        captioned(stamped(vec![0; 4], index, 60), Kind::Cea708Raw, &data)
+    });
+    let out =
+        Rig::new("shuttercombine framerate=30/1", &format!("{TINY},framerate=60/1")).finish(frames);
+    let sent = out.iter().flat_map(metas).collect::<Vec<_>>();
+    let markers: Vec<_> = sent.concat().chunks(3).map(|triple| triple[0]).collect();
+    assert!(!markers.windows(2).any(|pair| pair == [0xfa, 0xfe]));
+    let (mut parser, mut letters) = (cea708_types::CCDataParser::new(), 0);
+    for data in sent {
+        parser.push(&[&[0xc0 | (data.len() / 3) as u8, 0xff], &data[..]].concat()).unwrap();
+        while let Some(packet) = parser.pop_packet() {
+            letters += packet.services()[0].codes().len();
+        }
+    }
+    assert_eq!(letters, 4 * 26);
+}

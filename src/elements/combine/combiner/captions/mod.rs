@@ -33,6 +33,10 @@ struct Track {
     /// legal source never has to wait for the rounding of the output's share.
     credits: [f64; 2],
     turn: usize,
+    /// Of the last DTVCC packet, the triples that are queued and those that have yet to come. It is
+    /// kept back until it is whole, since padding would end it.
+    unfinished: usize,
+    missing: usize,
     cdp: cdp::Wrapper,
 }
 
@@ -58,8 +62,27 @@ impl Track {
                 self.queues[queue].pop_front();
             }
             self.queues[queue].push_back(triple);
+            if queue == DTVCC {
+                self.follow_packet(triple);
+            }
         }
         room
+    }
+
+    fn follow_packet(&mut self, [marker, header, _]: Triple) {
+        const START: u8 = 3;
+        if marker & 3 == START {
+            // The size is in pairs of bytes, and 0 is the most.
+            let size = usize::from(header & 0x3f);
+            (self.unfinished, self.missing) = (0, if size == 0 { 64 } else { size });
+        }
+        self.missing = self.missing.saturating_sub(1);
+        self.unfinished = if self.missing == 0 { 0 } else { self.unfinished + 1 };
+    }
+
+    fn next_dtvcc(&mut self) -> Triple {
+        let is_whole = self.queues[DTVCC].len() > self.unfinished;
+        self.queues[DTVCC].pop_front_if(|_| is_whole).unwrap_or(PADDING)
     }
 
     fn is_empty(&self) -> bool {
@@ -88,7 +111,7 @@ impl Track {
         }
         if matches!(self.kind, Kind::Cea708Raw | Kind::Cea708Cdp) {
             let count = ((TRIPLE_RATE / fps + 1e-9) as usize).max(1 + triples.len());
-            triples.resize_with(count, || self.queues[DTVCC].pop_front().unwrap_or(PADDING));
+            triples.resize_with(count, || self.next_dtvcc());
         }
         for triples in triples.chunks(MAX_COUNT) {
             let (kind, data) = match self.kind {
@@ -132,6 +155,7 @@ impl Captions {
     /// Makes all that has arrived due, for when times start over.
     pub fn queue_all(&mut self) {
         self.queue(self.arrived.len());
+        self.tracks.iter_mut().for_each(|track| track.unfinished = 0);
     }
 
     fn queue(&mut self, count: usize) {
@@ -143,6 +167,8 @@ impl Captions {
                     queues: Default::default(),
                     credits: [1.0; 2],
                     turn: 0,
+                    unfinished: 0,
+                    missing: 0,
                     cdp: cdp::Wrapper::default(),
                 });
                 self.tracks.len() - 1
@@ -177,6 +203,7 @@ impl Captions {
     /// Gives an output all that is queued, in as many metas as that takes.
     pub fn attach_rest(&mut self, buffer: &mut gst::BufferRef, period: Time) {
         for track in &mut self.tracks {
+            track.unfinished = 0;
             while !track.is_empty() {
                 track.attach(buffer, period.max(Time::SECOND / 60));
             }
