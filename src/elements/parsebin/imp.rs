@@ -4,6 +4,7 @@ use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
+use crate::bridge::{caps, coded};
 use crate::elements::class;
 use crate::elements::lock;
 use crate::elements::parse::ShutterParse;
@@ -18,6 +19,7 @@ const PARSERS: [(&str, &str); 2] = [("video/x-h265", "h265parse"), ("video/x-h26
 
 pub struct ShutterParseBin {
     sink: gst::GhostPad,
+    src: gst::GhostPad,
     shutter: ShutterParse,
     /// The stock parser, once caps have said which.
     stock: Mutex<Option<gst::Element>>,
@@ -41,6 +43,15 @@ impl ObjectSubclass for ShutterParseBin {
             .build();
         Self {
             sink,
+            src: gst::GhostPad::builder_from_template(&Self::pad_templates()[1])
+                .query_function(|pad, parent, query| {
+                    Self::catch_panic_pad_function(
+                        parent,
+                        || false,
+                        |bin| bin.src_query(pad, query),
+                    )
+                })
+                .build(),
             shutter: glib::Object::builder().property("name", "shutterparse").build(),
             stock: Mutex::default(),
         }
@@ -65,11 +76,10 @@ impl ObjectImpl for ShutterParseBin {
     fn constructed(&self) {
         self.parent_constructed();
         let bin = self.obj();
-        let src = gst::GhostPad::from_template(&Self::pad_templates()[1]);
         bin.add(&self.shutter)
-            .and_then(|()| src.set_target(self.shutter.static_pad("src").as_ref()))
+            .and_then(|()| self.src.set_target(self.shutter.static_pad("src").as_ref()))
             .and_then(|()| bin.add_pad(&self.sink))
-            .and_then(|()| bin.add_pad(&src))
+            .and_then(|()| bin.add_pad(&self.src))
             .expect("a new bin takes a new element and new pads");
     }
 }
@@ -92,7 +102,9 @@ impl ElementImpl for ShutterParseBin {
     fn pad_templates() -> &'static [gst::PadTemplate] {
         static TEMPLATES: LazyLock<Vec<gst::PadTemplate>> = LazyLock::new(|| {
             let any = PARSERS.iter().map(|(name, _)| gst::Structure::new_empty(*name)).collect();
-            let mut parsed = crate::bridge::coded::caps();
+            // Whatever else a stock parser can give, it gives alone.
+            let mut parsed = coded::caps();
+            parsed.make_mut().set("alignment", gst::List::new(["au", "nal"]));
             parsed.make_mut().set("parsed", true);
             let (mut sinks, mut srcs) = (class::pad_templates(&any), class::pad_templates(&parsed));
             vec![sinks.remove(0), srcs.remove(1)]
@@ -111,7 +123,12 @@ impl ElementImpl for ShutterParseBin {
         {
             let _ = self.plug(&caps);
         }
-        self.parent_change_state(transition)
+        let changed = self.parent_change_state(transition)?;
+        // The next stream can be of the other kind.
+        if transition == gst::StateChange::PausedToReady {
+            let _ = self.unplug();
+        }
+        Ok(changed)
     }
 }
 
@@ -119,9 +136,10 @@ impl BinImpl for ShutterParseBin {}
 
 impl ShutterParseBin {
     fn sink_event(&self, pad: &gst::GhostPad, event: gst::Event) -> bool {
-        if let gst::EventView::Caps(caps) = event.view()
-            && let Err(cause) = self.plug(caps.caps())
-        {
+        let gst::EventView::Caps(caps) = event.view() else {
+            return gst::Pad::event_default(pad, Some(&*self.obj()), event);
+        };
+        if let Err(cause) = self.plug(caps.caps()) {
             gst::element_imp_error!(
                 self,
                 gst::CoreError::MissingPlugin,
@@ -129,7 +147,33 @@ impl ShutterParseBin {
             );
             return false;
         }
-        gst::Pad::event_default(pad, Some(&*self.obj()), event)
+        // The stock parser chooses its output format on each caps event, and parsebin sends the
+        // same one again once downstream is linked. A ghost pad would swallow that, but not a copy.
+        gst::Pad::event_default(pad, Some(&*self.obj()), event.copy())
+    }
+
+    /// Until there is a stock parser, anything that one can give is on offer.
+    fn src_query(&self, pad: &gst::GhostPad, query: &mut gst::QueryRef) -> bool {
+        let is_open = lock(&self.stock).is_none();
+        match query.view_mut() {
+            gst::QueryViewMut::Caps(query) if is_open => {
+                let offered =
+                    caps::filtered(pad.pad_template_caps(), query.filter_owned().as_ref());
+                query.set_result(&offered);
+                true
+            }
+            _ => gst::Pad::query_default(pad, Some(&*self.obj()), query),
+        }
+    }
+
+    fn unplug(&self) -> Result<(), glib::BoolError> {
+        let Some(old) = lock(&self.stock).take() else {
+            return Ok(());
+        };
+        self.sink.set_target(gst::Pad::NONE)?;
+        self.src.set_target(self.shutter.static_pad("src").as_ref())?;
+        let _ = old.set_state(gst::State::Null);
+        self.obj().remove(&old)
     }
 
     /// Puts the stock parser for `caps` in front, unless it is there.
@@ -139,19 +183,26 @@ impl ShutterParseBin {
             .find(|(media, _)| caps.structure(0).is_some_and(|s| s.has_name(media)))
             .ok_or_else(|| glib::bool_error!("neither takes {caps}"))?;
         let bin = self.obj();
-        let old = lock(&self.stock).clone();
-        if let Some(old) = old {
-            if old.name() == name {
-                return Ok(());
-            }
-            let _ = old.set_state(gst::State::Null);
-            bin.remove(&old)?;
+        if lock(&self.stock).as_ref().is_some_and(|old| old.name() == name) {
+            return Ok(());
         }
+        self.unplug()?;
         gst::debug!(CAT, imp = self, "plugging {name}");
         let stock = gst::ElementFactory::make(name).name(name).build()?;
         bin.add(&stock)?;
         *lock(&self.stock) = Some(stock.clone());
-        stock.link_pads_full(None, &self.shutter, None, gst::PadLinkCheck::empty())?;
+        let takes_units = self.src.peer_query_caps(None).can_intersect(&coded::caps());
+        if takes_units {
+            self.src.set_target(self.shutter.static_pad("src").as_ref())?;
+            stock.link_pads_full(None, &self.shutter, None, gst::PadLinkCheck::empty())?;
+        } else {
+            gst::warning!(
+                CAT,
+                imp = self,
+                "downstream takes no whole access units, so no interval is read"
+            );
+            self.src.set_target(stock.static_pad("src").as_ref())?;
+        }
         // Started before it is linked, it cannot choose to pull from a pad that is already pushing.
         stock.sync_state_with_parent()?;
         self.sink.set_target(stock.static_pad("sink").as_ref())
