@@ -33,6 +33,6 @@ gst::plugin_define!(
     "MPL-2.0",
     env!("CARGO_PKG_NAME"),
     env!("CARGO_PKG_NAME"),
-    "Unknown package origin",
+    "The gst-plugin-shutter project",
     env!("BUILD_REL_DATE")
 );

@@ -74,7 +74,7 @@ impl Settings {
                 .minimum(PAYLOAD_TYPE_HM)
                 .maximum(PAYLOAD_TYPE)
                 .default_value(PAYLOAD_TYPE)
-                .mutable_ready()
+                .mutable_playing()
                 .build(),
             glib::ParamSpecUInt::builder("time-scale")
                 .nick("Time scale")

@@ -48,7 +48,7 @@ impl Settings {
                 .blurb("Drop the sub-layers above this one, and correct the times of what remains")
                 .maximum(ALL_SUB_LAYERS.into())
                 .default_value(ALL_SUB_LAYERS.into())
-                .mutable_ready()
+                .mutable_playing()
                 .build(),
             gst::ParamSpecFraction::builder("preblend-weight")
                 .nick("Pre-blend weight")

@@ -45,14 +45,14 @@ impl Settings {
                 .minimum(least.into())
                 .maximum(MAX_GROUP.into())
                 .default_value(default.into())
-                .mutable_ready()
+                .mutable_playing()
                 .build()
         };
         vec![
             glib::ParamSpecEnum::builder::<SchemeChoice>("scheme")
                 .nick("Scheme")
                 .blurb("How frames are mixed")
-                .mutable_ready()
+                .mutable_playing()
                 .build(),
             gst::ParamSpecFraction::builder("weight")
                 .nick("Weight")
@@ -60,7 +60,7 @@ impl Settings {
                 .minimum(gst::Fraction::new(1, 16))
                 .maximum(1.into())
                 .default_value(default.weight)
-                .mutable_ready()
+                .mutable_playing()
                 .build(),
             in_group(
                 "group-size",
