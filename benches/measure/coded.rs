@@ -4,13 +4,29 @@ use std::time::Instant;
 
 use gst_video::{VideoFormat, VideoInfo};
 
+use gst::prelude::*;
+
 use crate::clip::{Clip, Content, footage};
 use crate::pipeline::{self, best, launch, play, watch};
 use crate::{ffmpeg, table};
 
 /// The x265 options that put one picture of each group in the base sub-layer.
 fn layered(group: usize) -> String {
-    format!("temporal-layers=1:bframes={}:b-adapt=0:b-pyramid=0:scenecut=0:keyint=-1", group - 1)
+    // Before 3.6, the option is a switch.
+    let encodes = |layers: &u8| {
+        let trial = format!(
+            "videotestsrc num-buffers=1 ! x265enc log-level=none option-string=temporal-layers={layers} ! fakesink"
+        );
+        let trial = pipeline::launch(&trial);
+        let _ = trial.set_state(gst::State::Paused);
+        let is_ready = trial.state(gst::ClockTime::NONE).0.is_ok();
+        trial.set_state(gst::State::Null).is_ok() && is_ready
+    };
+    let layers = Some(2).filter(encodes).unwrap_or(1);
+    format!(
+        "temporal-layers={layers}:bframes={}:b-adapt=0:b-pyramid=0:scenecut=0:keyint=-1",
+        group - 1
+    )
 }
 
 pub fn parser() {

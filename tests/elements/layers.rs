@@ -7,7 +7,8 @@ use crate::support::*;
 /// Puts frames 0, N, 2N and so on, and no others, in the base sub-layer.
 fn layered(group: usize) -> String {
     format!(
-        "{LOSSLESS}:temporal-layers=1:bframes={}:b-adapt=0:b-pyramid=0:rc-lookahead=8:keyint=-1",
+        "{LOSSLESS}:temporal-layers={}:bframes={}:b-adapt=0:b-pyramid=0:rc-lookahead=8:keyint=-1",
+        two_sub_layers(),
         group - 1
     )
 }

@@ -114,6 +114,8 @@ pub fn range(spec: &glib::ParamSpec) -> Option<String> {
     };
     if let Some(spec) = spec.downcast_ref::<glib::ParamSpecUInt>() {
         between(spec.minimum().into(), spec.maximum().into())
+    } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecUInt64>() {
+        between(spec.minimum().into(), spec.maximum().into())
     } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecInt>() {
         between(spec.minimum().into(), spec.maximum().into())
     } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecDouble>() {

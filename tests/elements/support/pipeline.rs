@@ -216,3 +216,13 @@ impl Run {
         self.samples.iter().map(number).collect()
     }
 }
+
+/// The value of x265's `temporal-layers` that gives two. Before 3.6 it is a switch.
+pub fn two_sub_layers() -> u8 {
+    let version = std::process::Command::new("x265").arg("--version").output().unwrap();
+    if String::from_utf8_lossy(&[version.stdout, version.stderr].concat()).contains("version 3.5") {
+        1
+    } else {
+        2
+    }
+}
