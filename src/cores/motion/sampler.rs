@@ -20,8 +20,8 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    /// For Y, Cb and Cr or R, G and B, and then for the spare byte of four-byte RGB. Luma stands in
-    /// for what a format lacks.
+    /// For Y, Cb and Cr or R, G and B, and then for the spare byte of a four-byte pixel. Luma
+    /// stands in for what a format lacks.
     pub fn all(layout: &Layout) -> [Self; 4] {
         let format = &layout.format;
         let [first, second, third] = if format.family == Family::Gray {
@@ -29,16 +29,11 @@ impl Sampler {
         } else {
             format.components
         };
-        let is_padded = format.family == Family::Rgb && first.step == 4;
-        let spare = Component {
-            offset: 6usize.wrapping_sub(first.offset + second.offset + third.offset),
-            ..first
-        };
         [
             Self::new(layout, first, (1, 1)),
             Self::new(layout, second, format.macropixel),
             Self::new(layout, third, format.macropixel),
-            Self::new(layout, if is_padded { spare } else { first }, (1, 1)),
+            Self::new(layout, format.spare().unwrap_or(first), (1, 1)),
         ]
     }
 

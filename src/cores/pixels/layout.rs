@@ -27,7 +27,7 @@ pub struct Format {
     pub family: Family,
     /// Y, Cb, Cr or R, G, B. Gray uses the first alone.
     pub components: [Component; 3],
-    /// Whether the spare byte of four-byte RGB is alpha.
+    /// Whether the spare byte of a four-byte pixel is alpha.
     pub alpha: bool,
     pub depth: u32,
     /// Unused bits below a sample: 6 in P010.
@@ -43,6 +43,14 @@ impl Format {
 
     pub fn max_code(&self) -> u32 {
         (1 << self.depth) - 1
+    }
+
+    /// Where the fourth byte lies, if a pixel is three samples and one more: alpha, or padding.
+    pub fn spare(&self) -> Option<Component> {
+        let [first, second, third] = self.components;
+        let has_one = self.family != Family::Gray && first.step == 4;
+        has_one
+            .then(|| Component { offset: 6 - first.offset - second.offset - third.offset, ..first })
     }
 
     fn used(&self) -> &[Component] {

@@ -39,16 +39,11 @@ impl Macropixel {
         let (width, height) = format.macropixel;
         let pixels = (0..width * height)
             .map(|at| (luma.plane, at / width, luma.offset + at % width * luma.step));
+        let spare = format.spare().map(|at| (at.plane, 0, at.offset));
         let samples = match format.family {
             Family::Gray => vec![first; 3],
-            Family::Yuv => [second, third].into_iter().chain(pixels).collect(),
-            Family::Rgb => {
-                let colours = [first, second, third];
-                let spare = (0..luma.step)
-                    .map(|byte| (0, 0, byte))
-                    .find(|byte| luma.step == 4 && !colours.contains(byte));
-                colours.into_iter().chain(spare).collect()
-            }
+            Family::Yuv => [second, third].into_iter().chain(pixels).chain(spare).collect(),
+            Family::Rgb => [first, second, third].into_iter().chain(spare).collect(),
         };
         let line = |plane, row| {
             let own = samples.iter().enumerate().filter(|(_, at)| (at.0, at.1) == (plane, row));

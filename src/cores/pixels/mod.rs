@@ -7,6 +7,7 @@ mod level;
 pub(super) mod lookup;
 pub(super) mod macropixel;
 mod matrix;
+mod packing;
 #[cfg(test)]
 pub(super) mod testing;
 pub(super) mod threads;
@@ -15,6 +16,7 @@ pub use colour::{Colour, Curve};
 pub use layout::{Component, Family, Format, Layout, Planes, PlanesMut};
 pub use level::Level;
 pub(super) use matrix::Matrix;
+pub use packing::{Packing, Unpacked};
 
 const _: () = assert!(cfg!(target_endian = "little"), "the kernels load little-endian words");
 

@@ -72,7 +72,7 @@ fn components(format: &Format) -> Vec<Component> {
     let mut all = format.components.to_vec();
     if format.family == Family::Gray {
         all.truncate(1);
-    } else if format.family == Family::Rgb && all[0].step == 4 {
+    } else if all[0].step == 4 {
         let offset = 6 - all.iter().map(|component| component.offset).sum::<usize>();
         all.push(Component { offset, ..all[0] });
     }
@@ -118,6 +118,7 @@ pub fn formats() -> Vec<Format> {
         p016,
         Format { depth: 10, shift: 6, ..p016 },
         xbgr,
+        Format { family: Yuv, alpha: true, ..xbgr },
         Format { alpha: true, ..xbgr },
     ]
 }

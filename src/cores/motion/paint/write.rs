@@ -90,7 +90,7 @@ fn samples<S: Simd>(
     match layout.format.family {
         Family::Gray => [first; MAX_SAMPLES],
         Family::Rgb => [first, second, third, spare, spare, spare],
-        Family::Yuv if across == 1 => [second, third, first, first, first, first],
+        Family::Yuv if across == 1 => [second, third, first, spare, spare, spare],
         Family::Yuv => {
             let (cb, cr) = (second + lower[1], third + lower[2]);
             let (cb, cr) = (cb.deinterleave(cb), cr.deinterleave(cr));
