@@ -12,6 +12,8 @@ const REACH: isize = 4;
 const FLAT: f32 = 0.002;
 /// What a change in brightness counts for beside a change in pattern. A fade is only the former.
 const BRIGHTNESS: f32 = 0.05;
+/// The correlation above which two frames show one scene.
+const RELIT: f32 = 0.8;
 const BINS: usize = 16;
 
 /// A frame's luma (or green), from 0 to 1, on a coarse grid.
@@ -64,22 +66,43 @@ impl Thumbnail {
         (bins.iter().map(|bin: &f32| bin.abs()).sum::<f32>() / (2 * COLUMNS * ROWS) as f32).sqrt()
     }
 
+    /// Whether `next` has this frame's pattern at any contrast, as after a flash.
+    pub fn is_relit_as(&self, next: &Self) -> bool {
+        let correlates = |x, y| {
+            let Moments { variances: [a, b], covariance, .. } = self.moments(next, x, y);
+            covariance > RELIT * (a * b + 1e-9).sqrt()
+        };
+        (-1..=1).any(|y| (-1..=1).any(|x| correlates(x, y)))
+    }
+
     /// About 0 for the same pattern and 1 for an unrelated one, with `next` slid by `x` and `y`.
     fn pattern_change(&self, next: &Self, x: isize, y: isize) -> f32 {
+        let Moments { means: [a, b], variances, covariance } = self.moments(next, x, y);
+        let variances = variances[0] + variances[1];
+        let unexplained = variances - 2.0 * covariance + BRIGHTNESS * (a - b) * (a - b);
+        (unexplained / (variances + FLAT)).min(1.0)
+    }
+
+    fn moments(&self, next: &Self, x: isize, y: isize) -> Moments {
         let skip = |slide: isize| slide.max(0) as usize;
         let mut count = 0.0;
-        let mut sums = [0.0f32; 4];
+        let mut sums = [0.0f32; 5];
         for (before, after) in self.0[skip(-y)..].iter().zip(&next.0[skip(y)..]) {
             for (a, b) in before[skip(-x)..].iter().zip(&after[skip(x)..]) {
                 count += 1.0;
-                for (sum, term) in sums.iter_mut().zip([*a, *b, a * a + b * b, a * b]) {
+                for (sum, term) in sums.iter_mut().zip([*a, *b, a * a, b * b, a * b]) {
                     *sum += term;
                 }
             }
         }
-        let [a, b, squares, product] = sums.map(|sum| sum / count);
-        let variances = squares - a * a - b * b;
-        let unexplained = variances - 2.0 * (product - a * b) + BRIGHTNESS * (a - b) * (a - b);
-        (unexplained / (variances + FLAT)).min(1.0)
+        let [a, b, aa, bb, product] = sums.map(|sum| sum / count);
+        Moments { means: [a, b], variances: [aa - a * a, bb - b * b], covariance: product - a * b }
     }
+}
+
+/// Of the cells that two thumbnails have in common.
+struct Moments {
+    means: [f32; 2],
+    variances: [f32; 2],
+    covariance: f32,
 }
