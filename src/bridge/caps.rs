@@ -46,3 +46,15 @@ pub fn filtered(caps: gst::Caps, filter: Option<&gst::Caps>) -> gst::Caps {
         None => caps,
     }
 }
+
+/// `caps` less those whose frames are for each eye in turn, which must not be blended.
+pub fn without_alternating_views(mut caps: gst::Caps) -> gst::Caps {
+    for index in (0..caps.size()).rev() {
+        let mode =
+            caps.structure(index).and_then(|fields| fields.get::<&str>("multiview-mode").ok());
+        if mode.is_some_and(|mode| mode.ends_with("frame-by-frame")) {
+            caps.make_mut().remove_structure(index);
+        }
+    }
+    caps
+}

@@ -7,6 +7,12 @@ pub struct Ratio {
     pub den: u32,
 }
 
+impl Default for Ratio {
+    fn default() -> Self {
+        Self::ONE
+    }
+}
+
 impl Ratio {
     pub const ONE: Self = Self { num: 1, den: 1 };
     /// The largest term that a signed 32-bit fraction holds.
@@ -39,6 +45,12 @@ impl Ratio {
         }
         let (num, den) = newer;
         (num != 0 && den != 0).then_some(Self { num, den })
+    }
+
+    /// The simple fraction that a positive number is, or is near.
+    pub fn from_f64(value: f64) -> Option<Self> {
+        const SCALE: u128 = 1 << 50;
+        Self::nearest((value * SCALE as f64) as u128, SCALE, 1 << 20)
     }
 
     pub fn inverse(self) -> Self {
