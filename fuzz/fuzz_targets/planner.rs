@@ -40,6 +40,8 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
     planner.set_input_rate(input);
     planner.set_output_rate(output);
     planner.expect_repeats(is_on(3));
+    planner.drop_only = phase >= 0xe0;
+    planner.limit_repeats(angle.filter(|_| phase & 0x10 != 0).map(|nanos| Time::from_nanos(nanos.into())));
     planner.whole_periods = is_on(4);
     planner.seek(Span { reverse: is_on(5), ..Span::default() });
     let alive = Rc::new(());

@@ -16,6 +16,8 @@ pub enum Action {
     Latency,
     /// The output caps have to change now.
     Renegotiate,
+    /// Asks upstream for another allocation query.
+    Reallocate,
     Late(LateOutput),
 }
 
@@ -47,6 +49,7 @@ impl Action {
                 element.reconfigure_src();
                 pads::renegotiate(element)?;
             }
+            Self::Reallocate => element.reconfigure_sink(),
             Self::Late(late) => {
                 let count = gst::format::Buffers::from_u64;
                 let message = gst::message::Qos::builder(false)

@@ -24,7 +24,11 @@ fn the_rate_comes_from_the_property_or_downstream_or_the_input() {
 
 #[test]
 fn what_cannot_be_blended_fails_at_negotiation() {
-    for caps in ["video/x-raw,interlace-mode=interleaved", "video/x-raw(memory:GLMemory)"] {
+    for caps in [
+        "video/x-raw,interlace-mode=interleaved",
+        "video/x-raw(memory:GLMemory)",
+        "video/x-raw,multiview-mode=frame-by-frame",
+    ] {
         let rig = Rig::combine("");
         let caps = format!("{caps},format=RGBA,width=4,height=4,framerate=120/1").parse().unwrap();
         assert!(!rig.element.static_pad("sink").unwrap().query_accept_caps(&caps));
@@ -102,69 +106,29 @@ fn a_new_output_rate_applies_from_the_next_window() {
 }
 
 #[test]
-fn outputs_come_from_downstreams_pool_with_its_padding_untouched() {
-    let mut rig = Rig::combine("framerate=60/1 shutter-angle=360");
-    let pool = gst_video::VideoBufferPool::new();
-    let offered = pool.clone();
-    rig.element.static_pad("src").unwrap().add_probe(
-        gst::PadProbeType::QUERY_DOWNSTREAM | gst::PadProbeType::PULL,
-        move |_, info| {
-            if let gst::QueryViewMut::Allocation(query) = info.query_mut().unwrap().view_mut() {
-                query.add_allocation_pool(Some(&offered), 16, 0, 0);
-            }
-            gst::PadProbeReturn::Ok
-        },
-    );
-    rig.element.static_pad("src").unwrap().mark_reconfigure();
-    rig.push((0..2).map(numbered));
-    let mut marked = [0; 2].map(|_| pool.acquire_buffer(None).unwrap());
-    marked.iter_mut().for_each(|buffer| buffer.make_mut().map_writable().unwrap().fill(0xa5));
-    drop(marked);
-    let out = rig.push((2..4).map(numbered));
-    assert_eq!(bytes(&out[0]), [&[5; 4][..], &[0xa5; 12]].concat());
+fn a_rate_that_changes_and_changes_back_starts_on_a_frame_again() {
+    let mut rig = Rig::combine("framerate=24/1 shutter-angle=360");
+    rig.push((0..5).map(numbered));
+    rig.element.set_property("framerate", gst::Fraction::new(50, 1));
+    rig.push((5..10).map(numbered));
+    rig.element.set_property("framerate", gst::Fraction::new(24, 1));
+    let out = rig.push((10..40).map(numbered));
+    let last = out.last().unwrap();
+    let first = (last.pts().unwrap().seconds_f64() * 120.0).round() as u64;
+    assert!(last.pts().unwrap().absdiff(at(first, 120)) < gst::ClockTime::USECOND);
+    assert_eq!(u64::from(bytes(last)[0]), 2 * (first + 2));
 }
 
 #[test]
-fn upstream_is_asked_for_what_is_held_and_a_pool_of_two_never_runs_dry() {
-    for (angle, expected) in [(360, [4, 14, 24]), (0, [0, 10, 20])] {
-        let mut rig = Rig::combine(&format!("framerate=24/1 shutter-angle={angle}"));
-        let caps: gst::Caps = format!("{TINY},framerate=120/1").parse().unwrap();
-        let mut query = gst::query::Allocation::new(Some(&caps), true);
-        assert!(rig.harness.srcpad().unwrap().peer_query(&mut query));
-        assert!((5..=9).contains(&query.allocation_pools().next().unwrap().2));
-
-        let pool = gst::BufferPool::new();
-        let mut config = pool.config();
-        config.set_params(Some(&caps), 4, 2, 2);
-        pool.set_config(config).unwrap();
-        pool.set_active(true).unwrap();
-        let at_once =
-            gst::BufferPoolAcquireParams::with_flags(gst::BufferPoolAcquireFlags::DONTWAIT);
-        let mut seen = Vec::new();
-        for index in 0..15 {
-            let mut buffer = pool.acquire_buffer(Some(&at_once)).unwrap();
-            buffer.make_mut().copy_from_slice(0, &bytes(&numbered(index))).unwrap();
-            seen.extend(values(&rig.push([buffer])));
-        }
-        assert_eq!(seen, expected);
-        pool.set_active(false).unwrap();
+fn stats_say_where_the_interval_came_from() {
+    let mut rig = Rig::combine("");
+    for (frame, source) in
+        [(numbered(0), "source-shutter-angle"), (exposed(numbered(1), 1, 240), "stream")]
+    {
+        rig.push([frame]);
+        assert_eq!(
+            rig.element.property::<gst::Structure>("stats").get("interval-source"),
+            Ok(source)
+        );
     }
-}
-
-#[test]
-fn at_most_eight_frames_are_held_and_a_drain_query_frees_them() {
-    let mut rig = Rig::combine("framerate=6/25 shutter-angle=360");
-    let mut given: Vec<gst::Buffer> = Vec::new();
-    let mut out = Vec::new();
-    for index in 0..1000 {
-        given.retain(|buffer| !buffer.is_writable());
-        assert!(given.len() < 8);
-        given.push(stamped(vec![(index % 100 * 2) as u8; 4], index, 120));
-        out.extend(rig.push(given.last().cloned()));
-        if index == 703 {
-            rig.harness.srcpad().unwrap().peer_query(&mut gst::query::Drain::new());
-            assert!(given.iter().all(gst::Buffer::is_writable));
-        }
-    }
-    assert_eq!(values(&out), [99, 99]);
 }

@@ -93,7 +93,7 @@ fn negative_weights_clamp_and_a_zero_sum_is_refused() {
 fn formats() -> Vec<VideoFormat> {
     let names = "I420 YV12 NV12 NV21 NV16 Y42B Y444 YUY2 UYVY I420_10LE I422_10LE Y444_10LE I420_12LE \
         I422_12LE Y444_12LE P010_10LE P012_LE P016_LE GRAY8 GRAY16_LE GBR GBR_10LE RGB BGR RGBA BGRA \
-        ARGB ABGR RGBx BGRx xRGB xBGR";
+        ARGB ABGR RGBx BGRx xRGB xBGR Y444_16LE AYUV VUYA";
     init();
     names.split_whitespace().map(VideoFormat::from_string).collect()
 }

@@ -4,14 +4,12 @@ use gst::prelude::*;
 use gst_video::prelude::*;
 use gst_video::{VideoFrameRef, VideoInfo};
 
+use super::format::MAX_SIDE;
 use super::input::{self, Input};
 use super::{LEVEL, copy_metas, format};
 use crate::bridge::failure::Failure;
 use crate::cores::blend::{Accumulator, Averaging, BATCH, Blender};
-use crate::cores::pixels::{self, Colour, Layout, Planes, PlanesMut};
-
-/// The largest width and height.
-const MAX_SIDE: u32 = 16_384;
+use crate::cores::pixels::{self, Colour, Layout, Planes, PlanesMut, Unpacked};
 
 /// A pool of ours, which stops when it is let go.
 struct OwnPool(gst::BufferPool);
@@ -33,6 +31,8 @@ pub struct BufferBlender {
     pool: Option<gst::BufferPool>,
     /// Whether downstream takes any strides.
     takes_strides: bool,
+    /// The bits that downstream wants clear in the address of a frame.
+    alignment: usize,
     own: Option<OwnPool>,
 }
 
@@ -50,6 +50,7 @@ impl BufferBlender {
             info,
             pool: None,
             takes_strides: false,
+            alignment: 0,
             own: None,
         })
     }
@@ -74,6 +75,7 @@ impl BufferBlender {
     /// Takes outputs from the pool that an allocation query has settled on.
     pub fn use_pool(&mut self, query: &gst::query::Allocation) {
         self.pool = query.allocation_pools().next().and_then(|pool| pool.0);
+        self.alignment = query.allocation_params().next().map_or(0, |(_, params)| params.align());
         self.takes_strides = query.find_allocation_meta::<gst_video::VideoMeta>().is_some();
     }
 
@@ -138,14 +140,25 @@ impl BufferBlender {
 
     /// The same picture, times and metas in a buffer of our own, with plain strides.
     pub fn copy(&mut self, buffer: &gst::BufferRef) -> Result<gst::Buffer, Failure> {
-        let mut copy = self.scratch()?;
-        let (layout, info) = (*self.layout(), &self.info);
+        let copy = self.scratch()?;
+        self.copy_into(buffer, copy)
+    }
+
+    fn copy_into(
+        &self,
+        buffer: &gst::BufferRef,
+        mut copy: gst::Buffer,
+    ) -> Result<gst::Buffer, Failure> {
+        let (layout, info) = (format::stored(&self.info, self.layout()), &self.info);
         let data = buffer.map_readable().map_err(Failure::format)?;
         let target = copy.make_mut();
-        let mut room = target.map_writable().map_err(Failure::format)?;
+        let mut room =
+            VideoFrameRef::from_buffer_ref_writable(&mut *target, info).map_err(Failure::format)?;
         for (plane, (offset, stride)) in input::planes(buffer, info).enumerate() {
-            let bytes = layout.row_bytes(plane);
-            let rows = room[info.offset()[plane]..].chunks_mut(info.stride()[plane] as usize);
+            let (bytes, own_stride) =
+                (layout.row_bytes(plane), room.plane_stride()[plane] as usize);
+            let rows =
+                room.plane_data_mut(plane as u32).map_err(Failure::format)?.chunks_mut(own_stride);
             for (row, to) in rows.take(layout.rows(plane)).enumerate() {
                 let from = offset.wrapping_add_signed(row as isize * stride as isize);
                 to[..bytes].copy_from_slice(&data[from..][..bytes]);
@@ -158,14 +171,19 @@ impl BufferBlender {
         Ok(copy)
     }
 
-    /// An input buffer as downstream can take it: itself, unless downstream cannot read its
-    /// strides.
+    /// An input buffer as downstream can take it: itself, unless downstream cannot read its strides
+    /// or wants it aligned.
     pub fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
         let plain = self.info.offset().iter().copied().zip(self.info.stride().iter().copied());
-        if self.takes_strides || input::planes(&buffer, &self.info).eq(plain) {
+        let is_readable = self.takes_strides || input::planes(&buffer, &self.info).eq(plain);
+        let is_aligned = |memory: &gst::MemoryRef| {
+            memory.map_readable().is_ok_and(|map| map.as_ptr().addr() & self.alignment == 0)
+        };
+        if is_readable && (self.alignment == 0 || buffer.iter_memories().all(is_aligned)) {
             return Ok(buffer);
         }
-        self.copy(&buffer)
+        let copy = self.output()?;
+        self.copy_into(&buffer, copy)
     }
 
     /// [`Blender::blend`] on admitted buffers, at most [`BATCH`] of them.
@@ -188,17 +206,33 @@ impl BufferBlender {
             *frame = (input.planes(layout)?, *weight);
         }
         let frames = frames.get(..terms.len()).unwrap_or_default();
-        self.write(out, |target| self.blender.blend(averaging, frames, sums, target))
+        let heaviest = inputs.iter().flatten().zip(terms).max_by(|a, b| a.1.1.total_cmp(&b.1.1));
+        self.write(out, heaviest.map(|(input, _)| input), |target| {
+            self.blender.blend(averaging, frames, sums, target)
+        })
     }
 
-    /// Calls `work` with the planes of an output, if there is one.
+    /// Calls `work` with the planes of an output, if there is one. Two bits of alpha are too few to
+    /// blend, and come from `main`.
     pub fn write<T>(
         &self,
         out: Option<&mut gst::BufferRef>,
+        main: Option<&Input>,
         work: impl FnOnce(Option<PlanesMut>) -> Result<T, pixels::Error>,
     ) -> Result<T, Failure> {
         let out = out.map(|out| VideoFrameRef::from_buffer_ref_writable(out, &self.info));
         let mut out = out.transpose().map_err(Failure::format)?;
+        if let Some((packing, out)) = format::packing(&self.info).zip(out.as_mut()) {
+            let mut planar = Unpacked::new(self.layout()).map_err(Failure::format)?;
+            let result = planar
+                .planes_mut()
+                .and_then(|planes| work(Some(planes)))
+                .map_err(Failure::format)?;
+            let stride = out.plane_stride()[0] as usize;
+            let bytes = out.plane_data_mut(0).map_err(Failure::format)?;
+            planar.write(packing, main.and_then(Input::unpacked), bytes, stride);
+            return Ok(result);
+        }
         let target = out.as_mut().map(|out| {
             let stride = |plane| {
                 out.plane_stride().get(plane).map_or(0, |&stride: &i32| stride.max(0) as usize)

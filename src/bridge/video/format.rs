@@ -1,27 +1,68 @@
 //! GStreamer's formats and colorimetry in the blender's terms.
 
+use std::sync::LazyLock;
+
 use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo, VideoTransferFunction};
 
-use crate::cores::pixels::{Colour, Component, Curve, Family, Format, Layout};
+use crate::cores::pixels::{Colour, Component, Curve, Family, Format, Layout, Packing};
 
-const FORMATS: [VideoFormat; 32] = {
+const FORMATS: [VideoFormat; 39] = {
     use VideoFormat::*;
     [
         I420, Yv12, Nv12, Nv21, Nv16, Y42b, Y444, Yuy2, Uyvy, I42010le, I42210le, Y44410le,
         I42012le, I42212le, Y44412le, P01010le, P012Le, P016Le, Gbr, Gbr10le, Rgba, Bgra, Argb,
-        Abgr, Rgbx, Bgrx, Xrgb, Xbgr, Rgb, Bgr, Gray8, Gray16Le,
+        Abgr, Rgbx, Bgrx, Xrgb, Xbgr, Rgb, Bgr, Gray8, Gray16Le, Y44416le, Ayuv, Vuya, V210, Y210,
+        Rgb10a2Le, Bgr10a2Le,
     ]
 };
 
-pub fn caps() -> gst::Caps {
+/// The largest width and height.
+pub const MAX_SIDE: u32 = 16_384;
+
+/// What can be blended, but for its size.
+pub static CAPS: LazyLock<gst::Caps> = LazyLock::new(|| {
     gst_video::VideoCapsBuilder::new()
         .format_list(FORMATS)
         .field("interlace-mode", "progressive")
         .build()
+});
+
+/// The same caps at any size that can be blended.
+pub fn within_limits(caps: &gst::Caps) -> gst::Caps {
+    let mut caps = caps.clone();
+    for side in ["width", "height"] {
+        caps.make_mut().set(side, gst::IntRange::new(1, MAX_SIDE as i32));
+    }
+    caps
 }
 
-/// `None` for a format that is not in [`caps`].
+/// `caps`, and after them all other raw video.
+pub fn with_any_other(mut caps: gst::Caps) -> gst::Caps {
+    caps.make_mut().append(gst::Caps::builder("video/x-raw").any_features().build());
+    caps
+}
+
+/// For the formats that kernels cannot read as they are.
+pub fn packing(info: &VideoInfo) -> Option<Packing> {
+    match info.format() {
+        VideoFormat::V210 => Some(Packing::V210),
+        VideoFormat::Y210 => Some(Packing::Y210),
+        VideoFormat::Rgb10a2Le => Some(Packing::Rgb10 { red_is_low: true }),
+        VideoFormat::Bgr10a2Le => Some(Packing::Rgb10 { red_is_low: false }),
+        _ => None,
+    }
+}
+
+/// How frames lie in their buffers, given the layout that they are blended in.
+pub fn stored(info: &VideoInfo, layout: &Layout) -> Layout {
+    packing(info).map_or(*layout, |packing| packing.bytes(layout))
+}
+
+/// The layout that frames are blended in. `None` for a format that is not in [`CAPS`].
 pub fn layout(info: &VideoInfo) -> Option<Layout> {
+    if let Some(packing) = packing(info) {
+        return Some(packing.planar(info.width() as usize, info.height() as usize));
+    }
     let format = FORMATS.contains(&info.format()).then(|| info.format_info())?;
     let family = if format.is_rgb() {
         Family::Rgb

@@ -1,12 +1,11 @@
 //! Reads the planes of a buffer, wherever its `GstVideoMeta` puts them.
 
 use gst::buffer::{BufferMap, Readable};
-use gst::glib::translate::from_glib_none;
-use gst::prelude::*;
 use gst_video::{VideoInfo, VideoMeta};
 
+use super::format;
 use crate::bridge::failure::Failure;
-use crate::cores::pixels::{Layout, Planes};
+use crate::cores::pixels::{Layout, Planes, Unpacked};
 
 /// The offsets and strides of a buffer's planes.
 pub fn planes<'a>(
@@ -27,7 +26,7 @@ pub fn planes<'a>(
 
 /// Refuses a buffer that does not hold the whole picture. It is not mapped for that.
 pub fn check(buffer: &gst::BufferRef, info: &VideoInfo, layout: &Layout) -> Result<(), Failure> {
-    let meta = buffer.meta::<VideoMeta>();
+    let (meta, layout) = (buffer.meta::<VideoMeta>(), format::stored(info, layout));
     let agrees = meta.as_ref().is_none_or(|meta| {
         meta.format() == info.format()
             && meta.width() >= info.width()
@@ -56,18 +55,12 @@ pub fn check(buffer: &gst::BufferRef, info: &VideoInfo, layout: &Layout) -> Resu
     })
 }
 
-/// The most buffers that the pool of this one will hand out, if it has a limit.
-pub fn pool_limit(buffer: &gst::BufferRef) -> Option<u32> {
-    // SAFETY: the field is null or a pool that the buffer keeps alive, and it changes only when the
-    // buffer is released. The bindings have no getter for it.
-    let pool: Option<gst::BufferPool> = unsafe { from_glib_none((*buffer.as_ptr()).pool) };
-    Some(pool?.config().params()?.3).filter(|&max| max > 0)
-}
-
 /// A checked buffer with no rows that run backwards, mapped for reading.
 pub struct Input<'a> {
     /// Each plane's memory, where the plane starts in it, and its stride.
     planes: [Option<(BufferMap<'a, Readable>, usize, usize)>; 3],
+    /// The frame in planes, if kernels cannot read it as it is.
+    unpacked: Option<Unpacked>,
 }
 
 impl<'a> Input<'a> {
@@ -76,21 +69,33 @@ impl<'a> Input<'a> {
         info: &VideoInfo,
         layout: &Layout,
     ) -> Result<Self, Failure> {
+        let stored = format::stored(info, layout);
         let mut mapped = [None, None, None];
         for (plane, (offset, stride)) in planes(buffer, info).enumerate() {
             let map = || {
                 let stride = usize::try_from(stride).ok()?;
                 let (memories, skip) =
-                    buffer.find_memory(offset..offset + layout.extent(plane, stride)?)?;
+                    buffer.find_memory(offset..offset + stored.extent(plane, stride)?)?;
                 Some((buffer.map_range_readable(memories).ok()?, skip, stride))
             };
             mapped[plane] =
                 Some(map().ok_or_else(|| Failure::format("Cannot map a frame for reading"))?);
         }
-        Ok(Self { planes: mapped })
+        let unpacked =
+            format::packing(info).zip(mapped[0].as_ref()).map(|(packing, (map, skip, stride))| {
+                Unpacked::read(packing, layout, &map[*skip..], *stride).map_err(Failure::format)
+            });
+        Ok(Self { unpacked: unpacked.transpose()?, planes: mapped })
+    }
+
+    pub fn unpacked(&self) -> Option<&Unpacked> {
+        self.unpacked.as_ref()
     }
 
     pub fn planes(&self, layout: &Layout) -> Result<Planes<'_>, Failure> {
+        if let Some(unpacked) = &self.unpacked {
+            return unpacked.planes().map_err(Failure::format);
+        }
         let planes = self.planes.each_ref().map(|plane| match plane {
             Some((map, skip, stride)) => (map.get(*skip..).unwrap_or_default(), *stride),
             None => Default::default(),

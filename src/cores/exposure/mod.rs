@@ -8,6 +8,7 @@
 mod cadence;
 mod gathered;
 mod margins;
+mod pace;
 mod planner;
 mod shape;
 mod shutter;
@@ -18,7 +19,7 @@ mod window;
 
 pub use gathered::Term;
 pub use margins::SeekMargins;
-pub use planner::{Planner, ShutterAt, Span, Step};
+pub use planner::{Planner, Progress, ShutterAt, Span, Step};
 pub use shape::Shape;
 pub use shutter::{Fill, Rule, Shutter};
 pub use slot::Frame;
@@ -61,6 +62,10 @@ pub fn check_limits(input: Rate, output: Rate, shutter: &Shutter) -> Result<(), 
 pub trait PictureHandle: Clone {
     /// Whether there is a scene cut between this picture and the next.
     fn cuts_to(&self, next: &Self, threshold: f32) -> bool;
+    /// Whether the next picture is this one in another light, as after a flash.
+    fn is_relit_as(&self, _next: &Self) -> bool {
+        false
+    }
     /// A picture that stands for this signed sum of code values.
     fn sum(terms: [(Self, f64); 2]) -> Self;
 }

@@ -136,6 +136,17 @@ impl Shutter {
         self.angle.unwrap_or(if is_unexposed { Angle::ZERO } else { Angle::HALF })
     }
 
+    /// The same with one frame to a window, and no look at any.
+    pub fn nearest(self) -> Self {
+        Self {
+            angle: Some(Angle::ZERO),
+            rule: Rule::Span,
+            fill: Fill::None,
+            cut_threshold: 0.0,
+            ..self
+        }
+    }
+
     /// The same wish, made of the frames as they are.
     pub(super) fn unfilled(self, slot: Time, interval: Option<Time>) -> Self {
         let angle = Some(self.exact_angle(slot, interval));

@@ -48,6 +48,8 @@ pub struct Slot<P> {
     pub frame: Frame<P>,
     pub start: Time,
     pub length: Time,
+    /// The same, less jitter. Windows are planned on it.
+    pub usual_length: Time,
     pub recovery: Recovery<P>,
     /// Whether it is a picture left standing, as in screen capture, and not one of a moving scene.
     pub lingers: bool,
@@ -117,6 +119,8 @@ pub struct Slotter<P> {
     pub cadence: Cadence,
     /// Wait for repeats even before one has been seen.
     pub expects_repeats: bool,
+    /// The longest time from one frame to the next that the first is taken to last.
+    pub repeat_limit: Option<Time>,
     pub has_repeats: bool,
     pub has_preblends: bool,
     /// The last frame's start, and its length if known.
@@ -133,6 +137,7 @@ impl<P> Default for Slotter<P> {
         Self {
             cadence: Cadence::default(),
             expects_repeats: false,
+            repeat_limit: None,
             has_repeats: false,
             has_preblends: false,
             last: None,
@@ -204,26 +209,37 @@ impl<P: PictureHandle> Slotter<P> {
         arrival
     }
 
-    /// Takes a stamped frame, and gives the slots that are complete now.
-    pub fn push(&mut self, frame: Frame<P>, reverse: bool) -> [Option<Slot<P>>; 2] {
+    /// The slot of a stamped frame, by its own duration or a guess.
+    pub fn lone(&mut self, frame: Frame<P>) -> Slot<P> {
         let start = frame.start.unwrap_or_default();
         let last = self.last.replace((start, frame.duration));
         self.last_step = last.map(|(last, _)| last.distance(start)).or(self.last_step);
-        self.has_repeats |= frame.is_repeat();
-        self.has_preblends |= frame.preblend.is_some();
-        let guessed = frame.duration.is_none();
-        let slot = Slot {
+        let length = frame.duration.unwrap_or(self.guess().min(Time::SECOND));
+        Slot {
             start,
-            length: frame.duration.unwrap_or(self.guess().min(Time::SECOND)),
+            length,
+            usual_length: length,
             recovery: Recovery::Plain,
             lingers: false,
             frame,
-        };
+        }
+    }
+
+    /// Takes a stamped frame, and gives the slots that are complete now.
+    pub fn push(&mut self, frame: Frame<P>, reverse: bool) -> [Option<Slot<P>>; 2] {
+        self.has_repeats |= frame.is_repeat();
+        self.has_preblends |= frame.preblend.is_some();
+        let (last, guessed) = (self.last, frame.duration.is_none());
+        let slot = self.lone(frame);
+        let start = slot.start;
         if reverse {
             return [self.push_reverse(slot, guessed), None];
         }
         if let Some((original, was_guessed)) = &mut self.waiting {
-            if *was_guessed && start <= original.end() + Time::SECOND || start < original.end() {
+            let latest = self
+                .repeat_limit
+                .map_or(original.end() + Time::SECOND, |limit| original.start + limit);
+            if *was_guessed && start <= latest.max(original.end()) || start < original.end() {
                 original.length = start - original.start;
             }
             if slot.frame.is_repeat() && joins(original, &slot) {

@@ -157,12 +157,11 @@ impl<P: PictureHandle> Sweeper<P> {
     fn are_joined(&self, before: &Slot<P>, after: &Slot<P>) -> bool {
         let is_lost = |slot: &Slot<P>| matches!(slot.recovery, Recovery::Lost);
         let threshold = Some(self.shutter.cut_threshold).filter(|&threshold| threshold > 0.0);
-        before.touches(after)
-            && !(before.lingers || is_lost(before) || is_lost(after))
-            && !before
-                .frame
-                .picture
-                .cuts_to(&after.frame.picture, threshold.unwrap_or(CUT_THRESHOLD))
+        let (first, second) = (&before.frame.picture, &after.frame.picture);
+        let is_cut = || {
+            first.cuts_to(second, threshold.unwrap_or(CUT_THRESHOLD)) && !first.is_relit_as(second)
+        };
+        before.touches(after) && !(before.lingers || is_lost(before) || is_lost(after) || is_cut())
     }
 
     /// At a break, whether the side that has come has more of the window than the side to come.

@@ -113,6 +113,12 @@ impl Rate {
             .then(|| Self { num: (num / num.gcd(&den)).into(), den: (den / num.gcd(&den)).into() })
     }
 
+    /// `num / den` times as many.
+    pub fn times(self, num: u32, den: u32) -> Self {
+        let (num, den) = (self.num * i128::from(num), self.den * i128::from(den));
+        Self { num: num / num.gcd(&den), den: den / num.gcd(&den) }
+    }
+
     pub fn period(self) -> Time {
         self.periods(1)
     }

@@ -80,13 +80,13 @@ impl<P: PictureHandle> Window<P> {
         slot: &Slot<P>,
         reverse: bool,
     ) -> Self {
-        let mut opening = shutter.opening(period, slot.length, slot.interval());
+        let mut opening = shutter.opening(period, slot.usual_length, slot.interval());
         let opens = time + opening.offset;
         if shutter.fill == Fill::Motion
             && (slot.lingers || tiles(slot, &shutter, opens, opening.length))
         {
-            shutter = shutter.unfilled(slot.length, slot.interval());
-            opening = shutter.opening(period, slot.length, slot.interval());
+            shutter = shutter.unfilled(slot.usual_length, slot.interval());
+            opening = shutter.opening(period, slot.usual_length, slot.interval());
         }
         let sweeper = (shutter.fill == Fill::Motion)
             .then(|| Box::new(Sweeper::new(opens, opening.length, shutter.clone(), slot, reverse)));
@@ -101,7 +101,7 @@ impl<P: PictureHandle> Window<P> {
         });
         let method = if on_base && is_two(period) && is_two(opening.length) {
             Method::BasePicture
-        } else if opening.length <= slot.length + Time::ROUNDING {
+        } else if opening.length <= slot.usual_length + Time::ROUNDING {
             Method::Nearest(Time::ZERO)
         } else {
             Method::Blend
@@ -132,9 +132,10 @@ impl<P: PictureHandle> Window<P> {
         self.missing.is_some() && self.method == Method::Blend && !self.reverse
     }
 
-    /// From its output's time until all its frames have come.
-    pub fn lag(&self) -> Time {
-        self.opening.lag()
+    /// From its output's time until all its frames have come, had it this period and such slots.
+    pub fn lag_at(&self, period: Time, slot: Time) -> Time {
+        let Opening { offset, length, overrun, .. } = self.opening;
+        (offset + length).share(period, self.period) + overrun.min(slot)
     }
 
     fn end(&self) -> Time {

@@ -10,7 +10,7 @@ use gst_base::subclass::prelude::*;
 use super::driver::{CAT, Driver};
 use super::settings::Settings;
 use super::system::SystemRenderer;
-use crate::bridge::video;
+use crate::bridge::video::{self, pools};
 use crate::elements::class;
 
 #[derive(Default)]
@@ -61,7 +61,7 @@ class::filter_element!(
     "Shutter combiner",
     "Filter/Effect/Video",
     "Merges and drops frames to give what a camera at another rate and shutter angle would have shot",
-    video::caps()
+    video::with_any_other(video::within_limits(&video::CAPS))
 );
 
 impl BaseTransformImpl for ShutterCombine {
@@ -84,7 +84,7 @@ impl BaseTransformImpl for ShutterCombine {
         caps: &gst::Caps,
         filter: Option<&gst::Caps>,
     ) -> Option<gst::Caps> {
-        Some(self.driver.transform_caps(direction, caps, filter))
+        Some(self.driver.transform_caps(direction, caps, filter, &video::CAPS))
     }
 
     fn fixate_caps(&self, _: gst::PadDirection, caps: &gst::Caps, other: gst::Caps) -> gst::Caps {
@@ -93,7 +93,7 @@ impl BaseTransformImpl for ShutterCombine {
 
     fn set_caps(&self, input: &gst::Caps, output: &gst::Caps) -> Result<(), gst::LoggableError> {
         self.driver
-            .set_caps(self.obj().upcast_ref(), input, output, &SystemRenderer::boxed)
+            .set_caps(self.obj().upcast_ref(), input, output, &video::CAPS, &SystemRenderer::boxed)
             .map_err(|failure| failure.log(self, *CAT))
     }
 
@@ -101,18 +101,22 @@ impl BaseTransformImpl for ShutterCombine {
         &self,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        video::decide_pool(query, 1)?;
-        self.parent_decide_allocation(query)?;
+        if !self.driver.can_blend() {
+            pools::decline(query);
+            return Ok(());
+        }
+        pools::decide(query, 1, |query| self.parent_decide_allocation(query))?;
         self.driver.use_pool(query);
         Ok(())
     }
 
     fn propose_allocation(
         &self,
-        downstream: Option<&gst::query::Allocation>,
+        _: Option<&gst::query::Allocation>,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        video::propose_pool(downstream, query, self.driver.buffers_needed())
+        self.driver.propose_allocation(self.obj().upcast_ref(), query);
+        Ok(())
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {

@@ -9,12 +9,14 @@ use gst::prelude::*;
 mod combiner;
 mod driver;
 mod imp;
+mod nearest;
 mod renderer;
 mod seek;
 mod settings;
 mod stats;
 mod status;
 mod system;
+mod timeline;
 
 glib::wrapper! {
     pub struct ShutterCombine(ObjectSubclass<imp::ShutterCombine>)

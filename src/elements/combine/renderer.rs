@@ -64,6 +64,11 @@ pub trait MotionRenderer {
 
 /// Works on frames of one set of caps. Every buffer that it is given has been admitted.
 pub trait Renderer: Send {
+    /// If not, every window is one frame.
+    fn can_blend(&self) -> bool {
+        true
+    }
+
     /// Takes outputs from the pool that an allocation query has settled on.
     fn use_pool(&mut self, query: &gst::query::Allocation);
 

@@ -19,6 +19,8 @@ pub struct Stats {
     pub frames: u32,
     pub angle: f64,
     pub domain: Domain,
+    /// Where the last frame's interval came from.
+    pub interval_source: Option<&'static str>,
 }
 
 /// What became of an output.
@@ -64,6 +66,7 @@ impl Stats {
             .field("gaps", self.gaps)
             .field("window-frames", self.frames)
             .field("shutter-angle", self.angle)
+            .field("interval-source", self.interval_source.unwrap_or("none"))
             .field("domain", self.domain.name())
             .build()
     }

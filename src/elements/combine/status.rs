@@ -2,11 +2,11 @@
 
 use std::sync::Mutex;
 
-use super::seek::Widened;
+use super::seek::SentSeek;
 use super::stats::Stats;
 use crate::bridge::units::{clock_time, time};
 use crate::cores::exposure::{SeekMargins, Time};
-use crate::cores::facts::Conversion;
+use crate::cores::facts::{Conversion, Ratio};
 use crate::elements::lock;
 
 /// How the combiner stood when the streaming thread last let go of it.
@@ -18,6 +18,10 @@ pub struct Report {
     pub period: Time,
     pub hint: Conversion,
     pub margins: SeekMargins,
+    /// Upstream's stream time for each unit of theirs.
+    pub stream_scale: Ratio,
+    /// The `rate` property, as it was at the start.
+    pub speed: Ratio,
 }
 
 /// Each lock is held for one read or write, and nothing else is called meanwhile.
@@ -25,7 +29,7 @@ pub struct Report {
 pub struct Status {
     report: Mutex<Report>,
     /// The last seek in time that went upstream.
-    seek: Mutex<Option<Widened>>,
+    seek: Mutex<Option<SentSeek>>,
     /// Outputs due before this running time would be late.
     earliest: Mutex<Option<gst::ClockTime>>,
 }
@@ -45,11 +49,11 @@ impl Status {
         *lock(&self.report) = report;
     }
 
-    pub fn seek(&self) -> Option<Widened> {
+    pub fn seek(&self) -> Option<SentSeek> {
         *lock(&self.seek)
     }
 
-    pub fn set_seek(&self, seek: Option<Widened>) {
+    pub fn set_seek(&self, seek: Option<SentSeek>) {
         *lock(&self.seek) = seek;
     }
 

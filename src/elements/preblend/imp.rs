@@ -12,7 +12,7 @@ use super::preblender::Preblender;
 use super::settings::Settings;
 use crate::bridge::caps;
 use crate::bridge::units;
-use crate::bridge::video::{self, BufferBlender};
+use crate::bridge::video::{self, BufferBlender, pools};
 use crate::elements::class;
 use crate::elements::lock;
 
@@ -67,7 +67,7 @@ class::filter_element!(
     "Shutter pre-blender",
     "Filter/Effect/Video",
     "Mixes frames so that a stream's base sub-layer has the blur of its own rate",
-    video::caps()
+    video::within_limits(&video::CAPS)
 );
 
 impl BaseTransformImpl for ShutterPreblend {
@@ -86,6 +86,15 @@ impl BaseTransformImpl for ShutterPreblend {
         Ok(())
     }
 
+    fn transform_caps(
+        &self,
+        _: gst::PadDirection,
+        caps: &gst::Caps,
+        filter: Option<&gst::Caps>,
+    ) -> Option<gst::Caps> {
+        Some(caps::filtered(caps::without_alternating_views(caps.clone()), filter))
+    }
+
     fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
         let blender = BufferBlender::new(caps).map_err(|failure| failure.log(self, *CAT))?;
         let mut preblender = lock(&self.preblender);
@@ -98,8 +107,7 @@ impl BaseTransformImpl for ShutterPreblend {
         &self,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        video::decide_pool(query, 0)?;
-        self.parent_decide_allocation(query)?;
+        pools::decide(query, 0, |query| self.parent_decide_allocation(query))?;
         if let Some((blender, _)) = &mut lock(&self.preblender).video {
             blender.use_pool(query);
         }
@@ -108,10 +116,12 @@ impl BaseTransformImpl for ShutterPreblend {
 
     fn propose_allocation(
         &self,
-        downstream: Option<&gst::query::Allocation>,
+        _: Option<&gst::query::Allocation>,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        video::propose_pool(downstream, query, lock(&self.settings).group_size().into())
+        let held = lock(&self.settings).group_size() - 1;
+        pools::propose(self.obj().upcast_ref(), query, held.into(), true);
+        Ok(())
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {

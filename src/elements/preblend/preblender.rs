@@ -53,7 +53,7 @@ impl Preblender {
             self.group.clear();
         }
         let frame_interval = self.fact_events.facts(&buffer, false).interval;
-        let is_scarce = video::pool_limit(&buffer)
+        let is_scarce = video::pools::limit(&buffer)
             .is_some_and(|limit| limit <= u32::from(settings.group_size()) + 1);
         let mut buffer = blender.admit(buffer)?;
         let preblend = settings.picture(self.index, self.group.len())?;

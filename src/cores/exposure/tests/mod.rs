@@ -451,7 +451,7 @@ fn seek_to(
     if reverse {
         numbers.reverse();
     }
-    planner.seek(Span { input, output, reverse });
+    planner.seek(Span { input, output, reverse, is_open_ended: false });
     numbers
 }
 

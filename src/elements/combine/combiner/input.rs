@@ -1,7 +1,8 @@
 //! From buffers and events to the planner's frames.
 
-use super::super::seek::Timeline;
+use super::super::driver::CAT;
 use super::super::settings::Settings;
+use super::super::timeline::Timeline;
 use super::captions::Captions;
 use super::picture::{HeldPicture, Traits};
 use super::{Combiner, Warning, intent};
@@ -10,6 +11,7 @@ use crate::bridge::meta::{Facts, Intent};
 use crate::bridge::units::{interval_time, rate, time};
 use crate::bridge::video;
 use crate::cores::exposure::{Frame, ShutterAt, Time};
+use crate::cores::facts::{Interval, Ratio};
 use crate::elements::action::Action;
 
 /// A buffer on its way in, and what has to happen before it is taken.
@@ -55,7 +57,10 @@ impl Combiner {
 
     /// Lays the grid where a buffer's hint says.
     pub fn restart_grid(&mut self, incoming: &Incoming) {
-        let start = incoming.intent.start.map(|start| self.timeline.stream_time_of(start));
+        let start = incoming
+            .intent
+            .start
+            .map(|start| self.timeline.planned(Time::from_nanos(start.into())));
         self.planner.restart_grid(start);
     }
 
@@ -71,35 +76,57 @@ impl Combiner {
         if !renderer.suits(&buffer) {
             self.previous = None;
         }
-        let needed = self.asked.max(self.pictures.count() as u32 + 1);
+        let can_blend = renderer.can_blend();
+        let preblend = facts.preblend.filter(|_| can_blend);
         let traits = Traits {
             hint: intent.conversion,
-            preblended: facts.preblend.is_some(),
-            scarce: video::pool_limit(&buffer).is_some_and(|limit| limit <= needed + 1),
+            preblended: preblend.is_some(),
+            can_blend,
+            scarce: self.loan.is_scarce(video::pools::limit(&buffer), self.pictures.count() as u32),
         };
+        let played = |length: Time| self.timeline.played(length);
         let buffer = renderer.admit(buffer)?;
         renderer.set_threads(settings.n_threads as usize);
         let frame = Frame {
             picture: self.pictures.hold(buffer.clone(), traits, renderer),
-            start: buffer.pts().map(|pts| self.timeline.stream_time(pts)),
-            duration: buffer.duration().map(time),
-            interval: facts.interval.map(interval_time),
-            preblend: facts.preblend,
-            frame_interval: facts.frame_interval.map(interval_time),
+            start: buffer.pts().map(|pts| self.timeline.planned(time(pts))),
+            duration: buffer.duration().map(time).map(played),
+            interval: facts.interval.map(interval_time).map(played),
+            preblend,
+            frame_interval: facts.frame_interval.map(interval_time).map(played),
             repeat: facts.repeat,
         };
         self.planner.expect_repeats(settings.drop_repeats);
+        self.planner.limit_repeats(settings.repeat_limit());
+        self.planner.drop_only = settings.drops_only();
+        self.note_interval_source(&facts);
         self.planner.whole_periods |= Captions::are_in(&buffer);
         let placed = self.planner.push(frame, shutter_at).map_err(Failure::limit)?;
         self.stats.input += 1;
         self.stats.stale += u64::from(placed.is_none());
         self.take_timed_metas(&buffer, placed);
         self.between_windows = false;
-        self.is_newest_unchecked = true;
         if self.raise_latency(self.planner.lag()) {
             self.notices.push_back(Action::Latency);
         }
         Ok(())
+    }
+
+    fn note_interval_source(&mut self, facts: &Facts) {
+        let source = if facts.interval.is_some() { "stream" } else { "source-shutter-angle" };
+        if self.stats.interval_source.replace(source) == Some(source) {
+            return;
+        }
+        match facts.interval {
+            Some(Interval { units, time_scale }) => {
+                gst::info!(CAT, "the stream states an interval of {units}/{time_scale} s")
+            }
+            None => gst::warning!(
+                CAT,
+                "no interval was read, so source-shutter-angle holds. If the stream states one, put \
+                 shutterparse before the decoder, or raise the rank of shutterparsebin"
+            ),
+        }
     }
 
     /// Keeps the captions and timecode of a frame that was `placed` at a time, or dropped.
@@ -109,22 +136,14 @@ impl Combiner {
                 self.captions.queue_all();
             }
             self.last_time = time;
-            self.timecodes.take(buffer, time);
+            if self.speed == Ratio::ONE {
+                self.timecodes.take(buffer, time);
+            }
         }
         // Frames that only widen a range have their captions in the range before or after.
         if self.timeline.span.output.contains(&(self.last_time + Time::ROUNDING)) {
             self.captions.take(buffer, self.last_time);
         }
-    }
-
-    /// Copies the newest picture if it is still held and upstream is short of buffers.
-    pub(super) fn relieve_upstream(&mut self) -> Result<(), Failure> {
-        if std::mem::take(&mut self.is_newest_unchecked)
-            && let Some(rendering) = &mut self.rendering
-        {
-            self.stats.copied += self.pictures.detach_scarce(rendering.renderer.as_mut())?;
-        }
-        Ok(())
     }
 
     /// Takes in any serialized event, and tells whether it was one that stands in for metas.
@@ -150,9 +169,9 @@ impl Combiner {
             return Ok(false);
         }
         let (pts, duration) = gap.get();
-        let start = self.timeline.stream_time(pts);
+        let start = self.timeline.planned(time(pts));
         let lost = gap.gap_flags().contains(gst::GapFlags::DATA);
-        let gap = start..start + duration.map(time).unwrap_or_default();
+        let gap = start..start + self.timeline.played(duration.map(time).unwrap_or_default());
         self.planner.skip(gap, lost, shutter_at).map_err(Failure::limit)?;
         Ok(true)
     }

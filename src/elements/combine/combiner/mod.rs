@@ -3,6 +3,7 @@
 mod captions;
 mod input;
 mod intent;
+mod loan;
 mod output;
 mod picture;
 mod rendering;
@@ -11,18 +12,19 @@ mod timecode;
 use std::collections::VecDeque;
 
 use super::renderer::Renderer;
-use super::seek::Timeline;
 use super::stats::Stats;
 use super::status::Report;
+use super::timeline::Timeline;
 use crate::bridge::caps::caps_rate;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::FactEvents;
 use crate::bridge::units::rate;
-use crate::cores::exposure::{self, Fill, MAX_HELD, Planner, Shutter, ShutterAt, Time};
-use crate::cores::facts::Conversion;
+use crate::cores::exposure::{self, Planner, Rate, Shutter, ShutterAt, Time};
+use crate::cores::facts::{Conversion, Ratio};
 use crate::elements::action::Action;
 use captions::Captions;
 use intent::IntentInForce;
+use loan::Loan;
 use output::Previous;
 pub use picture::HeldPicture;
 use picture::HeldPictures;
@@ -38,6 +40,7 @@ enum Warning {
     TooLittleLight,
     LostCaptions,
     BadHint,
+    CannotBlend,
 }
 
 /// The rates in the input and the output caps, 0/1 where they vary.
@@ -66,11 +69,10 @@ pub struct Combiner {
     refused: Option<(gst::Caps, gst::Caps)>,
     /// The longest that an output has come after its time, since the rates were set.
     latency: Time,
-    /// How many buffers upstream was asked to spare.
-    asked: u32,
+    /// How many times as fast as it was stamped the stream is played.
+    speed: Ratio,
+    loan: Loan,
     pictures: HeldPictures,
-    /// Whether the last frame may yet have to be copied, once its outputs are out.
-    is_newest_unchecked: bool,
     intents: IntentInForce,
     /// The conversion hint of the last frame.
     hint: Conversion,
@@ -95,8 +97,25 @@ impl Combiner {
             latency: self.latency,
             period: self.rates.map_or(Time::ZERO, Rates::period),
             hint: self.hint,
+            speed: self.speed,
+            stream_scale: self.timeline.stream_scale,
             margins: self.planner.seek_margins(),
         }
+    }
+
+    /// Before any segment.
+    pub fn set_speed(&mut self, speed: Ratio) {
+        self.speed = speed;
+        self.timeline = Timeline::new(&gst::FormattedSegment::new(), None, speed);
+    }
+
+    /// The rate at which frames of this stated rate are played.
+    fn played_rate(&self, stated: gst::Fraction) -> Option<Rate> {
+        Some(rate(stated)?.times(self.speed.num, self.speed.den))
+    }
+
+    pub fn can_blend(&self) -> bool {
+        self.rendering.as_ref().is_none_or(|rendering| rendering.renderer.can_blend())
     }
 
     pub fn has_caps(&self, caps: &gst::CapsRef) -> bool {
@@ -130,26 +149,28 @@ impl Combiner {
         new_renderer: NewRenderer,
     ) -> Result<bool, Failure> {
         let period = rates.period();
-        let (mut latency, mut held) = (shutter.longest(period), MAX_HELD as u32);
-        if let Some((input, output)) = rate(rates.input).zip(rate(rates.output)) {
+        let (mut latency, mut held) = (shutter.longest(period), loan::unsteady_need(shutter));
+        if let Some((input, output)) = self.played_rate(rates.input).zip(rate(rates.output)) {
             exposure::check_limits(input, output, shutter).map_err(Failure::limit)?;
             // The stream has not said its interval yet, and a short one can take more frames.
             let lag = |interval| shutter.opening(period, input.period(), interval).lag();
             latency = lag(None).max(lag(Some(Time::ROUNDING)));
-            let frames = input.count(shutter.longest(period)) + 1;
-            // A filled window can start late in a slot, and needs the frame after its end.
-            let frames = if shutter.fill == Fill::Motion { frames + 2 } else { frames };
-            held = frames.min(held.into()) as u32;
+            held = loan::steady_need(shutter, period, input.period());
         }
         if !self.has_caps(caps) {
             (self.rendering, self.previous) = (None, None);
             self.rendering = Some(Rendering::new(caps.clone(), new_renderer(caps)?));
+            if !self.can_blend() {
+                self.warn_once(Warning::CannotBlend, format!(
+                    "These frames cannot be blended, so fallback=nearest drops and repeats them: {caps}"
+                ));
+            }
         }
         if self.rates.replace(rates) != Some(rates) {
             self.latency = Time::ZERO;
         }
-        self.asked = held;
-        self.planner.set_input_rate(rate(rates.input));
+        self.loan.set_need(held);
+        self.planner.set_input_rate(self.played_rate(rates.input));
         self.apply_output_rate();
         Ok(self.raise_latency(latency))
     }
@@ -176,21 +197,61 @@ impl Combiner {
         }
     }
 
-    /// How many buffers upstream is asked to spare.
-    pub fn buffers_needed(&self) -> u32 {
-        self.asked
+    /// How many buffers upstream is to spare.
+    pub fn ask_for_buffers(&mut self) -> u32 {
+        self.loan.ask()
     }
 
     /// Gives every buffer back to upstream, and keeps copies.
     pub fn release_upstream(&mut self) -> Result<(), Failure> {
+        self.give_back(0)
+    }
+
+    /// The buffers of upstream's that are held: pictures, and perhaps one more as the last output.
+    fn borrowed(&self) -> (Vec<HeldPicture>, bool) {
+        let pictures = self.pictures.borrowed();
+        let passed = self.previous.as_ref().and_then(|previous| previous.borrowed.as_ref());
+        let has_more =
+            passed.is_some_and(|(id, _)| pictures.iter().all(|picture| picture.id() != *id));
+        (pictures, has_more)
+    }
+
+    /// Copies frames until only `allowed` of upstream's buffers are held, and none that is scarce.
+    fn give_back(&mut self, allowed: usize) -> Result<(), Failure> {
+        let (pictures, has_more) = self.borrowed();
         let Some(Rendering { renderer, .. }) = &mut self.rendering else {
             return Ok(());
         };
-        self.stats.copied += self.pictures.detach_all(renderer.as_mut())?;
-        if let Some(previous) = &mut self.previous {
+        let mut must_copy_previous = has_more && pictures.len() >= allowed;
+        for (index, picture) in pictures.iter().enumerate() {
+            if index >= allowed || picture.traits().scarce {
+                picture.detach(renderer.as_mut())?;
+                self.stats.copied += 1;
+                must_copy_previous |= !has_more;
+            }
+        }
+        if let Some(previous) = &mut self.previous
+            && previous
+                .borrowed
+                .take_if(|(_, is_scarce)| *is_scarce || must_copy_previous)
+                .is_some()
+        {
             previous.buffer = renderer.copy(&previous.buffer)?;
         }
         Ok(())
+    }
+
+    /// Once a frame's outputs are out, keeps to what upstream has granted, and asks for more if
+    /// that took copies.
+    fn relieve_upstream(&mut self) -> Result<Option<Action>, Failure> {
+        let held = self.pictures.count() as u32 + u32::from(self.borrowed().1);
+        self.give_back(self.loan.allowed().map_or(usize::MAX, |allowed| allowed as usize))?;
+        Ok(self.loan.wants_more(held).then_some(Action::Reallocate))
+    }
+
+    /// [`Self::drain`] at the end of the stream.
+    pub fn end(&mut self, shutter_at: &mut impl ShutterAt<HeldPicture>) -> Result<(), Failure> {
+        self.planner.end(shutter_at).map_err(Failure::limit)
     }
 
     /// Finishes every window with what it has.
@@ -200,9 +261,11 @@ impl Combiner {
 
     /// Drops what is under way, and goes on with `timeline`.
     pub fn set_timeline(&mut self, timeline: Timeline) {
+        let progress = self.planner.progress().and_then(|own| timeline.carry(own, &self.timeline));
         self.planner.seek(timeline.span.clone());
         self.timeline = timeline;
         self.apply_output_rate();
+        self.planner.continue_from(progress);
         self.captions.queue_all();
         (self.previous, self.timecodes) = Default::default();
         if let Some(rendering) = &mut self.rendering {
@@ -212,6 +275,7 @@ impl Combiner {
 
     pub fn flush(&mut self) {
         self.set_timeline(self.timeline.clone());
+        self.planner.continue_from(None);
         (self.captions, self.intents) = Default::default();
         self.lost_grid = true;
     }

@@ -2,6 +2,7 @@
 
 use gst_video::{VideoCaptionMeta, VideoTimeCodeMeta};
 
+use super::super::renderer::FrameId;
 use super::super::stats::Outcome;
 use super::picture::HeldPicture;
 use super::rendering::Batch;
@@ -14,9 +15,10 @@ use crate::cores::facts::{Interval, Repeat};
 use crate::elements::action::{Action, LateOutput};
 
 /// The last output, which holes repeat.
-#[derive(Debug)]
 pub struct Previous {
     pub buffer: gst::Buffer,
+    /// If it is upstream's buffer, that frame, and whether upstream is short of buffers.
+    pub borrowed: Option<(FrameId, bool)>,
     interval: Option<Interval>,
     end: Time,
     period: Time,
@@ -30,10 +32,10 @@ impl Combiner {
             None => self.follow_plan(earliest)?,
         };
         self.between_windows |= action.is_some();
-        if action.is_none() {
-            self.relieve_upstream()?;
+        match action {
+            None => self.relieve_upstream(),
+            action => Ok(action),
         }
-        Ok(action)
     }
 
     fn follow_plan(&mut self, earliest: Option<gst::ClockTime>) -> Result<Option<Action>, Failure> {
@@ -93,6 +95,7 @@ impl Combiner {
         if matches!(output.content, Content::Previous | Content::Picture(_)) || late {
             rendering.discard(Some(window));
         }
+        let mut borrowed = None;
         let buffer = match output.content {
             Content::Previous => return Ok(self.repeat(time, period)),
             Content::Mean { .. } | Content::Filled { .. } if late => {
@@ -110,6 +113,7 @@ impl Combiner {
             }
             Content::Picture(picture) => {
                 self.stats.count(if output.repeats { Outcome::Repeated } else { Outcome::Passed });
+                borrowed = picture.is_borrowed().then(|| (picture.id(), picture.traits().scarce));
                 rendering.pass(picture)?
             }
         };
@@ -130,13 +134,18 @@ impl Combiner {
             }),
             ..Facts::default()
         };
-        Ok(Some(self.stamp_output(buffer, facts, time, period)))
+        Ok(Some(self.stamp_output(buffer, borrowed, facts, (time, period))))
     }
 
     fn repeat(&mut self, time: Time, period: Time) -> Option<Action> {
-        let Previous { buffer, interval, .. } = self.previous.take()?;
+        let Previous { buffer, borrowed, interval, .. } = self.previous.take()?;
         self.stats.count(Outcome::Repeated);
-        Some(self.stamp_output(buffer, Facts { interval, ..Facts::default() }, time, period))
+        Some(self.stamp_output(
+            buffer,
+            borrowed,
+            Facts { interval, ..Facts::default() },
+            (time, period),
+        ))
     }
 
     /// At the end of the stream, one more repeat of the last output if captions still wait.
@@ -153,9 +162,9 @@ impl Combiner {
     fn stamp_output(
         &mut self,
         mut buffer: gst::Buffer,
+        borrowed: Option<(FrameId, bool)>,
         facts: Facts,
-        time: Time,
-        period: Time,
+        (time, period): (Time, Time),
     ) -> Action {
         let out = buffer.make_mut();
         strip_timed(out);
@@ -186,6 +195,7 @@ impl Combiner {
         }
         self.previous = Some(Previous {
             buffer: buffer.clone(),
+            borrowed,
             interval: facts.interval,
             end: time + period,
             period,

@@ -12,7 +12,10 @@ use crate::elements::lock;
 
 #[derive(Clone)]
 enum Source {
+    /// Upstream's.
     Buffer(gst::Buffer),
+    /// The same, in a buffer that is not upstream's.
+    Own(gst::Buffer),
     /// A signed sum, worked out when it is first needed.
     Sum([(HeldPicture, f64); 2]),
 }
@@ -22,6 +25,7 @@ enum Source {
 pub struct Traits {
     pub hint: Conversion,
     pub preblended: bool,
+    pub can_blend: bool,
     /// Whether upstream may run out of buffers while this one is held.
     pub scarce: bool,
 }
@@ -55,13 +59,18 @@ impl HeldPicture {
         lock(&self.0.source).clone()
     }
 
+    /// Whether its buffer is upstream's.
+    pub fn is_borrowed(&self) -> bool {
+        matches!(self.source(), Source::Buffer(_))
+    }
+
     fn set_buffer(&self, buffer: gst::Buffer) {
-        *lock(&self.0.source) = Source::Buffer(buffer);
+        *lock(&self.0.source) = Source::Own(buffer);
     }
 
     pub fn buffer(&self, renderer: &mut dyn Renderer) -> Result<gst::Buffer, Failure> {
         let [(before, rest), (own, weight)] = match self.source() {
-            Source::Buffer(buffer) => return Ok(buffer),
+            Source::Buffer(buffer) | Source::Own(buffer) => return Ok(buffer),
             Source::Sum(terms) => terms,
         };
         let terms = [(before.buffer(renderer)?, rest), (own.buffer(renderer)?, weight)];
@@ -72,7 +81,7 @@ impl HeldPicture {
     }
 
     /// Gives upstream its buffer back, and keeps a copy.
-    fn detach(&self, renderer: &mut dyn Renderer) -> Result<(), Failure> {
+    pub fn detach(&self, renderer: &mut dyn Renderer) -> Result<(), Failure> {
         let buffer = self.buffer(renderer)?;
         self.set_buffer(renderer.copy(&buffer)?);
         Ok(())
@@ -80,7 +89,9 @@ impl HeldPicture {
 
     fn thumbnail(&self) -> Option<&Thumbnail> {
         let make = || match self.source() {
-            Source::Buffer(buffer) => (self.0.thumbnailer)(&buffer).map(Box::new),
+            Source::Buffer(buffer) | Source::Own(buffer) => {
+                (self.0.thumbnailer)(&buffer).map(Box::new)
+            }
             Source::Sum(_) => None,
         };
         self.0.thumbnail.get_or_init(make).as_deref()
@@ -92,6 +103,10 @@ impl PictureHandle for HeldPicture {
         self.thumbnail()
             .zip(next.thumbnail())
             .is_some_and(|(own, next)| own.cuts_to(next, threshold))
+    }
+
+    fn is_relit_as(&self, next: &Self) -> bool {
+        self.thumbnail().zip(next.thumbnail()).is_some_and(|(own, next)| own.is_relit_as(next))
     }
 
     fn sum(terms: [(Self, f64); 2]) -> Self {
@@ -121,19 +136,13 @@ impl HeldPictures {
         picture
     }
 
-    /// Copies the newest if it is still held and upstream is short of buffers. Gives the count of
-    /// copies made.
-    pub fn detach_scarce(&self, renderer: &mut dyn Renderer) -> Result<u64, Failure> {
-        let newest = self.0.last().and_then(Weak::upgrade).map(HeldPicture);
-        match newest.filter(|picture| picture.traits().scarce) {
-            Some(picture) => picture.detach(renderer).map(|()| 1),
-            None => Ok(0),
-        }
-    }
-
-    /// Copies all that are held, and gives their count.
-    pub fn detach_all(&self, renderer: &mut dyn Renderer) -> Result<u64, Failure> {
-        let held = self.0.iter().filter_map(Weak::upgrade).map(HeldPicture);
-        held.map(|picture| picture.detach(renderer).map(|()| 1)).sum()
+    /// Those whose buffers are upstream's, oldest first.
+    pub fn borrowed(&self) -> Vec<HeldPicture> {
+        self.0
+            .iter()
+            .filter_map(Weak::upgrade)
+            .map(HeldPicture)
+            .filter(HeldPicture::is_borrowed)
+            .collect()
     }
 }

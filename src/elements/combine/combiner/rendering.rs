@@ -145,8 +145,6 @@ impl Rendering {
     /// One picture as it is, sharing its memory.
     pub fn pass(&mut self, picture: HeldPicture) -> Result<gst::Buffer, Failure> {
         let buffer = picture.buffer(self.renderer.as_mut())?;
-        // The last output is kept for holes. It must not be the buffer that upstream waits for.
-        let buffer = if picture.traits().scarce { buffer.copy() } else { buffer };
         self.renderer.pass(buffer)
     }
 }

@@ -4,9 +4,11 @@ use gst_base::BaseTransform;
 use gst_base::prelude::*;
 
 use super::super::combiner::Combiner;
-use super::super::seek::{Timeline, Widened};
+use super::super::seek::{SentSeek, upstream_time};
+use super::super::timeline::Timeline;
 use super::{CAT, Driver};
 use crate::bridge::failure::Failure;
+use crate::cores::facts::Ratio;
 use crate::elements::pads;
 
 /// Downstream's refusal of a last frame must not keep an event from it.
@@ -18,14 +20,37 @@ fn despite_flow(pushed: Result<(), Failure>) -> Result<(), Failure> {
 }
 
 impl Driver {
-    /// Answers a query of latency or position. `None` for those that are the base class's.
+    /// Answers a query of time. `None` for those that are the base class's.
     pub fn answer_timing(
         &self,
         element: &BaseTransform,
         direction: gst::PadDirection,
         query: &mut gst::QueryRef,
     ) -> Option<bool> {
-        pads::answer_timing(element.sink_pad(), direction, query, || self.status.report().latency)
+        let (sink, report) = (element.sink_pad(), self.status.report());
+        let has_lengths =
+            matches!(query.view(), gst::QueryView::Duration(_) | gst::QueryView::Seeking(_));
+        let answered = match pads::answer_timing(sink, direction, query, || report.latency) {
+            None if has_lengths && direction == gst::PadDirection::Src => sink.peer_query(query),
+            answered => answered?,
+        };
+        let played = |value| match value {
+            gst::GenericFormattedValue::Time(Some(at)) => {
+                upstream_time(at, report.speed.inverse()).into()
+            }
+            other => other,
+        };
+        match query.view_mut() {
+            _ if !answered => {}
+            gst::QueryViewMut::Position(query) => query.set(played(query.result())),
+            gst::QueryViewMut::Duration(query) => query.set(played(query.result())),
+            gst::QueryViewMut::Seeking(query) => {
+                let (is_seekable, start, end) = query.result();
+                query.set(is_seekable, played(start), played(end));
+            }
+            _ => {}
+        }
+        Some(answered)
     }
 
     /// Acts on an event from upstream, and gives what is to be sent on in its place.
@@ -61,15 +86,21 @@ impl Driver {
                     return despite_flow(self.push_outputs(element)).map(|()| None);
                 }
             }
-            View::SegmentDone(_) | View::StreamGroupDone(_) => finish_windows()?,
+            View::SegmentDone(_) => finish_windows()?,
+            View::StreamGroupDone(_) => self.end(element)?,
             View::Eos(_) => {
-                finish_windows()?;
+                self.end(element)?;
                 let carrier = || self.with_combiner(Combiner::carry_last_captions);
                 while carrier().is_some_and(|action| action.perform(element).is_ok()) {}
             }
             _ => {}
         }
         Ok(Some(event))
+    }
+
+    fn end(&self, element: &BaseTransform) -> Result<(), Failure> {
+        self.with_combiner(|combiner| combiner.end(&mut self.shutter_at(element)))?;
+        despite_flow(self.push_outputs(element))
     }
 
     fn take_segment(
@@ -83,7 +114,7 @@ impl Driver {
             ));
         };
         let seek = self.status.seek().filter(|seek| seek.seqnum == event.seqnum());
-        let timeline = Timeline::new(segment, seek);
+        let timeline = Timeline::new(segment, seek, self.status.report().speed);
         let narrowed = gst::event::Segment::builder(&timeline.segment)
             .seqnum(event.seqnum())
             .running_time_offset(event.running_time_offset())
@@ -104,7 +135,18 @@ impl Driver {
     ) -> bool {
         match event.view() {
             gst::EventView::Seek(seek) => return self.seek(element, seek, send),
-            gst::EventView::Qos(qos) => self.status.note_qos(qos),
+            gst::EventView::Qos(qos) => {
+                self.status.note_qos(qos);
+                let (speed, (kind, proportion, lateness, due)) =
+                    (self.status.report().speed, qos.get());
+                if speed != Ratio::ONE {
+                    let due = due.map(|due| upstream_time(due, speed));
+                    let lateness = ((lateness as f64 * speed.to_f64()) as i64).max(0);
+                    let scaled =
+                        gst::event::Qos::builder(kind, proportion, lateness).timestamp(due);
+                    return send(scaled.seqnum(event.seqnum()).build());
+                }
+            }
             _ => {}
         }
         send(event)
@@ -117,12 +159,15 @@ impl Driver {
         send: impl FnOnce(gst::Event) -> bool,
     ) -> bool {
         let (report, earlier) = (self.status.report(), self.status.seek());
-        let Some((widened, event)) = Widened::new(seek, &report, &self.shutter(), earlier) else {
+        let shutter = self.settings().widen_seeks.then(|| self.shutter());
+        let Some((sent, event)) =
+            SentSeek::new(seek, &report, shutter.as_ref(), report.speed, earlier)
+        else {
             return send(seek.event().to_owned());
         };
         // The same seek can come once from each sink.
-        if earlier.is_none_or(|earlier| earlier.seqnum != widened.seqnum) {
-            self.status.set_seek(Some(widened));
+        if earlier.is_none_or(|earlier| earlier.seqnum != sent.seqnum) {
+            self.status.set_seek(Some(sent));
         }
         gst::debug!(CAT, obj = element, "seeking with {event:?}");
         let done = send(event);

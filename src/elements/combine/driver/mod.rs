@@ -62,7 +62,7 @@ impl Driver {
                 ("{text} The old ones stay.")
             );
         }
-        if matches!(name, "framerate" | "drop-repeats") {
+        if matches!(name, "framerate" | "drop-repeats" | "max-rate" | "drop-only" | "fallback") {
             element.reconfigure_src();
         }
     }
@@ -77,7 +77,9 @@ impl Driver {
 
     pub fn start(&self) -> Result<(), gst::ErrorMessage> {
         self.status.reset();
-        match self.settings().refusal {
+        let settings = self.settings();
+        self.with_combiner(|combiner| combiner.set_speed(settings.speed()));
+        match settings.refusal {
             Some(text) => Err(gst::error_msg!(gst::LibraryError::Settings, ("{text}"))),
             None => Ok(()),
         }
@@ -100,7 +102,8 @@ impl Driver {
                 let _ = element.sync_values(time);
             }
             let traits = picture.traits();
-            self.settings().shutter(&traits.hint, traits.preblended)
+            let shutter = self.settings().shutter(&traits.hint, traits.preblended);
+            if traits.can_blend { shutter } else { shutter.nearest() }
         }
     }
 

@@ -5,31 +5,68 @@ use gst_base::BaseTransform;
 use gst_base::prelude::*;
 
 use super::super::combiner::{Combiner, NewRenderer};
+use super::super::nearest::NearestRenderer;
+use super::super::settings::Settings;
 use super::{CAT, Driver};
-use crate::bridge::caps::{any_rate, caps_rate, filtered, fixate_rate, with_rate};
+use crate::bridge::caps::{
+    any_rate, caps_rate, filtered, fixate_rate, with_rate, without_alternating_views,
+};
 use crate::bridge::failure::Failure;
-use crate::bridge::units::fraction;
+use crate::bridge::units::{fraction, ratio};
+use crate::bridge::video::{self, pools};
+use crate::cores::facts::Ratio;
 use crate::elements::action::Action;
 
+/// The same rate comes first, so that a source that can choose makes no extra frames.
+fn at_any_rate(mut caps: gst::Caps) -> gst::Caps {
+    caps.merge(with_rate(&caps, any_rate()));
+    caps
+}
+
+/// The highest output rate that the properties allow for these input caps.
+fn highest_output(settings: &Settings, input: &gst::Caps) -> gst::Fraction {
+    let speed = settings.speed();
+    let played = |fields: &gst::StructureRef| {
+        let rate = ratio(fields.get("framerate").ok()?)?;
+        let [num, den] = [(rate.num, speed.num), (rate.den, speed.den)]
+            .map(|(a, b)| u128::from(a) * u128::from(b));
+        Ratio::nearest(num, den, Ratio::SIGNED).map(fraction)
+    };
+    let rates: Option<Vec<_>> = input.iter().map(played).collect();
+    let highest = rates.filter(|_| settings.drops_only()).and_then(|rates| rates.into_iter().max());
+    highest.into_iter().fold(settings.max_rate.into(), Ord::min)
+}
+
 impl Driver {
+    /// `blendable` is what the element's renderer takes.
     pub fn transform_caps(
         &self,
         direction: gst::PadDirection,
         caps: &gst::Caps,
         filter: Option<&gst::Caps>,
+        blendable: &gst::Caps,
     ) -> gst::Caps {
-        let fixed = Some(self.settings().framerate).filter(|rate| rate.numer() > 0);
-        let caps = match (direction, fixed.map(|rate| with_rate(caps, rate))) {
-            (gst::PadDirection::Sink, Some(fixed)) => fixed,
-            (_, fixed) => {
-                // The same rate comes first, so that a source that can choose makes no extra
-                // frames.
-                let mut same = fixed.map_or(caps.clone(), |fixed| {
-                    caps.intersect_with_mode(&fixed, gst::CapsIntersectMode::First)
-                });
-                same.merge(with_rate(&same, any_rate()));
-                same
-            }
+        let settings = self.settings();
+        let mut taken = without_alternating_views(
+            caps.intersect_with_mode(blendable, gst::CapsIntersectMode::First),
+        );
+        if settings.falls_back() {
+            taken.merge(caps.clone());
+        }
+        let allowed = |rate: gst::Fraction| gst::FractionRange::new(gst::Fraction::from(0), rate);
+        let fixed = Some(settings.framerate).filter(|rate| rate.numer() > 0);
+        let caps = if direction == gst::PadDirection::Sink {
+            let outputs =
+                fixed.map_or_else(|| at_any_rate(taken.clone()), |rate| with_rate(&taken, rate));
+            let most = highest_output(&settings, caps);
+            outputs.intersect_with_mode(
+                &with_rate(&outputs, allowed(most)),
+                gst::CapsIntersectMode::First,
+            )
+        } else {
+            at_any_rate(fixed.map_or(taken.clone(), |rate| {
+                taken.intersect_with_mode(&with_rate(&taken, rate), gst::CapsIntersectMode::First)
+            }))
         };
         filtered(caps, filter)
     }
@@ -37,10 +74,12 @@ impl Driver {
     /// Chooses the output rate where neither the `framerate` property nor downstream sets one.
     pub fn fixate_caps(&self, input: &gst::Caps, output: gst::Caps) -> gst::Caps {
         let hinted = self.status.report().hint.rate.map(fraction);
-        let preferred = if self.settings().drop_repeats {
-            0.into()
-        } else {
-            hinted.unwrap_or(caps_rate(input))
+        let settings = self.settings();
+        let preferred = match hinted.unwrap_or(caps_rate(input)) {
+            _ if settings.drop_repeats => 0.into(),
+            // A variable rate would pass any number of frames.
+            rate if rate.numer() == 0 && settings.max_rate < i32::MAX => settings.max_rate.into(),
+            rate => rate,
         };
         fixate_rate(output, preferred)
     }
@@ -63,10 +102,18 @@ impl Driver {
         element: &BaseTransform,
         input: &gst::Caps,
         output: &gst::Caps,
+        blendable: &gst::Caps,
         new_renderer: NewRenderer,
     ) -> Result<(), Failure> {
         gst::info!(CAT, obj = element, "to {} fps, from {input}", caps_rate(output));
-        let shutter = self.shutter();
+        let is_blendable = without_alternating_views(input.clone()).can_intersect(blendable);
+        let is_too_large =
+            self.settings().falls_back() && !input.can_intersect(&video::within_limits(input));
+        let (shutter, new_renderer) = if is_blendable && !is_too_large {
+            (self.shutter(), new_renderer)
+        } else {
+            (self.shutter().nearest(), &NearestRenderer::boxed as NewRenderer)
+        };
         if self
             .with_combiner(|combiner| combiner.set_caps(input, output, &shutter, new_renderer))?
         {
@@ -80,9 +127,17 @@ impl Driver {
         self.with_combiner(|combiner| combiner.use_pool(query));
     }
 
-    /// How many buffers to ask upstream to spare.
-    pub fn buffers_needed(&self) -> u32 {
-        self.with_combiner(|combiner| combiner.buffers_needed())
+    /// Answers upstream's allocation query with what downstream wants of frames that are passed on,
+    /// and with the buffers that are held here.
+    pub fn propose_allocation(&self, element: &BaseTransform, query: &mut gst::query::Allocation) {
+        let (held, can_blend) =
+            self.with_combiner(|combiner| (combiner.ask_for_buffers(), combiner.can_blend()));
+        pools::propose(element, query, held, can_blend);
+    }
+
+    /// Whether any output can be a new frame, and so needs a pool.
+    pub fn can_blend(&self) -> bool {
+        self.with_combiner(|combiner| combiner.can_blend())
     }
 
     /// Gives every buffer back to upstream, for a drain query.

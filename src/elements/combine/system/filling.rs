@@ -73,6 +73,6 @@ impl Filling {
         };
         let sweeps: Vec<_> = found.into_iter().map(with_flow).collect();
         let sums = self.sums.of(window, LightSum::clear);
-        blender.write(out, |target| self.filler.fill(domain, &sweeps, sums, target))
+        blender.write(out, inputs.first(), |target| self.filler.fill(domain, &sweeps, sums, target))
     }
 }

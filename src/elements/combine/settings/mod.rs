@@ -1,45 +1,12 @@
+mod specs;
+
 use gst::glib;
 use gst::prelude::*;
 
-use crate::cores::exposure::{Angle, Fill, Rule, Shape, Shutter};
-use crate::cores::facts::{Conversion, Domain};
-use crate::elements::properties::{
-    DomainChoice, angle_property, checked, rate_property, stats_property,
-};
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
-#[enum_type(name = "GstShutterAngleRule")]
-pub enum RuleChoice {
-    #[default]
-    #[enum_value(name = "The angle sets the length of the blur", nick = "span")]
-    Span,
-    #[enum_value(name = "The angle sets the light gathered", nick = "exposure")]
-    Exposure,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
-#[enum_type(name = "GstShutterShape")]
-pub enum ShapeChoice {
-    #[default]
-    #[enum_value(name = "Fully open throughout", nick = "box")]
-    Box,
-    #[enum_value(name = "Opens and closes at a steady speed", nick = "triangle")]
-    Triangle,
-    #[enum_value(name = "A raised cosine", nick = "cosine")]
-    Cosine,
-    #[enum_value(name = "A bell, three standard deviations to each side", nick = "gaussian")]
-    Gaussian,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
-#[enum_type(name = "GstShutterFill")]
-pub enum FillChoice {
-    #[default]
-    #[enum_value(name = "Blend the frames as they are", nick = "none")]
-    None,
-    #[enum_value(name = "Move frames along their motion", nick = "motion")]
-    Motion,
-}
+use crate::cores::exposure::{Angle, Fill, Rule, Shape, Shutter, Time};
+use crate::cores::facts::{Conversion, Domain, Ratio};
+use crate::elements::properties::{DomainChoice, checked};
+use specs::{FallbackChoice, FillChoice, RuleChoice, ShapeChoice};
 
 #[derive(Debug, Clone)]
 pub struct Settings {
@@ -56,6 +23,12 @@ pub struct Settings {
     scene_cut_threshold: f64,
     pub drop_repeats: bool,
     pub n_threads: u32,
+    pub widen_seeks: bool,
+    pub max_rate: i32,
+    drop_only: bool,
+    rate: f64,
+    max_duplication_time: u64,
+    fallback: FallbackChoice,
     /// Why the last `weights` were not taken, until the user has been told.
     pub refusal: Option<String>,
 }
@@ -75,79 +48,18 @@ impl Default for Settings {
             scene_cut_threshold: 0.0,
             drop_repeats: false,
             n_threads: 0,
+            widen_seeks: true,
+            max_rate: i32::MAX,
+            drop_only: false,
+            rate: 1.0,
+            max_duplication_time: 0,
+            fallback: FallbackChoice::None,
             refusal: None,
         }
     }
 }
 
-fn choice<T>(name: &str, nick: &str, blurb: &str) -> glib::ParamSpec
-where
-    T: StaticType
-        + Default
-        + glib::translate::FromGlib<i32>
-        + glib::translate::IntoGlib<GlibType = i32>,
-{
-    glib::ParamSpecEnum::builder::<T>(name).nick(nick).blurb(blurb).mutable_playing().build()
-}
-
 impl Settings {
-    pub fn properties() -> Vec<glib::ParamSpec> {
-        vec![
-            rate_property(
-                "framerate",
-                "Frame rate",
-                "The output rate (0/1 = what downstream asks for, else the stream's hint, else the input's)",
-            ),
-            angle_property(
-                "shutter-angle",
-                "Shutter angle",
-                "The exposure in degrees of the output period (-1 = the stream's hint, else automatic; 0 = one frame)",
-            )
-            .controllable()
-            .build(),
-            choice::<FillChoice>("fill", "Fill", "What is done about the time that the camera did not see"),
-            glib::ParamSpecInt::builder("phase")
-                .nick("Phase")
-                .blurb("Source frames to skip before the window opens (-1 = the stream's hint, else 0)")
-                .minimum(-1)
-                .default_value(-1)
-                .mutable_playing()
-                .build(),
-            choice::<DomainChoice>("domain", "Domain", "What is averaged"),
-            angle_property("source-shutter-angle", "Source shutter angle", "The source's angle where the stream says nothing")
-                .minimum(0.0)
-                .maximum(360.0)
-                .default_value(360.0)
-                .build(),
-            choice::<RuleChoice>("angle-rule", "Angle rule", "What the angle means when the source's is under 360"),
-            choice::<ShapeChoice>("shape", "Shape", "How the shutter opens and closes"),
-            gst::ParamSpecArray::builder("weights")
-                .nick("Weights")
-                .blurb("A shape of equal steps, stretched over the window (empty = use shape)")
-                .element_spec(&glib::ParamSpecDouble::builder("weight").build())
-                .mutable_playing()
-                .build(),
-            glib::ParamSpecDouble::builder("scene-cut-threshold")
-                .nick("Scene cut threshold")
-                .blurb("How much two frames must differ to be a cut, which is never blended across (0 = off)")
-                .minimum(0.0)
-                .maximum(1.0)
-                .mutable_playing()
-                .build(),
-            glib::ParamSpecBoolean::builder("drop-repeats")
-                .nick("Drop repeats")
-                .blurb("Give each scene its own frames back, as variable-rate video")
-                .mutable_playing()
-                .build(),
-            glib::ParamSpecUInt::builder("n-threads")
-                .nick("Threads")
-                .blurb("The most threads that work on a frame (0 = one for each core)")
-                .mutable_playing()
-                .build(),
-            stats_property("Counts of frames, and the last window"),
-        ]
-    }
-
     pub fn set(&mut self, name: &str, value: &glib::Value) {
         match name {
             "framerate" => self.framerate = checked(value),
@@ -162,6 +74,12 @@ impl Settings {
             "scene-cut-threshold" => self.scene_cut_threshold = checked(value),
             "drop-repeats" => self.drop_repeats = checked(value),
             "n-threads" => self.n_threads = checked(value),
+            "widen-seeks" => self.widen_seeks = checked(value),
+            "max-rate" => self.max_rate = checked(value),
+            "drop-only" => self.drop_only = checked(value),
+            "rate" => self.rate = checked(value),
+            "max-duplication-time" => self.max_duplication_time = checked(value),
+            "fallback" => self.fallback = checked(value),
             _ => unreachable!("no writable property {name}"),
         }
     }
@@ -189,8 +107,30 @@ impl Settings {
             "scene-cut-threshold" => self.scene_cut_threshold.to_value(),
             "drop-repeats" => self.drop_repeats.to_value(),
             "n-threads" => self.n_threads.to_value(),
+            "widen-seeks" => self.widen_seeks.to_value(),
+            "max-rate" => self.max_rate.to_value(),
+            "drop-only" => self.drop_only.to_value(),
+            "rate" => self.rate.to_value(),
+            "max-duplication-time" => self.max_duplication_time.to_value(),
+            "fallback" => self.fallback.to_value(),
             _ => unreachable!("no property {name}"),
         }
+    }
+
+    pub fn drops_only(&self) -> bool {
+        self.drop_only || self.max_rate < i32::MAX
+    }
+
+    pub fn speed(&self) -> Ratio {
+        Ratio::from_f64(self.rate).unwrap_or_default()
+    }
+
+    pub fn repeat_limit(&self) -> Option<Time> {
+        (self.max_duplication_time > 0).then(|| Time::from_nanos(self.max_duplication_time.into()))
+    }
+
+    pub fn falls_back(&self) -> bool {
+        self.fallback == FallbackChoice::Nearest
     }
 
     /// What the user asks of a window, with the stream's hint for whatever the user left open.

@@ -1,14 +1,18 @@
 //! Lays windows on the output grid, and feeds them slots.
 
+mod grid;
+mod holes;
+
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::pace::Pace;
 use super::slot::{Arrival, Slot, Slotter};
 use super::time::Grid;
 use super::window::Window;
 use super::{
-    Content, Error, Frame, MAX_HELD, MAX_RAISE, Output, PictureHandle, Rate, SeekMargins, Shutter,
-    Sweep, Term, Time,
+    Content, Error, Fill, Frame, MAX_HELD, MAX_RAISE, Output, PictureHandle, Rate, SeekMargins,
+    Shutter, Sweep, Term, Time,
 };
 use crate::cores::facts::Domain;
 
@@ -23,6 +27,8 @@ pub struct Span {
     /// The outputs wanted, by their times.
     pub output: Range<Time>,
     pub reverse: bool,
+    /// Whether it runs to the stream's end, and so is not one of several that have to join.
+    pub is_open_ended: bool,
 }
 
 impl Span {
@@ -32,7 +38,12 @@ impl Span {
 
 impl Default for Span {
     fn default() -> Self {
-        Self { input: Time::ZERO..Self::FOREVER, output: Time::ZERO..Self::FOREVER, reverse: false }
+        Self {
+            input: Time::ZERO..Self::FOREVER,
+            output: Time::ZERO..Self::FOREVER,
+            reverse: false,
+            is_open_ended: true,
+        }
     }
 }
 
@@ -67,11 +78,24 @@ impl<P, F: FnMut(Time, &P) -> Shutter> ShutterAt<P> for F {}
 pub struct Planner<P> {
     /// Hold each output until its whole period has arrived, for what rides on skipped frames.
     pub whole_periods: bool,
+    /// Never show a frame twice, and never make a lone one wait.
+    pub drop_only: bool,
     slotter: Slotter<P>,
+    pace: Pace,
     span: Span,
     /// `None` gives each slot an output of its own.
     rate: Option<Rate>,
     origin: Option<Time>,
+    /// The origin that seeks go back to, while the grid is carried over from another segment.
+    seeks_origin: Option<Time>,
+    /// How far the segment or stream before had come, until a slot shows whether this one goes on.
+    handover: Option<Progress>,
+    /// Whether the grid is new, and has yet to be moved onto a frame.
+    starts_on_frame: bool,
+    /// At a variable rate, where the outputs of the segment before have ended.
+    not_before: Option<Time>,
+    /// The last slot, while the span has had no window.
+    unshown: Option<Slot<P>>,
     /// About where the grid starts, when it has no origin.
     restart: Option<Time>,
     /// How far windows have been laid: the next one starts here (backwards: ends here).
@@ -90,6 +114,14 @@ pub struct Planner<P> {
     steps: VecDeque<Step<P>>,
 }
 
+/// How far a stream has been played.
+#[derive(Debug, Clone, Copy)]
+pub struct Progress {
+    /// Where the next output starts, and where the last slot has ended.
+    pub next_output: Time,
+    pub reached: Time,
+}
+
 /// What the next output needs to know of the last.
 #[derive(Debug, Clone, Copy)]
 struct Shown {
@@ -101,6 +133,13 @@ impl<P> Default for Planner<P> {
     fn default() -> Self {
         Self {
             whole_periods: false,
+            drop_only: false,
+            pace: Pace::default(),
+            seeks_origin: None,
+            handover: None,
+            starts_on_frame: false,
+            not_before: None,
+            unshown: None,
             slotter: Slotter::default(),
             span: Span::default(),
             rate: None,
@@ -125,16 +164,20 @@ impl<P: PictureHandle> Planner<P> {
         self.slotter.cadence.set_rate(rate);
     }
 
-    /// Windows that are open keep their period. The new grid starts where they end.
+    /// Windows that are open keep their period. The new grid starts with the first frame after
+    /// they end.
     pub fn set_output_rate(&mut self, rate: Option<Rate>) {
         if std::mem::replace(&mut self.rate, rate) != rate {
             self.origin = self.frontier.or(self.origin);
+            self.starts_on_frame = self.frontier.is_some() && !self.span.reverse;
+            self.seeks_origin = None;
         }
     }
 
     /// Lays the grid anew, from the earlier frame at about `start`, or else from the next one.
     pub fn restart_grid(&mut self, start: Option<Time>) {
         (self.origin, self.frontier, self.restart) = (None, None, start);
+        (self.seeks_origin, self.handover, self.starts_on_frame) = (None, None, false);
     }
 
     /// Takes `time` for that of the stream's first frame, unless a frame has come.
@@ -149,26 +192,51 @@ impl<P: PictureHandle> Planner<P> {
         self.slotter.expects_repeats = expected;
     }
 
+    /// The longest time from one frame to the next that is filled with repeats. `None` fills any
+    /// hole of up to a second.
+    pub fn limit_repeats(&mut self, limit: Option<Time>) {
+        self.slotter.repeat_limit = limit;
+    }
+
+    /// `None` backwards, and before any frame.
+    pub fn progress(&self) -> Option<Progress> {
+        let own = self
+            .frontier
+            .zip(self.reached)
+            .map(|(next_output, reached)| Progress { next_output, reached });
+        own.or(self.handover).filter(|_| !self.span.reverse)
+    }
+
+    /// Lets the grid go on from there, if the next frame comes at about that time.
+    pub fn continue_from(&mut self, progress: Option<Progress>) {
+        self.handover = progress.filter(|_| !self.span.reverse);
+    }
+
     /// Drops all that is under way and plays `span` next. The grid and the cadence stay.
     pub fn seek(&mut self, span: Span) {
         self.span = span;
         self.windows.clear();
         self.steps.clear();
         self.spare = None;
+        self.origin = self.seeks_origin.take().or(self.origin);
         self.start_over();
     }
 
     fn start_over(&mut self) {
         self.slotter.reset();
+        (self.handover, self.not_before, self.unshown, self.starts_on_frame) =
+            (None, None, None, false);
         (self.frontier, self.reached, self.shown, self.discont) = (None, None, None, true);
     }
 
     /// Forgets the grid and the cadence, for another stream.
     pub fn forget_stream(&mut self) {
-        let rate = self.slotter.cadence.rate();
+        let (rate, progress) = (self.slotter.cadence.rate(), self.progress());
+        (self.pace, self.seeks_origin) = Default::default();
         (self.slotter, self.origin) = (Slotter::default(), None);
         self.set_input_rate(rate);
         self.start_over();
+        self.continue_from(progress);
     }
 
     pub fn next_step(&mut self) -> Option<Step<P>> {
@@ -213,6 +281,12 @@ impl<P: PictureHandle> Planner<P> {
             }
         }
         let start = frame.start;
+        if self.is_lone(&frame) {
+            self.drain(shutter_at)?;
+            let slot = self.slotter.lone(frame);
+            self.show_at_once(slot, shutter_at);
+            return Ok(start);
+        }
         for slot in self.slotter.push(frame, self.span.reverse).into_iter().flatten() {
             self.take(slot, shutter_at)?;
         }
@@ -231,27 +305,29 @@ impl<P: PictureHandle> Planner<P> {
         Ok(())
     }
 
-    /// Notes that upstream has no frame for `gap`. It is just a hole if it fits in a period, or if
-    /// the frames were `lost` and it is short enough to repeat the last output over.
-    pub fn skip(
-        &mut self,
-        gap: Range<Time>,
-        lost: bool,
-        shutter_at: &mut impl ShutterAt<P>,
-    ) -> Result<(), Error> {
-        let end = if self.span.reverse { gap.start } else { gap.end };
-        let longest = self.rate.map(|rate| if lost { Time::SECOND } else { rate.period() });
-        let is_short = |(reached, longest): (Time, Time)| reached.distance(end) < longest;
-        if self.reached.zip(longest).is_some_and(is_short) {
-            return Ok(());
-        }
+    /// [`Self::drain`] at the end of the stream. A seek that has found no output shows its last
+    /// frame.
+    pub fn end(&mut self, shutter_at: &mut impl ShutterAt<P>) -> Result<(), Error> {
         self.drain(shutter_at)?;
-        let covered = self.frontier.filter(|_| !self.span.reverse).unwrap_or(gap.start);
-        if covered < gap.end || gap.is_empty() {
-            self.steps.push_back(Step::Gap(gap.start.max(covered).min(gap.end)..gap.end));
-            (self.frontier, self.reached) = (None, None);
+        if let Some(slot) = self.unshown.take() {
+            let time = slot.start.max(self.span.output.start);
+            self.show_frame((time, self.rate.map_or(slot.length, Rate::period)), &slot, shutter_at);
         }
         Ok(())
+    }
+
+    /// Makes an output of one frame, with no window to wait for.
+    fn show_frame(
+        &mut self,
+        times: (Time, Time),
+        slot: &Slot<P>,
+        shutter_at: &mut impl ShutterAt<P>,
+    ) {
+        self.windows_laid += 1;
+        let shutter = Shutter { fill: Fill::None, ..shutter_at(times.0, &slot.frame.picture) };
+        let mut window = Window::new(self.windows_laid, times, shutter, slot, false);
+        window.take_frame(slot);
+        self.emit(window, false);
     }
 
     fn close_all(&mut self) {
@@ -273,9 +349,21 @@ impl<P: PictureHandle> Planner<P> {
         let usual = self.slotter.cadence.period().map_or(Time::ZERO, |period| period + period / 2);
         slot.lingers = slot.length > usual.max(LONGEST_MOVING_SLOT);
         self.longest_slot = self.longest_slot.max(slot.length).min(Time::SECOND);
-        self.origin.get_or_insert_with(|| grid_origin(&slot, self.restart.take()));
+        slot.usual_length = self.pace.follow(
+            slot.length,
+            self.slotter.cadence.period(),
+            self.rate.map(Rate::period),
+        );
+        self.shorten_standing(&mut slot);
+        self.place_grid(&slot);
         self.cross_hole(&slot);
         self.lay_windows(&slot, shutter_at);
+
+        let has_none = self.discont
+            && self.windows.is_empty()
+            && self.span.is_open_ended
+            && !self.span.reverse;
+        self.unshown = (has_none && self.span.output.start > Time::ZERO).then(|| slot.clone());
 
         let mut used = false;
         for window in &mut self.windows {
@@ -303,75 +391,6 @@ impl<P: PictureHandle> Planner<P> {
         Ok(())
     }
 
-    /// A hole of up to a second is left to the windows in it. A longer one is a gap.
-    fn cross_hole(&mut self, slot: &Slot<P>) {
-        let reverse = self.span.reverse;
-        let (near, far) = if reverse { (slot.end(), slot.start) } else { (slot.start, slot.end()) };
-        let Some(reached) = self.reached.replace(far) else {
-            return;
-        };
-        let hole = if reverse { reached - near } else { near - reached };
-        let longest = self.rate.map_or(Time::SECOND, |rate| rate.periods(MAX_RAISE));
-        if hole <= longest.min(Time::SECOND) + Time::ROUNDING {
-            return;
-        }
-        self.close_all();
-        let from = self.frontier.take().unwrap_or(reached);
-        let to = self.grid().map_or(near, |grid| grid.at(grid.ceil(near)));
-        let (from, to) = if reverse { (to, from) } else { (from, to) };
-        let gap = from.max(self.span.output.start)..to.min(self.span.output.end);
-        self.steps.extend((!gap.is_empty()).then_some(Step::Gap(gap)));
-        (self.shown, self.discont) = (None, true);
-    }
-
-    fn lay_windows(&mut self, slot: &Slot<P>, shutter_at: &mut impl ShutterAt<P>) {
-        let Span { output: wanted, reverse, .. } = self.span.clone();
-        let Some(grid) = self.grid() else {
-            self.frontier = Some(if reverse { slot.start } else { slot.end() });
-            if slot.end() > wanted.start + Time::ROUNDING
-                && slot.start + Time::ROUNDING < wanted.end
-            {
-                let start = slot.start.max(wanted.start);
-                let shutter = shutter_at(start, &slot.frame.picture);
-                self.lay((start, slot.end() - start), shutter, slot);
-            }
-            return;
-        };
-        let period = grid.rate.period();
-        let indices = grid.ceil(wanted.start)..grid.ceil(wanted.end);
-        if !reverse {
-            let first = grid.ceil(self.frontier.unwrap_or(slot.start)).max(indices.start);
-            let end = grid.ceil(slot.end()).min(indices.end);
-            for time in (first..end).map(|index| grid.at(index)) {
-                self.lay((time, period), shutter_at(time, &slot.frame.picture), slot);
-            }
-            self.frontier = Some(grid.at(first.max(end)));
-            return;
-        }
-        // Backwards, a window is laid as soon as a slot may touch its far end.
-        let mut next = grid.ceil(self.frontier.unwrap_or(slot.end())).min(indices.end);
-        while indices.contains(&(next - 1)) {
-            let time = grid.at(next - 1);
-            let shutter = shutter_at(time, &slot.frame.picture);
-            let opening = shutter.opening(period, slot.length, slot.interval());
-            if time + opening.lag() <= slot.start + Time::ROUNDING {
-                break;
-            }
-            self.lay((time, period), shutter, slot);
-            next -= 1;
-        }
-        self.frontier = Some(grid.at(next));
-    }
-
-    fn lay(&mut self, times: (Time, Time), shutter: Shutter, slot: &Slot<P>) {
-        self.windows_laid += 1;
-        let window = Window::new(self.windows_laid, times, shutter, slot, self.span.reverse);
-        let least = if self.whole_periods { window.period } else { Time::ZERO };
-        let wait = if self.slotter.is_waiting() { slot.length } else { Time::ZERO };
-        self.lag = window.lag().max(least) + wait;
-        self.windows.push_back(window);
-    }
-
     fn emit(&mut self, window: Window<P>, empty: bool) {
         let mut output = window.finish();
         if matches!(output.content, Content::Previous) && self.shown.is_none() {
@@ -380,6 +399,9 @@ impl<P: PictureHandle> Planner<P> {
         let slow_slot = output.slow_slot;
         let before = self.shown.replace(Shown { empty, slow_slot });
         output.repeats = slow_slot.is_some() && before.is_some_and(|b| b.slow_slot == slow_slot);
+        if self.drop_only && (output.repeats || matches!(output.content, Content::Previous)) {
+            return;
+        }
         output.discont = std::mem::take(&mut self.discont);
         self.steps.push_back(Step::Output(output));
     }
@@ -387,7 +409,7 @@ impl<P: PictureHandle> Planner<P> {
     /// Makes room for the next picture.
     fn fold_if_full(&mut self) {
         let in_windows = self.windows.iter().flat_map(Window::held);
-        let spare = self.spare.iter().map(|slot| slot.start);
+        let spare = self.spare.iter().chain(&self.unshown).map(|slot| slot.start);
         let (mut held, mut count) = ([Time::ZERO; MAX_HELD], 0);
         for start in in_windows.chain(spare).chain(self.slotter.held()) {
             if count < MAX_HELD && !held[..count].contains(&start) {
@@ -399,18 +421,4 @@ impl<P: PictureHandle> Planner<P> {
             self.steps.extend(window.fold());
         }
     }
-}
-
-/// The start of the slot at about `start`, or of this one. In a pre-blended stream, the first
-/// time from there on where outputs line up with the pictures: a pair's base picture, or a group's
-/// first.
-fn grid_origin<P>(slot: &Slot<P>, start: Option<Time>) -> Time {
-    let age = start.map_or(Time::ZERO, |start| slot.start - start).max(Time::ZERO);
-    let back = age.whole(slot.length, Time::MILLISECOND);
-    let ahead = slot.frame.preblend.map_or(0, |preblend| {
-        let first = if preblend.is_pair() { 2 } else { 1 };
-        (first + back.unwrap_or(0) - i128::from(preblend.place))
-            .rem_euclid(preblend.group_size.into())
-    });
-    slot.start + slot.length * ahead - back.map_or(age, |slots| slot.length * slots)
 }

@@ -1,0 +1,94 @@
+//! Allocation queries, and the pools that buffers come from.
+
+use gst::glib::translate::from_glib_none;
+use gst::prelude::*;
+use gst::query::Allocation;
+use gst_base::prelude::*;
+use gst_video::VideoMeta;
+
+/// The pool that is short of this buffer while it is held. Since GStreamer 1.24, a copy that shares
+/// a pooled buffer's memory keeps that buffer too.
+fn pool_of(buffer: &gst::BufferRef) -> Option<gst::BufferPool> {
+    // SAFETY: the field is null or a pool that the buffer keeps alive, and it changes only when the
+    // buffer is released. The bindings have no getter for it.
+    let own: Option<gst::BufferPool> = unsafe { from_glib_none((*buffer.as_ptr()).pool) };
+    own.or_else(|| {
+        buffer.iter_meta::<gst::ParentBufferMeta>().find_map(|meta| pool_of(meta.parent()))
+    })
+}
+
+/// The most buffers that the pool of this one will hand out, if it has a limit.
+pub fn limit(buffer: &gst::BufferRef) -> Option<u32> {
+    Some(pool_of(buffer)?.config().params()?.3).filter(|&max| max > 0)
+}
+
+/// Settles on a pool for outputs, with room for `kept` buffers of ours beside downstream's.
+/// `base_class` configures it, or replaces it if it refuses.
+pub fn decide(
+    query: &mut Allocation,
+    kept: u32,
+    base_class: impl FnOnce(&mut Allocation) -> Result<(), gst::LoggableError>,
+) -> Result<(), gst::LoggableError> {
+    let caps = query.get_owned().0.ok_or_else(|| gst::loggable_error!(gst::CAT_RUST, "no caps"))?;
+    let least = gst_video::VideoInfo::from_caps(&caps)?.size() as u32;
+    let takes_strides = query.find_allocation_meta::<VideoMeta>().is_some();
+    let offered = query.allocation_pools().next();
+    let (pool, size, min, max) = offered.clone().unwrap_or_default();
+    let pool = pool.unwrap_or_else(|| gst_video::VideoBufferPool::new().upcast());
+    let min = min.saturating_add(kept);
+    let (size, max) = (size.max(least), if max == 0 { 0 } else { max.max(min + 1) });
+    let mut config = pool.config();
+    config.set_params(Some(&caps), size, min, max);
+    if takes_strides {
+        config.add_option(gst_video::BUFFER_POOL_OPTION_VIDEO_META);
+    }
+    let _ = pool.set_config(config);
+    match offered {
+        Some(_) => query.set_nth_allocation_pool(0, Some(&pool), size, min, max),
+        None => query.add_allocation_pool(Some(&pool), size, min, max),
+    }
+    base_class(query)?;
+    // The base class takes every meta out.
+    if takes_strides && query.find_allocation_meta::<VideoMeta>().is_none() {
+        query.add_allocation_meta::<VideoMeta>(None);
+    }
+    Ok(())
+}
+
+/// Settles on no pool, for an element that only passes frames on.
+pub fn decline(query: &mut Allocation) {
+    while query.allocation_pools().next().is_some() {
+        query.remove_nth_allocation_pool(0);
+    }
+}
+
+/// Answers upstream with what downstream wants, since frames can be passed on, and asks for `held`
+/// more buffers. An element that `can_copy` frames takes any strides.
+pub fn propose(
+    element: &gst_base::BaseTransform,
+    query: &mut Allocation,
+    held: u32,
+    can_copy: bool,
+) {
+    // A refusal only means that downstream has no wishes.
+    element.src_pad().peer_query(query);
+    let own = element.buffer_pool();
+    let offered: Vec<_> = query.allocation_pools().collect();
+    decline(query);
+    let caps = query.get_owned().0;
+    let info = caps.and_then(|caps| gst_video::VideoInfo::from_caps(&caps).ok());
+    let least = info.map_or(0, |info| info.size() as u32);
+    let passed_on = offered.first().map_or(0, |pool| pool.2);
+    for (pool, size, min, max) in offered {
+        let min = min.saturating_add(held);
+        if (max == 0 || min < max) && (pool.is_none() || pool != own) {
+            query.add_allocation_pool(pool.as_ref(), size.max(least), min, max);
+        }
+    }
+    if query.allocation_pools().next().is_none() {
+        query.add_allocation_pool(gst::BufferPool::NONE, least, passed_on.saturating_add(held), 0);
+    }
+    if can_copy && query.find_allocation_meta::<VideoMeta>().is_none() {
+        query.add_allocation_meta::<VideoMeta>(None);
+    }
+}

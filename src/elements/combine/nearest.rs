@@ -1,0 +1,70 @@
+//! The renderer for frames that cannot be blended. It never looks at them.
+
+use std::sync::Arc;
+
+use super::renderer::{Renderer, Thumbnailer, WeightedBuffer};
+use crate::bridge::failure::Failure;
+use crate::cores::blend::Averaging;
+
+pub struct NearestRenderer;
+
+impl NearestRenderer {
+    pub fn boxed(_: &gst::CapsRef) -> Result<Box<dyn Renderer>, Failure> {
+        Ok(Box::new(Self))
+    }
+}
+
+fn refusal() -> Failure {
+    Failure::format("These frames cannot be blended")
+}
+
+impl Renderer for NearestRenderer {
+    fn can_blend(&self) -> bool {
+        false
+    }
+
+    fn use_pool(&mut self, _: &gst::query::Allocation) {}
+
+    fn suits(&self, _: &gst::BufferRef) -> bool {
+        true
+    }
+
+    fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
+        Ok(buffer)
+    }
+
+    fn thumbnailer(&self) -> Thumbnailer {
+        Arc::new(|_| None)
+    }
+
+    fn fold(&mut self, _: u64, _: Averaging, _: &[WeightedBuffer]) -> Result<(), Failure> {
+        Err(refusal())
+    }
+
+    fn mean(&mut self, _: u64, _: Averaging, _: &[WeightedBuffer]) -> Result<gst::Buffer, Failure> {
+        Err(refusal())
+    }
+
+    fn discard(&mut self, _: Option<u64>) {}
+
+    fn recover(&mut self, _: &[WeightedBuffer; 2]) -> Result<gst::Buffer, Failure> {
+        Err(refusal())
+    }
+
+    fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
+        Ok(buffer)
+    }
+
+    /// Memory that its allocator cannot copy is kept as it is.
+    fn copy(&mut self, buffer: &gst::BufferRef) -> Result<gst::Buffer, Failure> {
+        let Ok(mut copy) = buffer.copy_deep() else {
+            return Ok(buffer.copy());
+        };
+        while copy
+            .make_mut()
+            .meta_mut::<gst::ParentBufferMeta>()
+            .is_some_and(|meta| meta.remove().is_ok())
+        {}
+        Ok(copy)
+    }
+}
