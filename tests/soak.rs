@@ -86,9 +86,21 @@ fn a_million_frames() {
     assert_flat("a million pictures", &resident);
 }
 
-fn a_thousand_seeks_and_state_changes() {
+/// Windows that overlap, and so fold and share their motion.
+fn twenty_thousand_frames_filled() {
+    let pipeline = launch(
+        "videotestsrc num-buffers=20000 pattern=ball ! video/x-raw,format=I420,width=96,height=64,framerate=60/1 \
+         ! shuttercombine name=combine fill=motion source-shutter-angle=20 framerate=10/1 shutter-angle=600 ! fakesink",
+    );
+    pipeline.set_state(gst::State::Playing).unwrap();
+    assert_flat("twenty thousand frames filled", &finish(&pipeline));
+    assert_eq!(stat(&pipeline, "filled"), 3334);
+    pipeline.set_state(gst::State::Null).unwrap();
+}
+
+fn a_thousand_seeks_and_state_changes(properties: &str) {
     use gst::SeekFlags as Flags;
-    let pipeline = player("framerate=50/1 shutter-angle=1500 scene-cut-threshold=0.3");
+    let pipeline = player(properties);
     let mut state = 1u64;
     let mut below = |bound: u64| {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
@@ -150,7 +162,9 @@ fn main() {
     gst::init().unwrap();
     gstshutter::plugin_register_static().unwrap();
     a_million_frames();
-    a_thousand_seeks_and_state_changes();
+    twenty_thousand_frames_filled();
+    a_thousand_seeks_and_state_changes("framerate=50/1 shutter-angle=1500 scene-cut-threshold=0.3");
+    a_thousand_seeks_and_state_changes("framerate=50/1 fill=motion");
     many_pipelines_at_once();
     // SAFETY: nothing of GStreamer is used after this. The tracer reports here.
     unsafe { gst::deinit() };

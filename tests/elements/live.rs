@@ -101,7 +101,10 @@ fn properties_change_from_another_thread_and_time_runs_on() {
         pusher.join().unwrap()
     });
     assert!(values(&out).iter().all(|&value| value == 77));
-    assert!(out.windows(2).all(|pair| pair[0].pts().opt_add(pair[0].duration()) == pair[1].pts()));
+    // A new rate waits for the next frame to start.
+    let waits =
+        |pair: &[gst::Buffer]| pair[1].pts()?.checked_sub(pair[0].pts()? + pair[0].duration()?);
+    assert!(out.windows(2).all(|pair| waits(pair).is_some_and(|wait| wait < at(1, 120))));
     assert!(out.last().unwrap().pts() >= Some(at(499, 10)));
 }
 
@@ -154,4 +157,31 @@ fn an_rtp_receiver_that_joins_late_and_loses_packets_keeps_its_cadence() {
         assert!(*picture == expected, "frame {frame}");
     }
     assert!(pictures.len() - first > 80);
+}
+
+#[test]
+fn pauses_at_a_variable_rate_do_not_raise_the_latency() {
+    let mut rig = Rig::new("shuttercombine", &format!("{TINY},framerate=0/1"));
+    let starts = (0..10).chain(37..47).chain(74..84);
+    rig.push(starts.map(|index| {
+        let mut frame = stamped(vec![0; 4], index, 30);
+        frame.make_mut().set_duration(gst::ClockTime::NONE);
+        frame
+    }));
+    assert!(rig.harness.query_latency().unwrap() <= at(68, 1000));
+}
+
+#[test]
+fn a_steady_source_with_jitter_gets_a_steady_window() {
+    for rate in ["120/1", "0/1"] {
+        let mut rig =
+            Rig::new("shuttercombine framerate=60/1", &format!("{TINY},framerate={rate}"));
+        let frames = noise(1, 1200).into_iter().zip(1..).map(|(jitter, index)| {
+            let mut frame = numbered(index);
+            frame.make_mut().set_pts(at(index, 120) + at(jitter.into(), 42_500) - at(3, 1000));
+            frame
+        });
+        rig.finish(frames);
+        assert_eq!(rig.stat("blended"), 0, "{rate}");
+    }
 }

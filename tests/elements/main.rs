@@ -2,6 +2,7 @@
 
 mod support;
 
+mod buffers;
 mod captions;
 mod corpus;
 mod fill;
@@ -16,4 +17,6 @@ mod pixels;
 mod players;
 mod released;
 mod seeking;
+mod segments;
 mod timing;
+mod videorate;

@@ -46,6 +46,13 @@ fn players_use_the_streams_interval_once_the_user_opts_in() {
         assert!(player(name, file).run().pictures() == expected(&[1, 1]), "{name} {file}");
     }
 
+    // The stock parser can do this with H.264 on 1.26, but not on 1.22.
+    if gst::version() >= (1, 26, 0, 0) {
+        let [h264, _] = both_codecs();
+        let remuxed = run(&format!("filesrc location={h264} ! parsebin ! mpegtsmux"));
+        assert!(!remuxed.buffers.is_empty());
+    }
+
     let bare = player("playbin", &files[0]);
     bare.pause();
     bare.pipeline.seek_simple(gst::SeekFlags::FLUSH | gst::SeekFlags::ACCURATE, at(1, 1)).unwrap();
@@ -67,4 +74,38 @@ fn players_use_the_streams_interval_once_the_user_opts_in() {
         segment.to_running_time(segment.position_from_stream_time(at(3, 2))).unwrap()
     });
     assert_eq!(video, audio);
+}
+
+/// Each codec's frames in an MP4.
+fn both_codecs() -> [Scratch; 2] {
+    ["x264enc ! h264parse".into(), format!("{LOSSLESS} ! h265parse")]
+        .map(|encoder: String| encode("a.mp4", &scene(12), &encoder))
+}
+
+#[test]
+fn the_bin_plays_one_codec_after_the_other() {
+    let pipeline =
+        Pipeline::new("filesrc name=file ! qtdemux name=demuxer shutterparsebin name=parser");
+    let sink = pipeline.element("parser").static_pad("sink").unwrap();
+    pipeline.element("demuxer").connect_pad_added(move |_, pad| _ = pad.link(&sink).unwrap());
+    for file in both_codecs() {
+        pipeline.element("file").set_property("location", file.to_string());
+        assert_eq!(pipeline.run().buffers.len(), 12);
+        pipeline.pipeline.set_state(gst::State::Null).unwrap();
+    }
+}
+
+#[test]
+fn the_bin_gives_every_form_that_the_stock_parser_gives() {
+    for (file, codec) in both_codecs().iter().zip(["h264", "h265"]) {
+        for after in
+            ["mpegtsmux".into(), format!("video/x-{codec},stream-format=byte-stream,alignment=nal")]
+        {
+            let [ours, stock] =
+                ["shutterparsebin".into(), format!("{codec}parse")].map(|parser: String| {
+                    run(&format!("filesrc location={file} ! qtdemux ! {parser} ! {after}")).bytes()
+                });
+            assert!(ours.concat().len() == stock.concat().len(), "{codec} {after}");
+        }
+    }
 }
