@@ -109,7 +109,7 @@ pub fn footage() {
     const SCORED: usize = 20;
     table(
         "Footage with every second frame dropped, luma PSNR",
-        "Clip | `fill=none` | `minterpolate` | `fill=motion`",
+        "Clip | `fill=none` | `minterpolate` | `fill=motion`, frames restored | `fill=motion`, as a streak",
     );
     for variable in ["SHUTTER_ACTION_FOOTAGE", "SHUTTER_FOOTAGE"] {
         let Ok(path) = std::env::var(variable) else { continue };
@@ -125,12 +125,18 @@ pub fn footage() {
             info: all.clone(),
             frames: ffmpeg::filter(&half, "minterpolate=fps=60:scd=none:mc_mode=aobmc:vsbmc=1").0,
         };
+        let restoring = "source-shutter-angle=0 shutter-angle=0 fill=motion framerate=60/1";
+        let restored = Clip { info: all.clone(), frames: combine(&half, restoring) };
         let mean = |clip: &Clip, more: &str| {
             luma(&combine(clip, &format!("framerate=15/1 shutter-angle=360 {more}"))[..SCORED])
         };
         let truth = mean(&Clip { info: all, frames }, "");
-        let scores =
-            [mean(&half, ""), mean(&peer, ""), mean(&half, "source-shutter-angle=180 fill=motion")];
+        let scores = [
+            mean(&half, ""),
+            mean(&peer, ""),
+            mean(&restored, ""),
+            mean(&half, "source-shutter-angle=180 fill=motion"),
+        ];
         let cells = scores.map(|frames| {
             let each = frames
                 .chunks(848 * 480)
