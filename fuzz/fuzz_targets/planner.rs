@@ -41,7 +41,9 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
     planner.set_output_rate(output);
     planner.expect_repeats(is_on(3));
     planner.drop_only = phase >= 0xe0;
-    planner.limit_repeats(angle.filter(|_| phase & 0x10 != 0).map(|nanos| Time::from_nanos(nanos.into())));
+    planner.limit_repeats(
+        angle.filter(|_| phase & 0x10 != 0).map(|nanos| Time::from_nanos(nanos.into())),
+    );
     planner.whole_periods = is_on(4);
     planner.seek(Span { reverse: is_on(5), ..Span::default() });
     let alive = Rc::new(());
@@ -75,10 +77,17 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
             steps += 1;
             let Step::Output(Output { content, .. }) = step else { continue };
             match content {
-                Content::Mean { terms, .. } => assert!(terms.iter().all(|term| (term.weight as f32).is_finite())),
+                Content::Mean { terms, .. } => {
+                    assert!(terms.iter().all(|term| (term.weight as f32).is_finite()))
+                }
                 Content::Filled { sweeps, .. } => {
                     for stroke in sweeps.iter().flat_map(|sweep| sweep.strokes.chosen(0.5)) {
-                        assert!(stroke.weight.is_finite() && -1.0 <= stroke.from && stroke.from <= stroke.to && stroke.to <= 1.0);
+                        assert!(
+                            stroke.weight.is_finite()
+                                && -1.0 <= stroke.from
+                                && stroke.from <= stroke.to
+                                && stroke.to <= 1.0
+                        );
                     }
                 }
                 _ => {}
