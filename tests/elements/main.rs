@@ -18,5 +18,6 @@ mod players;
 mod released;
 mod seeking;
 mod segments;
+mod standards;
 mod timing;
 mod videorate;

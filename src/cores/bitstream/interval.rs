@@ -1,5 +1,7 @@
 //! The fields of the shutter interval SEI that all standards share, and the draft layouts.
 
+use std::ops::RangeInclusive;
+
 use num_integer::Integer;
 
 use super::Error;
@@ -11,7 +13,12 @@ pub const PAYLOAD_TYPE: u32 = 205;
 /// The payload type in the H.265 drafts and the HM reference software.
 pub const PAYLOAD_TYPE_HM: u32 = 203;
 
-const MAX_SUB_LAYERS: usize = 7;
+/// As many as H.264 can have. The later standards have one fewer.
+const MAX_SUB_LAYERS: usize = 8;
+/// The lengths of a list in H.265 and H.266. They forbid a list of one, and many draft payloads look
+/// like one.
+pub(super) const LISTS: RangeInclusive<usize> = 2..=7;
+pub(super) const H264_LISTS: RangeInclusive<usize> = 1..=MAX_SUB_LAYERS;
 
 /// The layout of payloads of type 203.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -32,7 +39,7 @@ pub struct Intervals {
 }
 
 impl Intervals {
-    /// Puts one to seven intervals on one time scale: the given one, else the least that keeps all
+    /// Puts one to eight intervals on one time scale: the given one, else the least that keeps all
     /// exact. `None` if 32 bits cannot hold the result.
     pub fn new(list: &[Interval], time_scale: Option<u32>) -> Option<Self> {
         if !(1..=MAX_SUB_LAYERS).contains(&list.len()) {
@@ -77,14 +84,13 @@ impl Intervals {
     }
 
     /// Reads the published fields, from `sii_time_scale` on.
-    pub(super) fn read(bits: &mut Reader) -> Result<Self, Error> {
+    pub(super) fn read(bits: &mut Reader, lists: RangeInclusive<usize>) -> Result<Self, Error> {
         let mut new = Self::blank(bits.u(32, "sii_time_scale")?, 1);
         if bits.flag("fixed_shutter_interval_within_clvs_flag")? {
             new.units[0] = Some(bits.u(32, "sii_num_units_in_shutter_interval")?);
             return Ok(new);
         }
-        // The standard forbids a list of one, and many draft payloads look like one.
-        new.count = read_count(bits, 2)?;
+        new.count = read_count(bits, lists)?;
         new.read_list(bits)?;
         Ok(new)
     }
@@ -100,7 +106,8 @@ impl Intervals {
     pub(super) fn read_draft(payload: &[u8], syntax: Syntax) -> Result<Self, Error> {
         let mut bits = Reader::new(payload);
         let first = bits.u(32, "sii_num_units_in_shutter_interval")?;
-        let mut new = Self::blank(bits.u(32, "sii_time_scale")?, read_count(&mut bits, 1)?);
+        let mut new =
+            Self::blank(bits.u(32, "sii_time_scale")?, read_count(&mut bits, 1..=*LISTS.end())?);
         if bits.flag("fixed_shutter_interval_within_cvs_flag")? {
             (new.count, new.units[0]) = (1, Some(first));
         } else {
@@ -151,10 +158,10 @@ impl Intervals {
     }
 }
 
-fn read_count(bits: &mut Reader, least: usize) -> Result<usize, Error> {
+fn read_count(bits: &mut Reader, allowed: RangeInclusive<usize>) -> Result<usize, Error> {
     const FIELD: &str = "sii_max_sub_layers_minus1";
     let count = bits.u(3, FIELD)? as usize + 1;
-    if !(least..=MAX_SUB_LAYERS).contains(&count) {
+    if !allowed.contains(&count) {
         return Err(Error::OutOfRange(FIELD));
     }
     Ok(count)

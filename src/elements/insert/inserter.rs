@@ -12,7 +12,7 @@ use super::settings::Settings;
 use super::switch::{Requests, Switch};
 
 /// As many as the message can list.
-const MAX_SUB_LAYERS: usize = 7;
+const MAX_SUB_LAYERS: usize = 8;
 
 #[derive(Default)]
 pub struct Inserter {

@@ -10,6 +10,8 @@ use crate::elements::action::Action;
 pub struct Announcer {
     /// What the last bus message said.
     intervals: Option<Intervals>,
+    /// Where only messages give sub-layers, the highest so far: a list can be longer than is used.
+    highest: Option<u8>,
     upstream_tags: gst::TagList,
     /// Whether the stream has ever said anything. Until then there is nothing to take back.
     has_spoken: bool,
@@ -24,7 +26,8 @@ impl Announcer {
     }
 
     pub fn interval(&self) -> Option<Interval> {
-        self.intervals?.top()
+        let intervals = self.intervals?;
+        self.highest.map_or(intervals.top(), |highest| intervals.of(highest))
     }
 
     /// A stream's tags replace those before them, so upstream's and ours have to travel together.
@@ -59,7 +62,10 @@ impl Announcer {
         }
         let unknown = Facts::default();
         let facts = facts.unwrap_or(&unknown);
-        if std::mem::replace(&mut self.intervals, picture.intervals) != picture.intervals {
+        let before = self.interval();
+        self.highest = self.highest.max(Some(picture.sub_layer)).filter(|_| !picture.layered);
+        let is_new = std::mem::replace(&mut self.intervals, picture.intervals) != picture.intervals;
+        if is_new || before != self.interval() {
             actions.push(Action::Message(facts.to_structure("shutter-interval")));
             actions.push(Action::Event(self.tag_event()));
         }

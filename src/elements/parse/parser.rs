@@ -178,8 +178,7 @@ impl Parser {
         };
         self.restamper.clock.get_or_insert(buffer.dts().map_or(self.segment_start, time));
         // Where only a message gives the sub-layer, nothing promises that lower ones do without it.
-        let dropped =
-            Some(picture.sub_layer) > self.max_sub_layer && (picture.layered || !picture.reference);
+        let dropped = self.drops(picture.sub_layer) && (picture.layered || !picture.reference);
         if dropped {
             self.dropped += 1;
             self.discont |= buffer.flags().contains(gst::BufferFlags::DISCONT);
@@ -201,6 +200,10 @@ impl Parser {
             Fate::Pass(unit)
         };
         self.restamper.push(stamp, fate, picture.sequence.reorder);
+    }
+
+    fn drops(&self, sub_layer: u8) -> bool {
+        self.max_sub_layer.is_some_and(|max| max < ALL_SUB_LAYERS && sub_layer > max)
     }
 
     fn begin_sequence(&mut self, picture: &Picture, max: u8) {

@@ -7,6 +7,7 @@ use super::codec::{
     Codec, Display, IntervalMessage, NalKind, OrderCounter, Role, Sequence, Slice, take_field,
     take_units,
 };
+use super::interval::H264_LISTS;
 use super::nal::Framing;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, Syntax};
@@ -46,9 +47,9 @@ impl Codec for H264 {
             (8, _) => return NalKind::Pps,
             // The SVC and the MVC extension keep `temporal_id` in different bits.
             (14, &[_, 0x80..=0xff, _, last, ..]) => {
-                return NalKind::SlicePrefix((last >> 5).min(6));
+                return NalKind::SlicePrefix(last >> 5);
             }
-            (14, &[_, _, _, last, ..]) => return NalKind::SlicePrefix((last >> 3 & 7).min(6)),
+            (14, &[_, _, _, last, ..]) => return NalKind::SlicePrefix(last >> 3 & 7),
             _ => return NalKind::Other,
         };
         NalKind::Slice(Slice { role, sub_layer: None, reference: header >> 5 != 0 })
@@ -124,9 +125,9 @@ impl Codec for H264 {
 
     fn read_interval(&self, message: Message, _: Syntax) -> Result<IntervalMessage, Error> {
         let mut bits = Reader::new(message.payload);
-        let sub_layer = bits.ue(6, "sii_sub_layer_idx")? as u8;
+        let sub_layer = bits.ue(7, "sii_sub_layer_idx")? as u8;
         let present = sub_layer == 0 && bits.flag("shutter_interval_info_present_flag")?;
-        let intervals = present.then(|| Intervals::read(&mut bits)).transpose()?;
+        let intervals = present.then(|| Intervals::read(&mut bits, H264_LISTS)).transpose()?;
         bits.has_extension()?;
         Ok(IntervalMessage { intervals, sub_layer: Some(sub_layer) })
     }

@@ -7,6 +7,7 @@ use super::codec::{
     Codec, Display, IntervalMessage, NalKind, OrderCounter, Role, Sequence, Slice, take_field,
     take_units,
 };
+use super::interval::LISTS;
 use super::nal::Framing;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
@@ -158,7 +159,8 @@ impl Codec for H265 {
             Intervals::read_draft(message.payload, syntax)?
         } else {
             let mut bits = Reader::new(message.payload);
-            let read = Intervals::read(&mut bits).and_then(|all| Ok((all, bits.has_extension()?)));
+            let read =
+                Intervals::read(&mut bits, LISTS).and_then(|all| Ok((all, bits.has_extension()?)));
             // The two drafts have the same sizes, so trying one tries both.
             if may_be_draft
                 && !matches!(read, Ok((_, false)))
