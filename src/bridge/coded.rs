@@ -5,8 +5,8 @@ use crate::cores::bitstream::{Error, Picture, Scanner, Standard, Syntax};
 
 /// How much is copied at first from a buffer that is in several pieces.
 const HEAD: usize = 512;
-/// Room for an end-of-sequence NAL unit with its framing and some trailing zeros.
-const TAIL: usize = 16;
+/// Room for the end-of-sequence NAL units of several layers, with framing and trailing zeros.
+const TAIL: usize = 64;
 
 pub fn caps() -> gst::Caps {
     let structure = |name, formats: [&str; 3]| {

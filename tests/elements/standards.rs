@@ -12,3 +12,25 @@ fn h264_can_list_eight_sub_layers() {
         gst::prelude::ObjectExt::property(&pipeline.element("parse"), "stats");
     assert_eq!(stats.get::<u32>("units").unwrap() * 50, stats.get::<u32>("time-scale").unwrap());
 }
+
+/// The place of each stamped buffer in the order of timestamps.
+pub fn ranks(buffers: &[gst::Buffer]) -> Vec<usize> {
+    let stamps: Vec<_> = buffers.iter().filter_map(|buffer| buffer.pts()).collect();
+    stamps.iter().map(|own| stamps.iter().filter(|other| *other < own).count()).collect()
+}
+
+#[test]
+#[ignore = "needs SHUTTER_CORPUS"]
+fn fields_are_stamped_in_output_order() {
+    let out = run(&format!("{} ! shutterparse", parsed(&corpus("h264/fields.264"), "h264")));
+    assert_eq!(ranks(&out.buffers), [0, 1, 4, 5, 2, 3, 8, 9, 6, 7]);
+}
+
+#[test]
+fn pictures_of_unknown_order_get_no_timestamps() {
+    use crate::parse::{BYTE_STREAM, HM_LIST, IDR, TRAIL, access_units};
+    let mut units = access_units(&[&[HM_LIST, IDR], &[TRAIL], &[TRAIL]]);
+    units.iter_mut().for_each(|unit| unit.make_mut().set_pts(None));
+    let out = Rig::new("shutterparse", BYTE_STREAM).finish(units);
+    assert!(out.len() == 3 && out.iter().all(|unit| unit.pts().is_none()));
+}

@@ -1,7 +1,6 @@
 //! What a video coding standard has to supply, and syntax that several of them share.
 
 use super::bits::Reader;
-use super::nal::Framing;
 use super::sei::Message;
 use super::{Error, Intervals, Syntax};
 use crate::cores::facts::Ratio;
@@ -54,6 +53,18 @@ pub struct Sequence {
     pub pic_struct: bool,
 }
 
+/// Where a picture stands in output order.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Place {
+    /// The picture order count, unless pictures are output in decoding order.
+    pub count: Option<i32>,
+    /// Whether counts start again here, in the middle of a sequence.
+    pub resets: bool,
+    /// Whether it is decoded but never output.
+    pub hidden: bool,
+    pub field: bool,
+}
+
 /// What a picture timing message says.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Display {
@@ -87,8 +98,6 @@ pub trait Codec: Send {
     fn header_size(&self) -> usize;
     fn kind(&self, nal: &[u8]) -> NalKind;
     fn sei_header(&self, sub_layer: u8) -> Vec<u8>;
-    /// Whether an access unit that ends in these bytes ends its sequence.
-    fn ends_sequence(&self, tail: &[u8], framing: Framing) -> bool;
     /// Lists the NAL units of a decoder configuration record in `found`, as far as it is sound.
     fn record_units<'a>(&self, record: &'a [u8], found: &mut Vec<&'a [u8]>) -> Result<(), Error>;
     /// Where such a record holds `lengthSizeMinusOne`.
@@ -96,9 +105,9 @@ pub trait Codec: Send {
 
     fn read_sps(&mut self, rbsp: &[u8]) -> Result<(), Error>;
     fn read_pps(&mut self, rbsp: &[u8]) -> Result<(), Error>;
-    /// Activates the slice's parameter sets and gives its picture order count, unless pictures
-    /// are output in decoding order. `restart` is set where counting begins anew.
-    fn read_slice(&mut self, nal: &[u8], rbsp: &[u8], restart: bool) -> Result<Option<i32>, Error>;
+    /// Activates the slice's parameter sets and places its picture. `restart` is set where counting
+    /// begins anew.
+    fn read_slice(&mut self, nal: &[u8], rbsp: &[u8], restart: bool) -> Result<Place, Error>;
     fn sequence(&self) -> Option<Sequence>;
     fn read_picture_timing(&self, payload: &[u8]) -> Result<Display, Error>;
 
@@ -125,6 +134,11 @@ impl OrderCounter {
             self.anchor = count;
         }
         count
+    }
+
+    /// Counts on from `anchor`.
+    pub fn set(&mut self, anchor: i32) {
+        self.anchor = anchor;
     }
 }
 

@@ -25,4 +25,6 @@ pub use scan::{Picture, Scanner};
 pub use standard::Standard;
 
 #[cfg(test)]
+mod order_tests;
+#[cfg(test)]
 mod tests;

@@ -37,14 +37,15 @@ impl Framing {
         Ok(())
     }
 
-    /// What precedes `nal` if `data` ends with it.
-    pub fn strip_last<'a>(self, data: &'a [u8], nal: &[u8]) -> Option<&'a [u8]> {
-        match self {
-            Self::StartCodes => trim_zeros(data).strip_suffix(nal)?.strip_suffix(&[0, 0, 1]),
-            Self::Lengths(bytes) => {
-                data.strip_suffix(nal)?.strip_suffix(&(nal.len() as u32).to_be_bytes()[4 - bytes..])
-            }
-        }
+    /// If `data` ends with a NAL unit of `size` bytes: what precedes it, and the unit.
+    pub fn split_last(self, data: &[u8], size: usize) -> Option<(&[u8], &[u8])> {
+        let data = if self == Self::StartCodes { trim_zeros(data) } else { data };
+        let (rest, nal) = data.split_at(data.len().checked_sub(size)?);
+        let rest = match self {
+            Self::StartCodes => rest.strip_suffix(&[0, 0, 1]),
+            Self::Lengths(bytes) => rest.strip_suffix(&(size as u32).to_be_bytes()[4 - bytes..]),
+        };
+        Some((rest?, nal))
     }
 }
 

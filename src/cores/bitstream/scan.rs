@@ -1,12 +1,14 @@
 //! Reads access units up to their first slice, and keeps what holds from one to the next.
 
-use super::codec::{Codec, Display, NalKind, Role, Sequence, Slice};
+use super::codec::{Codec, Display, NalKind, Place, Role, Sequence, Slice};
 use super::hint::Hints;
 use super::nal::{self, Framing, Nal};
 use super::{Error, Intervals, Standard, Syntax, sei};
 
-/// Enough of a slice for its header up to the picture order count.
-const SLICE_HEAD: usize = 32;
+/// Enough of a slice for all that its header says of the output order.
+const SLICE_HEAD: usize = 384;
+/// More than the counts of pictures that are shown before the reset that they follow.
+const RESET_MARGIN: i32 = 1024;
 
 /// What an access unit says about its picture.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,10 +20,15 @@ pub struct Picture {
     pub starts_sequence: bool,
     /// Whether decoding can start here.
     pub entry: bool,
-    /// Whether a decoder drops it, because it is predicted from before where decoding started.
-    pub undecodable: bool,
+    /// Whether a decoder gives no frame for it: it says so, or is predicted from before where
+    /// decoding started.
+    pub hidden: bool,
     /// Rises in output order, across sequences and seeks too.
     pub order: u64,
+    /// Whether its headers could be read. If not, `order` just follows the picture before.
+    pub is_order_known: bool,
+    /// Whether it is one field of an H.264 frame.
+    pub field: bool,
     pub sequence: Sequence,
     pub display: Display,
     /// The message that holds for it, whichever access unit brought it.
@@ -59,6 +66,9 @@ pub struct Scanner {
     leading_lost: bool,
     epoch: u32,
     last_count: i32,
+    highest_count: i32,
+    /// Keeps counts rising where they are reset inside a sequence.
+    count_offset: i32,
     preamble: Preamble,
     /// The picture timing payload, which can be read only once the slice has named its SPS.
     timing: Vec<u8>,
@@ -80,6 +90,8 @@ impl Scanner {
             leading_lost: false,
             epoch: 0,
             last_count: 0,
+            highest_count: 0,
+            count_offset: 0,
             preamble: Preamble::default(),
             timing: Vec::new(),
             scratch: Vec::new(),
@@ -145,10 +157,21 @@ impl Scanner {
         let framing = self.framing?;
         let found = self.find_picture(head, framing);
         let picture = self.note(found).flatten();
-        if self.codec.ends_sequence(tail, framing) {
+        if self.ends_sequence(tail, framing) {
             self.in_sequence = false;
         }
         picture
+    }
+
+    /// Looks through the NAL units at the end that are only a header: each layer can have an end.
+    fn ends_sequence(&self, mut tail: &[u8], framing: Framing) -> bool {
+        while let Some((rest, header)) = framing.split_last(tail, self.codec.header_size()) {
+            if self.codec.kind(header) == NalKind::EndOfSequence {
+                return true;
+            }
+            tail = rest;
+        }
+        false
     }
 
     fn find_picture(&mut self, data: &[u8], framing: Framing) -> Result<Option<Picture>, Error> {
@@ -232,10 +255,10 @@ impl Scanner {
             self.held = preamble.intervals;
         }
 
-        let count = nal::unescape(&head[self.codec.header_size()..], &mut self.scratch)
+        let place = nal::unescape(&head[self.codec.header_size()..], &mut self.scratch)
             .and_then(|rbsp| self.codec.read_slice(head, rbsp, restart));
-        self.last_count = count.ok().flatten().unwrap_or(self.last_count.wrapping_add(1));
-        self.epoch = self.epoch.wrapping_add(restart.into());
+        let (is_order_known, place) = (place.is_ok(), place.unwrap_or_default());
+        let order = self.order(place, restart);
 
         let sequence = self.codec.sequence().unwrap_or_default();
         let mut display = Display::default();
@@ -256,13 +279,31 @@ impl Scanner {
             reference: slice.reference,
             starts_sequence,
             entry: random_access || preamble.recovery_point,
-            undecodable: slice.role == Role::SkippedLeading && self.leading_lost,
-            order: u64::from(self.epoch) << 32 | u64::from(self.last_count as u32 ^ 1 << 31),
+            hidden: place.hidden || slice.role == Role::SkippedLeading && self.leading_lost,
+            order,
+            is_order_known,
+            field: place.field,
             sequence,
             display,
             intervals: self.held.or(self.configured),
             hints: preamble.hints,
         }
+    }
+
+    fn order(&mut self, place: Place, restart: bool) -> u64 {
+        let is_full = place.resets && self.highest_count > i32::MAX / 2;
+        if restart || is_full {
+            self.epoch = self.epoch.wrapping_add(1);
+            (self.highest_count, self.count_offset) = (0, 0);
+        } else if place.resets {
+            self.count_offset = self.highest_count + RESET_MARGIN;
+        }
+        self.last_count = match place.count {
+            Some(count) => count.wrapping_add(self.count_offset),
+            None => self.last_count.wrapping_add(1),
+        };
+        self.highest_count = self.highest_count.max(self.last_count);
+        u64::from(self.epoch) << 32 | u64::from(self.last_count as u32 ^ 1 << 31)
     }
 
     fn note<T>(&mut self, result: Result<T, Error>) -> Option<T> {

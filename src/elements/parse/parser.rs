@@ -164,7 +164,7 @@ impl Parser {
             .replace(picture.intervals)
             .is_some_and(|last| last != picture.intervals);
 
-        let period = rate.map(period_of);
+        let period = rate.map(|rate| period_of(rate).scale(1, 1 + i128::from(picture.field)));
         let exact = |duration: Time| {
             let periods =
                 period.and_then(|period| Some(period * duration.whole(period, Time::ROUNDING)?));
@@ -186,7 +186,7 @@ impl Parser {
             buffer.make_mut().set_flags(gst::BufferFlags::DISCONT);
         }
         let unit = Unit { buffer, picture: Some(picture), facts };
-        if picture.undecodable {
+        if picture.hidden {
             if !dropped {
                 self.restamper.pass(unit);
             }
@@ -194,6 +194,8 @@ impl Parser {
         }
         let fate = if dropped {
             Fate::Drop
+        } else if bare && !picture.is_order_known {
+            Fate::Pass(unit)
         } else if thinned || bare && self.stamps_bare {
             Fate::Restamp(unit)
         } else {

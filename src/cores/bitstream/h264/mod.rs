@@ -1,33 +1,37 @@
 //! H.264.
 
+mod order;
+mod pps;
+mod slice;
 mod sps;
+
+use std::collections::BTreeMap;
 
 use super::bits::{Reader, Writer};
 use super::codec::{
-    Codec, Display, IntervalMessage, NalKind, OrderCounter, Role, Sequence, Slice, take_field,
-    take_units,
+    Codec, Display, IntervalMessage, NalKind, Place, Role, Sequence, Slice, take_field, take_units,
 };
 use super::interval::H264_LISTS;
-use super::nal::Framing;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, Syntax};
+use order::Counter;
+use pps::Pps;
+use slice::Header;
 use sps::Sps;
 
 const IDR: u8 = 5;
 const SEI: u8 = 6;
 
+#[derive(Default)]
 pub struct H264 {
-    sps: [Option<Sps>; 32],
-    /// The id of each PPS's SPS.
-    pps: [Option<u8>; 256],
-    active: Option<Sps>,
-    order: OrderCounter,
-}
-
-impl Default for H264 {
-    fn default() -> Self {
-        Self { sps: [None; 32], pps: [None; 256], active: None, order: OrderCounter::default() }
-    }
+    sps: BTreeMap<usize, Sps>,
+    pps: BTreeMap<usize, Pps>,
+    /// From the active SPS.
+    sequence: Option<Sequence>,
+    delay_bits: u32,
+    /// Whether a field has been coded as a picture of its own.
+    has_fields: bool,
+    order: Counter,
 }
 
 impl Codec for H264 {
@@ -59,11 +63,6 @@ impl Codec for H264 {
         vec![SEI]
     }
 
-    fn ends_sequence(&self, _: &[u8], _: Framing) -> bool {
-        // Only an IDR picture can follow the end of a sequence, and that starts one anyway.
-        false
-    }
-
     fn record_units<'a>(&self, record: &'a [u8], found: &mut Vec<&'a [u8]>) -> Result<(), Error> {
         let rest = &mut record.get(5..).unwrap_or_default();
         let count = take_field(rest, 1, "numOfSequenceParameterSets")? & 0x1f;
@@ -78,44 +77,44 @@ impl Codec for H264 {
 
     fn read_sps(&mut self, rbsp: &[u8]) -> Result<(), Error> {
         let (id, sps) = Sps::read(rbsp)?;
-        self.sps[id] = Some(sps);
+        self.sps.insert(id, sps);
         Ok(())
     }
 
     fn read_pps(&mut self, rbsp: &[u8]) -> Result<(), Error> {
-        let mut bits = Reader::new(rbsp);
-        let id = bits.ue(255, "pic_parameter_set_id")? as usize;
-        self.pps[id] = Some(bits.ue(31, "seq_parameter_set_id")? as u8);
+        let (id, pps) = Pps::read(rbsp)?;
+        self.pps.insert(id, pps);
         Ok(())
     }
 
-    fn read_slice(&mut self, nal: &[u8], rbsp: &[u8], restart: bool) -> Result<Option<i32>, Error> {
+    fn read_slice(&mut self, nal: &[u8], rbsp: &[u8], restart: bool) -> Result<Place, Error> {
         const PPS_ID: &str = "pic_parameter_set_id";
-        let mut bits = Reader::new(rbsp);
-        bits.skip_codes(2, "first_mb_in_slice")?;
-        let sps = self.pps[bits.ue(255, PPS_ID)? as usize]
-            .and_then(|id| self.sps[usize::from(id)])
+        let bits = &mut Reader::new(rbsp);
+        bits.skip_codes(1, "first_mb_in_slice")?;
+        let slice_type = bits.ue(9, "slice_type")? % 5;
+        let pps = self.pps.get(&(bits.ue(255, PPS_ID)? as usize));
+        let (pps, sps) = pps
+            .and_then(|pps| Some((pps, self.sps.get(&pps.sps)?)))
             .ok_or(Error::OutOfRange(PPS_ID))?;
-        self.active = Some(sps);
-        let Some(order_bits) = sps.order_bits else {
-            return Ok(None);
-        };
-        bits.skip(sps.frame_num_bits, "frame_num")?;
-        if sps.fields {
-            bits.skip_optional(1, "field_pic_flag")?;
-        }
-        bits.skip_codes((nal[0] & 0x1f == IDR).into(), "idr_pic_id")?;
-        let low = bits.u(order_bits, "pic_order_cnt_lsb")?;
-        Ok(Some(self.order.count(low, order_bits, restart, nal[0] >> 5 != 0)))
+        (self.sequence, self.delay_bits) = (Some(sps.sequence), sps.delay_bits);
+        let header = Header::read(bits, nal[0], slice_type, sps, pps)?;
+        self.has_fields |= header.field;
+        let count = self.order.count(&header, sps, restart);
+        Ok(Place { count, resets: header.resets, hidden: false, field: header.field })
     }
 
     fn sequence(&self) -> Option<Sequence> {
-        self.active.map(|sps| sps.sequence)
+        let mut sequence = self.sequence?;
+        // The SPS counts frames, and the two fields of one can come in either order.
+        if self.has_fields {
+            sequence.reorder = 2 * sequence.reorder + 1;
+        }
+        Some(sequence)
     }
 
     fn read_picture_timing(&self, payload: &[u8]) -> Result<Display, Error> {
         let mut bits = Reader::new(payload);
-        bits.skip(self.active.map_or(0, |sps| sps.delay_bits), "cpb_removal_delay")?;
+        bits.skip(self.delay_bits, "cpb_removal_delay")?;
         Display::read(&mut bits)
     }
 

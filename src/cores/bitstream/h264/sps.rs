@@ -8,13 +8,33 @@ use super::super::codec::{Sequence, read_vui_rate, skip_vui_picture_format};
 const HIGH_PROFILES: [u32; 13] = [44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244];
 const MAX_REORDER: u32 = 16;
 
-#[derive(Debug, Clone, Copy, Default)]
+/// How the order count is coded: `pic_order_cnt_type`.
+#[derive(Debug, Clone, Default)]
+pub enum Counting {
+    /// Slices hold this many of its low bits.
+    LowBits(u32),
+    Cycle(Cycle),
+    #[default]
+    DecodingOrder,
+}
+
+/// Counts that follow from `frame_num`.
+#[derive(Debug, Clone)]
+pub struct Cycle {
+    pub has_deltas: bool,
+    pub non_reference: i64,
+    pub top_to_bottom: i64,
+    /// From one reference frame to the next.
+    pub steps: Vec<i64>,
+}
+
+#[derive(Debug, Clone, Default)]
 pub struct Sps {
     pub sequence: Sequence,
-    /// The size of `frame_num`, and of `colour_plane_id` before it.
+    pub separate_planes: bool,
+    pub monochrome: bool,
     pub frame_num_bits: u32,
-    /// The size of `pic_order_cnt_lsb`. Streams without it are taken to be in output order.
-    pub order_bits: Option<u32>,
+    pub counting: Counting,
     pub fields: bool,
     /// The size of the delays that open a picture timing message.
     pub delay_bits: u32,
@@ -29,29 +49,31 @@ impl Sps {
         bits.skip(16, "level_idc")?;
         let id = bits.ue(31, "seq_parameter_set_id")? as usize;
         if HIGH_PROFILES.contains(&profile) {
-            let full_chroma = bits.ue(3, "chroma_format_idc")? == 3;
-            if full_chroma && bits.flag("separate_colour_plane_flag")? {
-                sps.frame_num_bits = 2;
-            }
+            let chroma_format = bits.ue(3, "chroma_format_idc")?;
+            let full_chroma = chroma_format == 3;
+            sps.separate_planes = full_chroma && bits.flag("separate_colour_plane_flag")?;
+            sps.monochrome = chroma_format == 0 || sps.separate_planes;
             bits.skip_codes(2, "bit_depth_luma_minus8")?;
             bits.skip(1, "qpprime_y_zero_transform_bypass_flag")?;
             if bits.flag("seq_scaling_matrix_present_flag")? {
                 skip_scaling_lists(bits, if full_chroma { 12 } else { 8 })?;
             }
         }
-        sps.frame_num_bits += bits.ue(12, "log2_max_frame_num_minus4")? + 4;
-        match bits.ue(2, "pic_order_cnt_type")? {
-            0 => {
-                sps.order_bits = Some(bits.ue(12, "log2_max_pic_order_cnt_lsb_minus4")? + 4);
-                sps.sequence.reorder = MAX_REORDER as usize;
-            }
-            1 => {
-                bits.skip(1, "delta_pic_order_always_zero_flag")?;
-                bits.skip_codes(2, "offset_for_non_ref_pic")?;
-                let cycle = bits.ue(255, "num_ref_frames_in_pic_order_cnt_cycle")?;
-                bits.skip_codes(cycle, "offset_for_ref_frame")?;
-            }
-            _ => {}
+        sps.frame_num_bits = bits.ue(12, "log2_max_frame_num_minus4")? + 4;
+        sps.counting = match bits.ue(2, "pic_order_cnt_type")? {
+            0 => Counting::LowBits(bits.ue(12, "log2_max_pic_order_cnt_lsb_minus4")? + 4),
+            1 => Counting::Cycle(Cycle {
+                has_deltas: !bits.flag("delta_pic_order_always_zero_flag")?,
+                non_reference: bits.se("offset_for_non_ref_pic")?,
+                top_to_bottom: bits.se("offset_for_top_to_bottom_field")?,
+                steps: (0..bits.ue(255, "num_ref_frames_in_pic_order_cnt_cycle")?)
+                    .map(|_| bits.se("offset_for_ref_frame"))
+                    .collect::<Result<_, _>>()?,
+            }),
+            _ => Counting::DecodingOrder,
+        };
+        if !matches!(sps.counting, Counting::DecodingOrder) {
+            sps.sequence.reorder = MAX_REORDER as usize;
         }
         bits.skip_codes(1, "max_num_ref_frames")?;
         bits.skip(1, "gaps_in_frame_num_value_allowed_flag")?;

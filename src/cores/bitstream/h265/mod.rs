@@ -4,11 +4,10 @@ mod sps;
 
 use super::bits::{Reader, Writer};
 use super::codec::{
-    Codec, Display, IntervalMessage, NalKind, OrderCounter, Role, Sequence, Slice, take_field,
-    take_units,
+    Codec, Display, IntervalMessage, NalKind, OrderCounter, Place, Role, Sequence, Slice,
+    take_field, take_units,
 };
 use super::interval::LISTS;
-use super::nal::Framing;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
 use sps::Sps;
@@ -20,8 +19,7 @@ const PREFIX_SEI: u8 = 39;
 #[derive(Debug, Clone, Copy)]
 struct Pps {
     sps: usize,
-    /// Bits between `slice_type` and the order count that the PPS turns on.
-    output_flag_bits: u32,
+    has_output_flag: bool,
     extra_header_bits: u32,
 }
 
@@ -75,12 +73,6 @@ impl Codec for H265 {
         vec![PREFIX_SEI << 1, sub_layer + 1]
     }
 
-    fn ends_sequence(&self, tail: &[u8], framing: Framing) -> bool {
-        [END_OF_SEQUENCE, END_OF_BITSTREAM]
-            .iter()
-            .any(|nal_type| framing.strip_last(tail, &[nal_type << 1, 1]).is_some())
-    }
-
     fn record_units<'a>(&self, record: &'a [u8], found: &mut Vec<&'a [u8]>) -> Result<(), Error> {
         let rest = &mut record.get(22..).unwrap_or_default();
         for _ in 0..take_field(rest, 1, "numOfArrays")? {
@@ -108,13 +100,13 @@ impl Codec for H265 {
         bits.skip(1, "dependent_slice_segments_enabled_flag")?;
         self.pps[id] = Some(Pps {
             sps,
-            output_flag_bits: bits.u(1, "output_flag_present_flag")?,
+            has_output_flag: bits.flag("output_flag_present_flag")?,
             extra_header_bits: bits.u(3, "num_extra_slice_header_bits")?,
         });
         Ok(())
     }
 
-    fn read_slice(&mut self, nal: &[u8], rbsp: &[u8], restart: bool) -> Result<Option<i32>, Error> {
+    fn read_slice(&mut self, nal: &[u8], rbsp: &[u8], restart: bool) -> Result<Place, Error> {
         const PPS_ID: &str = "slice_pic_parameter_set_id";
         let nal_type = nal[0] >> 1;
         let mut bits = Reader::new(rbsp);
@@ -127,14 +119,15 @@ impl Codec for H265 {
         self.active = Some(sps);
         bits.skip(pps.extra_header_bits, "slice_reserved_flag")?;
         bits.ue(2, "slice_type")?;
-        bits.skip(pps.output_flag_bits, "pic_output_flag")?;
+        let hidden = pps.has_output_flag && !bits.flag("pic_output_flag")?;
         bits.skip(sps.colour_plane_bits, "colour_plane_id")?;
         let low = match nal_type {
             19 | 20 => 0,
             _ => bits.u(sps.order_bits, "slice_pic_order_cnt_lsb")?,
         };
         let anchors = nal[1] == 1 && matches!(nal_type, 1 | 3 | 5 | 16..);
-        Ok(Some(self.order.count(low, sps.order_bits, restart, anchors)))
+        let count = Some(self.order.count(low, sps.order_bits, restart, anchors));
+        Ok(Place { count, hidden, ..Place::default() })
     }
 
     fn sequence(&self) -> Option<Sequence> {
