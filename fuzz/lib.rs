@@ -1,4 +1,4 @@
-//! What the fuzz targets of the two codecs share.
+//! What the fuzz targets of the codecs share.
 
 use shutter_cores::cores::bitstream::hint::Hints;
 use shutter_cores::cores::bitstream::{Edit, Intervals, Piece, Scanner, Standard, Syntax, rewrite};

@@ -18,6 +18,7 @@ pub fn caps() -> gst::Caps {
     gst::Caps::builder_full()
         .structure(structure("video/x-h265", ["hvc1", "hev1", "byte-stream"]))
         .structure(structure("video/x-h264", ["avc", "avc3", "byte-stream"]))
+        .structure(structure("video/x-h266", ["vvc1", "vvi1", "byte-stream"]))
         .build()
 }
 
@@ -34,8 +35,11 @@ impl UnitReader {
     /// A reader for `caps`. What `before` has learnt still holds if the standard is the same.
     pub fn new(caps: &gst::CapsRef, syntax: Syntax, before: Option<Self>) -> Self {
         let structure = caps.structure(0);
-        let is_h264 = structure.is_some_and(|s| s.has_name("video/x-h264"));
-        let standard = if is_h264 { Standard::H264 } else { Standard::H265 };
+        let standard = match structure.map(|s| s.name().as_str()) {
+            Some("video/x-h264") => Standard::H264,
+            Some("video/x-h266") => Standard::H266,
+            _ => Standard::H265,
+        };
         let mut scanner = match before {
             Some(before) if before.standard == standard => before.scanner,
             _ => Scanner::new(standard, syntax),

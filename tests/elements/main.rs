@@ -6,6 +6,7 @@ mod buffers;
 mod captions;
 mod corpus;
 mod fill;
+mod h266;
 mod hints;
 mod insert;
 mod layers;

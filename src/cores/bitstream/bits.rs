@@ -35,6 +35,11 @@ impl<'a> Reader<'a> {
         self.bits.skip(count).or(Err(Error::Truncated(field)))
     }
 
+    /// Skips to the next byte boundary.
+    pub fn align(&mut self, field: &'static str) -> Result<(), Error> {
+        self.skip((self.left % 8) as u32, field)
+    }
+
     /// Skips a flag and the `count` bits that follow when it is set.
     pub fn skip_optional(&mut self, count: u32, flag: &'static str) -> Result<(), Error> {
         if self.flag(flag)? {

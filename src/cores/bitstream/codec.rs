@@ -1,6 +1,7 @@
 //! What a video coding standard has to supply, and syntax that several of them share.
 
 use super::bits::Reader;
+use super::record::Record;
 use super::sei::Message;
 use super::{Error, Intervals, Syntax};
 use crate::cores::facts::Ratio;
@@ -13,6 +14,7 @@ pub enum NalKind {
     SlicePrefix(u8),
     Sps,
     Pps,
+    PictureHeader,
     Sei,
     EndOfSequence,
     Other,
@@ -32,7 +34,7 @@ pub struct Slice {
 pub enum Role {
     /// IDR or BLA: always starts a sequence.
     Refresh,
-    /// CRA: starts a sequence only if none is under way.
+    /// CRA or GDR: starts a sequence only if none is under way.
     CleanAccess,
     /// RADL: shown before the random access picture that it follows.
     Leading,
@@ -98,13 +100,14 @@ pub trait Codec: Send {
     fn header_size(&self) -> usize;
     fn kind(&self, nal: &[u8]) -> NalKind;
     fn sei_header(&self, sub_layer: u8) -> Vec<u8>;
-    /// Lists the NAL units of a decoder configuration record in `found`, as far as it is sound.
-    fn record_units<'a>(&self, record: &'a [u8], found: &mut Vec<&'a [u8]>) -> Result<(), Error>;
-    /// Where such a record holds `lengthSizeMinusOne`.
-    fn length_size_offset(&self) -> usize;
+    /// Lists the NAL units of a decoder configuration record, as far as it is sound.
+    fn read_record(&self, record: &mut Record) -> Result<(), Error>;
+    /// The size of NAL unit lengths that such a record states.
+    fn length_size(&self, record: &[u8]) -> Option<u8>;
 
     fn read_sps(&mut self, rbsp: &[u8]) -> Result<(), Error>;
     fn read_pps(&mut self, rbsp: &[u8]) -> Result<(), Error>;
+    fn read_picture_header(&mut self, _rbsp: &[u8]) {}
     /// Activates the slice's parameter sets and places its picture. `restart` is set where counting
     /// begins anew.
     fn read_slice(&mut self, nal: &[u8], rbsp: &[u8], restart: bool) -> Result<Place, Error>;
@@ -140,25 +143,6 @@ impl OrderCounter {
     pub fn set(&mut self, anchor: i32) {
         self.anchor = anchor;
     }
-}
-
-/// Takes `count` NAL units, each after a 16-bit length, from a decoder configuration record.
-pub fn take_units<'a>(
-    rest: &mut &'a [u8],
-    count: usize,
-    found: &mut Vec<&'a [u8]>,
-) -> Result<(), Error> {
-    for _ in 0..count {
-        let length = take_field(rest, 2, "nalUnitLength")?;
-        found.push(rest.split_off(..length).ok_or(Error::Truncated("nalUnit"))?);
-    }
-    Ok(())
-}
-
-/// Takes a big-endian number from a decoder configuration record.
-pub fn take_field(rest: &mut &[u8], bytes: usize, field: &'static str) -> Result<usize, Error> {
-    let taken = rest.split_off(..bytes).ok_or(Error::Truncated(field))?;
-    Ok(taken.iter().fold(0, |sum, &byte| sum << 8 | usize::from(byte)))
 }
 
 /// Skips the start of the VUI, up to and including the chroma location.

@@ -145,6 +145,13 @@ impl Intervals {
         Ok(())
     }
 
+    /// The whole payload, in H.265 and H.266.
+    pub(super) fn payload(&self) -> Vec<u8> {
+        let mut bits = Writer::default();
+        self.write(&mut bits);
+        bits.finish()
+    }
+
     /// Writes the published fields, from `sii_time_scale` on.
     pub(super) fn write(&self, bits: &mut Writer) {
         bits.u(32, self.time_scale);

@@ -3,6 +3,7 @@
 use super::codec::{Codec, Display, NalKind, Place, Role, Sequence, Slice};
 use super::hint::Hints;
 use super::nal::{self, Framing, Nal};
+use super::record::Record;
 use super::{Error, Intervals, Standard, Syntax, sei};
 
 /// Enough of a slice for all that its header says of the output order.
@@ -107,19 +108,19 @@ impl Scanner {
         self.framing
     }
 
-    /// Switches to the length-prefixed stream of an `hvcC` or `avcC` record, or to a byte stream.
+    /// Switches to the length-prefixed stream of a configuration record, or to a byte stream.
     pub fn configure(&mut self, record: Option<&[u8]>) {
         self.configured = None;
         let Some(record) = record else {
             self.framing = Some(Framing::StartCodes);
             return;
         };
-        let length_size = record.get(self.codec.length_size_offset());
-        self.framing = length_size.map(|byte| Framing::Lengths(usize::from(byte & 3) + 1));
-        let mut units = Vec::new();
-        let listed = self.codec.record_units(record, &mut units);
+        self.framing = self.codec.length_size(record).map(|size| Framing::Lengths(size.into()));
+        let mut reader = Record::new(record);
+        let listed = self.codec.read_record(&mut reader);
         self.note(listed);
-        for unit in units {
+        for listed in reader.units {
+            let unit = &record[listed.range];
             self.read_unit(self.codec.kind(unit), unit);
         }
         self.configured = std::mem::take(&mut self.preamble).intervals;
@@ -197,6 +198,10 @@ impl Scanner {
             // output order and the picture timing.
             NalKind::Sps => drop(nal::unescape(body, &mut scratch).map(|r| self.codec.read_sps(r))),
             NalKind::Pps => drop(nal::unescape(body, &mut scratch).map(|r| self.codec.read_pps(r))),
+            NalKind::PictureHeader => {
+                self.codec
+                    .read_picture_header(nal::unescape(body, &mut scratch).unwrap_or_default());
+            }
             NalKind::Sei => {
                 let rbsp = nal::unescape(body, &mut scratch);
                 for (index, message) in

@@ -274,7 +274,7 @@ fn long_fractions_are_approximated_and_short_ones_kept() {
 }
 
 fn standard() -> impl Strategy<Value = Standard> {
-    prop_oneof![Just(Standard::H264), Just(Standard::H265)]
+    prop_oneof![Just(Standard::H264), Just(Standard::H265), Just(Standard::H266)]
 }
 
 /// NAL units of the types that we read, with bodies rich in zeros and in our payload types.
@@ -306,6 +306,7 @@ proptest! {
         let (slice, record) = match standard {
             Standard::H264 => ("658880", hex("01640028ffe000")),
             Standard::H265 => (IDR, hvcc(&[])),
+            Standard::H266 => ("0041c4", hex("fe00")),
         };
         let mut scanner = Scanner::new(standard, Syntax::Published);
         scanner.configure(prefixed.then_some(&record));

@@ -61,7 +61,7 @@ class::filter_element!(
     ShutterInsert,
     "Shutter interval inserter",
     "Codec/Filter/Video",
-    "Writes how long pictures were exposed into H.265 and H.264, without re-encoding",
+    "Writes how long pictures were exposed into H.264, H.265 and H.266, without re-encoding",
     coded::caps()
 );
 

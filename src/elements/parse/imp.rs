@@ -63,7 +63,7 @@ class::filter_element!(
     ShutterParse,
     "Shutter interval parser",
     "Codec/Parser/Video",
-    "Tags H.265 and H.264 pictures with how long they were exposed",
+    "Tags H.264, H.265 and H.266 pictures with how long they were exposed",
     coded::caps()
 );
 

@@ -15,7 +15,8 @@ static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
 });
 
 /// Each media type and its stock parser.
-const PARSERS: [(&str, &str); 2] = [("video/x-h265", "h265parse"), ("video/x-h264", "h264parse")];
+const PARSERS: [(&str, &str); 3] =
+    [("video/x-h265", "h265parse"), ("video/x-h264", "h264parse"), ("video/x-h266", "h266parse")];
 
 pub struct ShutterParseBin {
     sink: gst::GhostPad,
@@ -90,7 +91,7 @@ impl ElementImpl for ShutterParseBin {
     fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
         static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
             gst::subclass::ElementMetadata::new(
-                "H.265 and H.264 parser with shutter interval",
+                "H.264, H.265 and H.266 parser with shutter interval",
                 "Codec/Parser/Converter/Video",
                 "The stock parser followed by shutterparse, for playbin and decodebin",
                 class::AUTHOR,
@@ -124,7 +125,7 @@ impl ElementImpl for ShutterParseBin {
             let _ = self.plug(&caps);
         }
         let changed = self.parent_change_state(transition)?;
-        // The next stream can be of the other kind.
+        // The next stream can be of another kind.
         if transition == gst::StateChange::PausedToReady {
             let _ = self.unplug();
         }
@@ -143,7 +144,7 @@ impl ShutterParseBin {
             gst::element_imp_error!(
                 self,
                 gst::CoreError::MissingPlugin,
-                ("Cannot set up h265parse or h264parse, which are in gst-plugins-bad: {cause}")
+                ("Cannot set up the stock parser, which is in gst-plugins-bad: {cause}")
             );
             return false;
         }
@@ -181,7 +182,7 @@ impl ShutterParseBin {
         let (_, name) = PARSERS
             .into_iter()
             .find(|(media, _)| caps.structure(0).is_some_and(|s| s.has_name(media)))
-            .ok_or_else(|| glib::bool_error!("neither takes {caps}"))?;
+            .ok_or_else(|| glib::bool_error!("none takes {caps}"))?;
         let bin = self.obj();
         if lock(&self.stock).as_ref().is_some_and(|old| old.name() == name) {
             return Ok(());

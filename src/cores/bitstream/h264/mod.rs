@@ -8,10 +8,9 @@ mod sps;
 use std::collections::BTreeMap;
 
 use super::bits::{Reader, Writer};
-use super::codec::{
-    Codec, Display, IntervalMessage, NalKind, Place, Role, Sequence, Slice, take_field, take_units,
-};
+use super::codec::{Codec, Display, IntervalMessage, NalKind, Place, Role, Sequence, Slice};
 use super::interval::H264_LISTS;
+use super::record::Record;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, Syntax};
 use order::Counter;
@@ -63,16 +62,16 @@ impl Codec for H264 {
         vec![SEI]
     }
 
-    fn record_units<'a>(&self, record: &'a [u8], found: &mut Vec<&'a [u8]>) -> Result<(), Error> {
-        let rest = &mut record.get(5..).unwrap_or_default();
-        let count = take_field(rest, 1, "numOfSequenceParameterSets")? & 0x1f;
-        take_units(rest, count, found)?;
-        let count = take_field(rest, 1, "numOfPictureParameterSets")?;
-        take_units(rest, count, found)
+    fn read_record(&self, record: &mut Record) -> Result<(), Error> {
+        record.skip(5, "numOfSequenceParameterSets")?;
+        let count = record.number(1, "numOfSequenceParameterSets")? & 0x1f;
+        record.take_units(count)?;
+        let count = record.number(1, "numOfPictureParameterSets")?;
+        record.take_units(count)
     }
 
-    fn length_size_offset(&self) -> usize {
-        4
+    fn length_size(&self, record: &[u8]) -> Option<u8> {
+        Some((record.get(4)? & 3) + 1)
     }
 
     fn read_sps(&mut self, rbsp: &[u8]) -> Result<(), Error> {

@@ -2,12 +2,12 @@
 
 mod sps;
 
-use super::bits::{Reader, Writer};
+use super::bits::Reader;
 use super::codec::{
     Codec, Display, IntervalMessage, NalKind, OrderCounter, Place, Role, Sequence, Slice,
-    take_field, take_units,
 };
 use super::interval::LISTS;
+use super::record::Record;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
 use sps::Sps;
@@ -73,18 +73,17 @@ impl Codec for H265 {
         vec![PREFIX_SEI << 1, sub_layer + 1]
     }
 
-    fn record_units<'a>(&self, record: &'a [u8], found: &mut Vec<&'a [u8]>) -> Result<(), Error> {
-        let rest = &mut record.get(22..).unwrap_or_default();
-        for _ in 0..take_field(rest, 1, "numOfArrays")? {
-            take_field(rest, 1, "NAL_unit_type")?;
-            let count = take_field(rest, 2, "numNalus")?;
-            take_units(rest, count, found)?;
+    fn read_record(&self, record: &mut Record) -> Result<(), Error> {
+        record.skip(22, "numOfArrays")?;
+        for _ in 0..record.number(1, "numOfArrays")? {
+            record.skip(1, "NAL_unit_type")?;
+            record.take_array()?;
         }
         Ok(())
     }
 
-    fn length_size_offset(&self) -> usize {
-        21
+    fn length_size(&self, record: &[u8]) -> Option<u8> {
+        Some((record.get(21)? & 3) + 1)
     }
 
     fn read_sps(&mut self, rbsp: &[u8]) -> Result<(), Error> {
@@ -167,11 +166,6 @@ impl Codec for H265 {
     }
 
     fn write_interval(&self, intervals: &Intervals, _: u8, entry: bool) -> Vec<Vec<u8>> {
-        if !entry {
-            return Vec::new();
-        }
-        let mut bits = Writer::default();
-        intervals.write(&mut bits);
-        vec![bits.finish()]
+        entry.then(|| intervals.payload()).into_iter().collect()
     }
 }
