@@ -34,3 +34,27 @@ fn pictures_of_unknown_order_get_no_timestamps() {
     let out = Rig::new("shutterparse", BYTE_STREAM).finish(units);
     assert!(out.len() == 3 && out.iter().all(|unit| unit.pts().is_none()));
 }
+
+#[test]
+#[ignore = "needs SHUTTER_CORPUS"]
+fn a_camcorders_exposure_stands_in_for_the_message() {
+    // The file holds just the start of a picture. Its SEI and slice lie in one transport packet.
+    let file = std::fs::read(corpus("camera/canon.mts")).unwrap();
+    let uuid = file.windows(4).position(|bytes| bytes == b"\x17\xee\x8c\x60").unwrap();
+    let camcorder = [b"\0\0\x01\x06", &file[uuid - 2..uuid + 80]].concat();
+    let caps = "video/x-h264,stream-format=byte-stream,alignment=au,framerate=25/1";
+    let unit = [stamped(camcorder, 0, 25)];
+    let stated = Rig::new("shutterinsert interval=1/100", caps).finish(unit.clone());
+    for (units, properties, speed, source) in [
+        (&unit[..], "", Some(25), Some("mdpm")),
+        (&unit, "read-mdpm=false", None, None),
+        (&stated, "", Some(100), Some("sei")),
+    ] {
+        let mut rig = Rig::new(&format!("shutterparse {properties}"), caps);
+        assert_eq!(intervals(&rig.finish(units.to_vec())), [speed.map(|speed| (1, speed))]);
+        let messages = rig.messages(gst::MessageType::Element);
+        let said =
+            messages.first().map(|message| message.structure().unwrap().get("source").unwrap());
+        assert_eq!(said, source);
+    }
+}

@@ -13,6 +13,7 @@ mod h265;
 mod h266;
 pub mod hint;
 mod interval;
+pub mod mdpm;
 mod nal;
 mod record;
 mod rewrite;

@@ -4,7 +4,8 @@ use super::codec::{Codec, Display, NalKind, Place, Role, Sequence, Slice};
 use super::hint::Hints;
 use super::nal::{self, Framing, Nal};
 use super::record::Record;
-use super::{Error, Intervals, Standard, Syntax, sei};
+use super::{Error, Intervals, Standard, Syntax, mdpm, sei};
+use crate::cores::facts::Interval;
 
 /// Enough of a slice for all that its header says of the output order.
 const SLICE_HEAD: usize = 384;
@@ -34,6 +35,8 @@ pub struct Picture {
     pub display: Display,
     /// The message that holds for it, whichever access unit brought it.
     pub intervals: Option<Intervals>,
+    /// The last exposure that a camcorder stated.
+    pub camcorder: Option<Interval>,
     pub hints: Hints,
 }
 
@@ -51,6 +54,7 @@ struct Preamble {
     listed_sub_layer: Option<u8>,
     prefix_sub_layer: Option<u8>,
     recovery_point: bool,
+    camcorder: Option<Interval>,
     hints: Hints,
 }
 
@@ -62,6 +66,7 @@ pub struct Scanner {
     /// The message in the codec data.
     configured: Option<Intervals>,
     held: Option<Intervals>,
+    camcorder: Option<Interval>,
     in_sequence: bool,
     after_seek: bool,
     leading_lost: bool,
@@ -86,6 +91,7 @@ impl Scanner {
             syntax,
             configured: None,
             held: None,
+            camcorder: None,
             in_sequence: false,
             after_seek: true,
             leading_lost: false,
@@ -236,6 +242,11 @@ impl Scanner {
             sei::USER_DATA_UNREGISTERED if Hints::recognises(message.payload) => {
                 preamble.hints.read(message.payload)?;
             }
+            sei::USER_DATA_UNREGISTERED => {
+                if let Some(stated) = mdpm::read(message.payload)? {
+                    (preamble.camcorder, self.camcorder) = (stated, stated);
+                }
+            }
             payload_type if self.codec.is_interval_type(payload_type) => {
                 let read = self.codec.read_interval(message, self.syntax)?;
                 preamble.intervals = read.intervals.or(preamble.intervals);
@@ -258,6 +269,9 @@ impl Scanner {
         }
         if starts_sequence || preamble.intervals.is_some() {
             self.held = preamble.intervals;
+        }
+        if starts_sequence {
+            self.camcorder = preamble.camcorder;
         }
 
         let place = nal::unescape(&head[self.codec.header_size()..], &mut self.scratch)
@@ -291,6 +305,7 @@ impl Scanner {
             sequence,
             display,
             intervals: self.held.or(self.configured),
+            camcorder: self.camcorder,
             hints: preamble.hints,
         }
     }

@@ -12,6 +12,7 @@ pub struct Announcer {
     intervals: Option<Intervals>,
     /// Where only messages give sub-layers, the highest so far: a list can be longer than is used.
     highest: Option<u8>,
+    is_from_camcorder: bool,
     upstream_tags: gst::TagList,
     /// Whether the stream has ever said anything. Until then there is nothing to take back.
     has_spoken: bool,
@@ -28,6 +29,15 @@ impl Announcer {
     pub fn interval(&self) -> Option<Interval> {
         let intervals = self.intervals?;
         self.highest.map_or(intervals.top(), |highest| intervals.of(highest))
+    }
+
+    /// Where the interval came from.
+    pub fn source(&self) -> &'static str {
+        match self.intervals {
+            None => "none",
+            Some(_) if self.is_from_camcorder => "mdpm",
+            Some(_) => "sei",
+        }
     }
 
     /// A stream's tags replace those before them, so upstream's and ours have to travel together.
@@ -62,11 +72,14 @@ impl Announcer {
         }
         let unknown = Facts::default();
         let facts = facts.unwrap_or(&unknown);
-        let before = self.interval();
+        let before = (self.interval(), self.source());
+        self.is_from_camcorder = picture.camcorder.is_some();
         self.highest = self.highest.max(Some(picture.sub_layer)).filter(|_| !picture.layered);
         let is_new = std::mem::replace(&mut self.intervals, picture.intervals) != picture.intervals;
-        if is_new || before != self.interval() {
-            actions.push(Action::Message(facts.to_structure("shutter-interval")));
+        if is_new || before != (self.interval(), self.source()) {
+            let mut fields = facts.to_structure("shutter-interval");
+            fields.set("source", self.source());
+            actions.push(Action::Message(fields));
             actions.push(Action::Event(self.tag_event()));
         }
 

@@ -58,6 +58,7 @@ impl Parser {
             .field("tagged", self.tagged)
             .field("dropped", self.dropped)
             .field("faults", self.faults.count)
+            .field("source", self.announcer.source())
             .field_if_some("units", interval.map(|interval| interval.units))
             .field_if_some("time-scale", interval.map(|interval| interval.time_scale))
             .build()
@@ -117,6 +118,7 @@ impl Parser {
             self.restamper.finish();
         }
         let (picture, rate) = (reader.scan(&buffer), ratio(reader.rate));
+        let picture = picture.map(|picture| picture::with_camcorder(picture, settings.read_mdpm));
         let warnings = self.faults.warnings(&mut reader.scanner);
         let warn = |text| Action::Warning(gst::StreamError::Decode, text);
         let mut actions: Vec<_> = warnings.into_iter().map(warn).collect();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::bridge::meta::{Facts, Intent};
 use crate::bridge::units::{hint_time, time};
-use crate::cores::bitstream::Picture;
+use crate::cores::bitstream::{Intervals, Picture};
 use crate::cores::facts::{Preblend, Ratio, Repeat, Scheme};
 
 /// More conversion hints than can be out of order at once.
@@ -20,6 +20,15 @@ pub struct Context {
     /// Whether sub-layers are dropped, which leaves no picture to recover frames with.
     pub thinned: bool,
     pub intent: Option<Intent>,
+}
+
+/// Lets a camcorder's exposure stand in for a missing message. It stays set only where it does.
+pub fn with_camcorder(mut picture: Picture, is_wanted: bool) -> Picture {
+    picture.camcorder = picture.camcorder.filter(|_| is_wanted && picture.intervals.is_none());
+    if let Some(interval) = picture.camcorder {
+        picture.intervals = Intervals::new(&[interval], None);
+    }
+    picture
 }
 
 /// `None` if the stream says nothing.

@@ -23,6 +23,7 @@ pub struct Settings {
     syntax: SyntaxChoice,
     pub max_temporal_id: u8,
     pub preblend_weight: gst::Fraction,
+    pub read_mdpm: bool,
 }
 
 impl Default for Settings {
@@ -31,6 +32,7 @@ impl Default for Settings {
             syntax: SyntaxChoice::default(),
             max_temporal_id: ALL_SUB_LAYERS,
             preblend_weight: 0.into(),
+            read_mdpm: true,
         }
     }
 }
@@ -58,6 +60,14 @@ impl Settings {
                 .default_value(0.into())
                 .mutable_playing()
                 .build(),
+            glib::ParamSpecBoolean::builder("read-mdpm")
+                .nick("Read MDPM")
+                .blurb(
+                    "Without a shutter interval SEI, use the exposure that AVCHD camcorders state",
+                )
+                .default_value(true)
+                .mutable_playing()
+                .build(),
             stats_property("Counts of pictures and faults, and the current interval"),
         ]
     }
@@ -67,6 +77,7 @@ impl Settings {
             "syntax" => self.syntax = checked(value),
             "max-temporal-id" => self.max_temporal_id = checked::<u32>(value) as u8,
             "preblend-weight" => self.preblend_weight = checked(value),
+            "read-mdpm" => self.read_mdpm = checked(value),
             _ => unreachable!("no writable property {name}"),
         }
     }
@@ -76,6 +87,7 @@ impl Settings {
             "syntax" => self.syntax.to_value(),
             "max-temporal-id" => u32::from(self.max_temporal_id).to_value(),
             "preblend-weight" => self.preblend_weight.to_value(),
+            "read-mdpm" => self.read_mdpm.to_value(),
             _ => unreachable!("no property {name}"),
         }
     }
