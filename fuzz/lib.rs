@@ -1,7 +1,9 @@
 //! What the fuzz targets of the codecs share.
 
 use shutter_cores::cores::bitstream::hint::Hints;
-use shutter_cores::cores::bitstream::{Edit, Intervals, Piece, Scanner, Standard, Syntax, rewrite};
+use shutter_cores::cores::bitstream::{
+    Edit, Intervals, Piece, Scanner, Standard, Syntax, extract, rewrite,
+};
 use shutter_cores::cores::facts::Interval;
 
 /// Reads and rewrites access units. The first byte chooses the syntax and whether the first part
@@ -25,7 +27,11 @@ pub fn access_units(standard: Standard, data: &[u8]) {
     };
     for unit in parts {
         scanner.is_enough(unit);
+        let remains = extract::Remains::of(&scanner, unit, 0);
+        extract::sub_layer(&scanner, unit);
+        extract::with_sets(&scanner, unit, remains.later);
         let Some(picture) = scanner.scan(unit, unit) else { continue };
+        let _ = extract::with_captions(&scanner, &picture, unit, [&[], &remains.captions]);
         if let Some(interval) = picture.intervals.and_then(|all| all.of(picture.sub_layer)) {
             assert_ne!(interval.reduced().time_scale, 0);
         }

@@ -1,7 +1,8 @@
 //! Access units in caps and buffers, for the elements that work on coded video.
 
 use crate::bridge::caps::caps_rate;
-use crate::cores::bitstream::{Error, Picture, Scanner, Standard, Syntax};
+use crate::bridge::failure::Failure;
+use crate::cores::bitstream::{Error, Picture, Piece, Scanner, Standard, Syntax};
 
 /// How much is copied at first from a buffer that is in several pieces.
 const HEAD: usize = 512;
@@ -74,6 +75,32 @@ impl UnitReader {
         buffer.copy_to_slice(size - tail.len(), tail).ok()?;
         self.scanner.scan(&self.head, tail)
     }
+}
+
+/// Makes an access unit of the pieces that `edit` gives for its bytes. Those that are kept are shared.
+pub fn splice(
+    buffer: &mut gst::BufferRef,
+    edit: impl FnOnce(&[u8]) -> Result<Vec<Piece>, Error>,
+) -> Result<(), Failure> {
+    let data = buffer.all_memory().and_then(|all| all.into_mapped_memory_readable().ok());
+    let data = data.ok_or_else(|| Failure::format("Cannot map an access unit"))?;
+    let pieces = edit(&data)
+        .map_err(|cause| Failure::format(format!("Cannot write the message: {cause}")))?;
+    if pieces == [Piece::Kept(0..data.len())] {
+        return Ok(());
+    }
+    let old = data.into_memory();
+    buffer.remove_all_memory();
+    for piece in pieces {
+        buffer.append_memory(match piece {
+            Piece::Kept(range) if old.flags().contains(gst::MemoryFlags::NO_SHARE) => {
+                old.copy_range(range)
+            }
+            Piece::Kept(range) => old.share(range),
+            Piece::New(bytes) => gst::Memory::from_mut_slice(bytes),
+        });
+    }
+    Ok(())
 }
 
 /// Words each kind of fault for the user, the first time that it is met.

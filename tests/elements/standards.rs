@@ -58,3 +58,64 @@ fn a_camcorders_exposure_stands_in_for_the_message() {
         assert_eq!(said, source);
     }
 }
+
+#[test]
+fn what_dropped_pictures_hold_for_others_survives() {
+    use crate::parse::{BYTE_STREAM, IDR, TRAIL, access_units};
+    let [upper, delimiter, pps, upper_pps, end, cra, other_layer]: [&[u8]; 7] = [
+        b"\x00\x02\xd0",
+        b"\x46\x01\x50",
+        b"\x44\x01\xc1",
+        b"\x44\x02\x41",
+        b"\x48\x01",
+        b"\x2a\x01\xaf",
+        b"\x00\x0a\xd0",
+    ];
+    let captions = |triples: &[u8]| {
+        let header = [0x4e, 1, 4, 11 + triples.len() as u8];
+        let count = [0xc0 | (triples.len() / 3) as u8, 0xff];
+        [&header[..], b"\xb5\0\x31GA94\x03", &count, triples, b"\xff\x80"].concat()
+    };
+    let mut sent = access_units(&[
+        &[&captions(b"\xfcab"), IDR],
+        &[pps, upper_pps, &captions(b"\xfccd\xfa\x01\x01"), upper],
+        &[other_layer],
+        &[delimiter, TRAIL],
+        &[upper, end],
+        &[cra],
+    ]);
+    for (unit, data) in sent.iter_mut().zip([b"\xfcab", b"\xfccd"]) {
+        gst_video::VideoCaptionMeta::add(
+            unit.make_mut(),
+            gst_video::VideoCaptionType::Cea708Raw,
+            data,
+        );
+    }
+    let out = Rig::new("shutterparse max-temporal-id=0", BYTE_STREAM).finish(sent);
+    let expected =
+        access_units(&[&[&captions(b"\xfcab\xfccd"), IDR], &[delimiter, pps, TRAIL, end], &[cra]]);
+    assert_eq!(
+        out.iter().map(bytes).collect::<Vec<_>>(),
+        expected.iter().map(bytes).collect::<Vec<_>>()
+    );
+    let metas = out[0].iter_meta::<gst_video::VideoCaptionMeta>();
+    assert_eq!(metas.flat_map(|meta| meta.data().to_vec()).collect::<Vec<_>>(), b"\xfcab\xfccd");
+}
+
+#[test]
+fn streams_joined_at_an_end_of_sequence_lose_no_base_picture() {
+    let encoder = format!(
+        "{LOSSLESS}:temporal-layers={}:bframes=3:b-adapt=0:b-pyramid=0:rc-lookahead=8:keyint=16:\
+         min-keyint=16:open-gop=1:repeat-headers=1 ! h265parse ! video/x-h265,stream-format=byte-stream",
+        two_sub_layers()
+    );
+    let encoded = Pipeline::fed(120, &scene(45), &encoder).run();
+    let is_key = |unit: &gst::Buffer| !unit.flags().contains(gst::BufferFlags::DELTA_UNIT);
+    let cra = 1 + encoded.buffers[1..].iter().position(is_key).unwrap();
+    let (units, file) = (encoded.bytes(), Scratch::new("joined.265"));
+    let joined = [units.concat(), b"\0\0\x01\x48\x01".to_vec(), units[cra..].concat()];
+    std::fs::write(file.to_string(), joined.concat()).unwrap();
+    let kept = run(&decoded(&file, "max-temporal-id=0")).pictures();
+    let mut all = run(&decoded(&file, "")).pictures().into_iter();
+    assert!(kept.len() >= 20 && kept.iter().all(|picture| all.any(|other| other == *picture)));
+}

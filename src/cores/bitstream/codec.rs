@@ -20,6 +20,20 @@ pub enum NalKind {
     Other,
 }
 
+/// What becomes of a NAL unit of any layer when the picture beside it is dropped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    /// It starts the access unit.
+    Delimiter,
+    Slice,
+    /// A parameter set, which later pictures can need.
+    Later,
+    /// It ends what came before.
+    Earlier,
+    /// It is about this picture alone.
+    Picture,
+}
+
 /// What the NAL unit header of a slice says.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Slice {
@@ -99,6 +113,8 @@ pub struct IntervalMessage {
 pub trait Codec: Send {
     fn header_size(&self) -> usize;
     fn kind(&self, nal: &[u8]) -> NalKind;
+    /// With the unit's sub-layer, or 0 if it states none.
+    fn scope(&self, nal: &[u8]) -> (Scope, u8);
     fn sei_header(&self, sub_layer: u8) -> Vec<u8>;
     /// Lists the NAL units of a decoder configuration record, as far as it is sound.
     fn read_record(&self, record: &mut Record) -> Result<(), Error>;

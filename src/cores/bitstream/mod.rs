@@ -8,6 +8,7 @@
 mod bits;
 mod codec;
 mod error;
+pub mod extract;
 mod h264;
 mod h265;
 mod h266;

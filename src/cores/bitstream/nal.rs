@@ -1,5 +1,6 @@
 //! NAL unit framing and emulation prevention.
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use memchr::memmem::Finder;
@@ -101,6 +102,17 @@ impl<'a> Nal<'a> {
         };
         Ok((bytes, self.offset + bytes.len()))
     }
+}
+
+/// The NAL units of an access unit, each with the range that it and its framing take, up to any damage.
+pub fn units(data: &[u8], framing: Framing) -> impl Iterator<Item = (&[u8], Range<usize>)> {
+    let mut from = 0;
+    std::iter::from_fn(move || {
+        let found = Nal::find(data, from, framing).ok()??;
+        let unit;
+        (unit, from) = found.whole().ok()?;
+        Some((unit, found.start..from))
+    })
 }
 
 /// Removes emulation prevention bytes, into `scratch`.

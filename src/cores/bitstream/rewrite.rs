@@ -27,9 +27,6 @@ pub enum Piece {
 }
 
 /// Applies `edit` to `data`, which `scanner` has just read as `picture`.
-///
-/// New messages go right before the first slice, which is after all that the standards put first.
-/// Every other NAL unit and message keeps its bytes, and so does whatever is damaged.
 pub fn rewrite(
     scanner: &Scanner,
     picture: &Picture,
@@ -37,20 +34,41 @@ pub fn rewrite(
     edit: &Edit,
 ) -> Result<Vec<Piece>, Error> {
     let codec = scanner.codec();
-    let framing = scanner.framing().ok_or(Error::Truncated("codec_data"))?;
     let has_hints = edit.hints != Hints::default();
-    let is_hint = |message: &Message| {
-        has_hints
-            && message.payload_type == sei::USER_DATA_UNREGISTERED
-            && Hints::recognises(message.payload)
+    let is_replaced = |message: &Message| match message.payload_type {
+        sei::USER_DATA_UNREGISTERED => has_hints && Hints::recognises(message.payload),
+        other => edit.intervals.is_some() && codec.is_interval_type(other),
     };
-    let is_replaced = |message: &Message| {
-        is_hint(message) || edit.intervals.is_some() && codec.is_interval_type(message.payload_type)
-    };
+    replace_messages(scanner, picture, data, is_replaced, |mut old| {
+        let payload_type = Some(edit.payload_type).filter(|&wanted| codec.is_interval_type(wanted));
+        let intervals = edit
+            .intervals
+            .iter()
+            .flat_map(|intervals| codec.write_interval(intervals, picture.sub_layer, picture.entry))
+            .map(|payload| (payload_type.unwrap_or(super::PAYLOAD_TYPE), payload));
+        old.retain(|payload| Hints::recognises(payload));
+        let hints = has_hints.then(|| (sei::USER_DATA_UNREGISTERED, edit.hints.write(&old)));
+        intervals.chain(hints).collect()
+    })
+}
+
+/// Takes messages out, and puts in the types and payloads that `make` gives for their payloads.
+///
+/// New messages go right before the first slice, which is after all that the standards put first.
+/// Every other NAL unit and message keeps its bytes, and so does whatever is damaged.
+pub(super) fn replace_messages(
+    scanner: &Scanner,
+    picture: &Picture,
+    data: &[u8],
+    is_replaced: impl Fn(&Message) -> bool,
+    make: impl FnOnce(Vec<Vec<u8>>) -> Vec<(u32, Vec<u8>)>,
+) -> Result<Vec<Piece>, Error> {
+    let codec = scanner.codec();
+    let framing = scanner.framing().ok_or(Error::Truncated("codec_data"))?;
 
     // Each change puts new bytes in the place of a range, in order.
     let mut changes = Vec::new();
-    let mut old_hints = Vec::new();
+    let mut old = Vec::new();
     let mut insertion = None;
     let mut scratch = Vec::new();
     let mut from = 0;
@@ -70,11 +88,11 @@ pub fn rewrite(
         }
         let rbsp = nal::unescape(body, &mut scratch).unwrap_or_default();
         let messages: Result<Vec<_>, _> = sei::messages(rbsp).collect();
-        let (gone, kept): (Vec<_>, Vec<_>) = messages.into_iter().flatten().partition(is_replaced);
+        let (gone, kept): (Vec<_>, Vec<_>) = messages.into_iter().flatten().partition(&is_replaced);
         if gone.is_empty() {
             continue;
         }
-        old_hints.extend(gone.into_iter().filter(is_hint).map(|old| old.payload.to_vec()));
+        old.extend(gone.into_iter().map(|message| message.payload.to_vec()));
         let mut bytes = Vec::new();
         if !kept.is_empty() {
             framing.write(&sei::nal_unit(header, &kept), &mut bytes)?;
@@ -82,15 +100,8 @@ pub fn rewrite(
         changes.push((found.start..end, bytes));
     }
 
-    let payload_type = Some(edit.payload_type).filter(|&wanted| codec.is_interval_type(wanted));
-    let intervals = edit
-        .intervals
-        .iter()
-        .flat_map(|intervals| codec.write_interval(intervals, picture.sub_layer, picture.entry))
-        .map(|payload| (payload_type.unwrap_or(super::PAYLOAD_TYPE), payload));
-    let hints = has_hints.then(|| (sei::USER_DATA_UNREGISTERED, edit.hints.write(&old_hints)));
     let inserted = &mut changes[insertion.ok_or(Error::Truncated("the access unit"))?].1;
-    for (payload_type, payload) in intervals.chain(hints) {
+    for (payload_type, payload) in make(old) {
         let message = Message { payload_type, payload: &payload };
         let header = codec.sei_header(picture.sub_layer);
         framing.write(&sei::nal_unit(&header, &[message]), inserted)?;

@@ -3,6 +3,7 @@
 use super::{Error, nal};
 
 pub const PICTURE_TIMING: u32 = 1;
+pub const USER_DATA_REGISTERED: u32 = 4;
 pub const USER_DATA_UNREGISTERED: u32 = 5;
 pub const RECOVERY_POINT: u32 = 6;
 

@@ -1,11 +1,11 @@
 //! The inserter's work on one stream.
 
-use crate::bridge::coded::UnitReader;
+use crate::bridge::coded::{self, UnitReader};
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::{hint_ticks, ratio, seconds, time};
 use crate::cores::bitstream::hint::{Hints, Timing};
-use crate::cores::bitstream::{Edit, Picture, Piece, Syntax, rewrite};
+use crate::cores::bitstream::{Edit, Picture, Syntax, rewrite};
 use crate::cores::facts::Conversion;
 
 use super::settings::Settings;
@@ -116,24 +116,6 @@ impl Inserter {
         buffer: &mut gst::BufferRef,
     ) -> Result<(), Failure> {
         let reader = self.reader.as_ref().ok_or(gst::FlowError::NotNegotiated)?;
-        let data = buffer.all_memory().and_then(|all| all.into_mapped_memory_readable().ok());
-        let data = data.ok_or_else(|| Failure::format("Cannot map an access unit"))?;
-        let pieces = rewrite(&reader.scanner, picture, &data, edit)
-            .map_err(|cause| Failure::format(format!("Cannot write the message: {cause}")))?;
-        if pieces == [Piece::Kept(0..data.len())] {
-            return Ok(());
-        }
-        let old = data.into_memory();
-        buffer.remove_all_memory();
-        for piece in pieces {
-            buffer.append_memory(match piece {
-                Piece::Kept(range) if old.flags().contains(gst::MemoryFlags::NO_SHARE) => {
-                    old.copy_range(range)
-                }
-                Piece::Kept(range) => old.share(range),
-                Piece::New(bytes) => gst::Memory::from_mut_slice(bytes),
-            });
-        }
-        Ok(())
+        coded::splice(buffer, |data| rewrite(&reader.scanner, picture, data, edit))
     }
 }

@@ -8,6 +8,7 @@ mod imp;
 mod parser;
 mod picture;
 mod restamp;
+mod salvage;
 mod settings;
 
 glib::wrapper! {

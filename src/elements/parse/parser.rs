@@ -4,7 +4,7 @@ use crate::bridge::coded::{Faults, UnitReader};
 use crate::bridge::meta::Facts;
 use crate::bridge::units::{clock_time, fraction, hint_time, period_of, ratio, time};
 use crate::cores::bitstream::hint::{CLOCK_RANGE, Timing};
-use crate::cores::bitstream::{Intervals, Picture};
+use crate::cores::bitstream::{Intervals, Picture, extract};
 use crate::cores::exposure::Time;
 use crate::cores::facts::Ratio;
 use crate::elements::action::Action;
@@ -12,6 +12,7 @@ use crate::elements::action::Action;
 use super::announce::Announcer;
 use super::picture::{self, Context, RecentIntents};
 use super::restamp::{Fate, Restamper, Stamp};
+use super::salvage::Salvage;
 use super::settings::{ALL_SUB_LAYERS, Settings};
 
 /// What decoders give the pictures of a bare stream that states no rate.
@@ -29,6 +30,7 @@ pub struct Parser {
     faults: Faults,
     intents: RecentIntents,
     restamper: Restamper<Unit>,
+    salvage: Salvage,
     pub announcer: Announcer,
     /// The highest sub-layer kept in this sequence.
     max_sub_layer: Option<u8>,
@@ -92,6 +94,7 @@ impl Parser {
 
     pub fn flush(&mut self) {
         self.restamper.flush();
+        self.salvage.flush();
         self.hinted_ticks = None;
         if let Some(reader) = &mut self.reader {
             reader.scanner.seek();
@@ -124,6 +127,7 @@ impl Parser {
         let mut actions: Vec<_> = warnings.into_iter().map(warn).collect();
         match picture {
             Some(picture) => self.take(buffer, picture, rate.or(picture.sequence.rate), settings),
+            None if self.is_dropped_layer(&buffer) => self.drop_unit(&buffer, None),
             None => self.restamper.pass(Unit { buffer, picture, facts: None }),
         }
         self.release(&mut actions);
@@ -183,9 +187,14 @@ impl Parser {
         let dropped = self.drops(picture.sub_layer) && (picture.layered || !picture.reference);
         if dropped {
             self.dropped += 1;
-            self.discont |= buffer.flags().contains(gst::BufferFlags::DISCONT);
-        } else if std::mem::take(&mut self.discont) {
-            buffer.make_mut().set_flags(gst::BufferFlags::DISCONT);
+            self.drop_unit(&buffer, (!picture.hidden).then_some(picture.order));
+        } else {
+            if let Some(reader) = &self.reader {
+                self.salvage.give_units(&reader.scanner, &mut buffer);
+            }
+            if std::mem::take(&mut self.discont) {
+                buffer.make_mut().set_flags(gst::BufferFlags::DISCONT);
+            }
         }
         let unit = Unit { buffer, picture: Some(picture), facts };
         if picture.hidden {
@@ -208,6 +217,21 @@ impl Parser {
 
     fn drops(&self, sub_layer: u8) -> bool {
         self.max_sub_layer.is_some_and(|max| max < ALL_SUB_LAYERS && sub_layer > max)
+    }
+
+    /// Whether a buffer holds just a higher layer's picture, of a sub-layer that is dropped.
+    fn is_dropped_layer(&self, buffer: &gst::Buffer) -> bool {
+        let reader = self.reader.as_ref().filter(|_| self.restamper.thinning);
+        let sub_layer = || extract::sub_layer(&reader?.scanner, &buffer.map_readable().ok()?);
+        sub_layer().is_some_and(|sub_layer| self.drops(sub_layer))
+    }
+
+    fn drop_unit(&mut self, buffer: &gst::Buffer, shown_at: Option<u64>) {
+        self.discont |= buffer.flags().contains(gst::BufferFlags::DISCONT);
+        if let Some((reader, max)) = self.reader.as_ref().zip(self.max_sub_layer) {
+            let last = self.restamper.last_mut().map(|unit| &mut unit.buffer);
+            self.salvage.take(&reader.scanner, buffer, shown_at, max, last);
+        }
     }
 
     fn begin_sequence(&mut self, picture: &Picture, max: u8) {
@@ -261,6 +285,14 @@ impl Parser {
                 buffer.make_mut().set_duration(clock_time(duration));
             }
             if let Some(picture) = picture {
+                if let Some((reader, (first, last))) = self.reader.as_ref().zip(stamped.orders) {
+                    self.salvage.give_captions(
+                        &reader.scanner,
+                        &mut buffer,
+                        &picture,
+                        first..=last,
+                    );
+                }
                 // Decoders start over on new caps, which only a new sequence survives.
                 if picture.starts_sequence || self.rate.is_none() {
                     self.decide_rate(rate, actions);

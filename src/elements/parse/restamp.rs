@@ -26,6 +26,8 @@ pub struct Stamped<T> {
     pub item: T,
     pub start: Option<Time>,
     pub duration: Option<Time>,
+    /// The first and last output order of the pictures that it stands for.
+    pub orders: Option<(u64, u64)>,
     /// The number of pictures that had come before it.
     arrival: u64,
     settled: bool,
@@ -55,6 +57,7 @@ struct Spacing {
 struct Run {
     arrival: u64,
     pictures: u32,
+    orders: (u64, u64),
     duration: Option<Time>,
 }
 
@@ -112,6 +115,11 @@ impl<T> Restamper<T> {
         (self.spacing.samples > 0 && !self.spacing.uneven).then_some(self.spacing.first)
     }
 
+    /// The last item that was queued, if it still waits.
+    pub fn last_mut(&mut self) -> Option<&mut T> {
+        self.queue.back_mut().map(|last| &mut last.item)
+    }
+
     /// Queues something that is never shown.
     pub fn pass(&mut self, item: T) {
         self.enqueue(item, true);
@@ -122,6 +130,7 @@ impl<T> Restamper<T> {
             item,
             start: None,
             duration: None,
+            orders: None,
             arrival: self.arrivals,
             settled,
         });
@@ -153,18 +162,21 @@ impl<T> Restamper<T> {
             self.clock = start.zip(stamp.duration).map(|(start, duration)| start + duration);
             let Some(arrival) = arrival else {
                 if let Some(run) = &mut self.run {
+                    run.orders.1 = run.orders.1.max(stamp.order);
                     run.pictures = run.pictures.saturating_add(1);
                     run.duration = run.duration.zip(stamp.duration).map(|(sum, more)| sum + more);
                 }
                 continue;
             };
+            // The first also stands for any that were dropped before it.
+            let orders = (if self.run.is_some() { stamp.order } else { 0 }, stamp.order);
             if let Some(pictures) = self.end_run().filter(|_| self.thinning && !self.reverse) {
                 self.sample(pictures);
             }
             if let Some(waiting) = self.waiting(arrival) {
                 waiting.start = start;
             }
-            self.run = Some(Run { arrival, pictures: 1, duration: stamp.duration });
+            self.run = Some(Run { arrival, pictures: 1, orders, duration: stamp.duration });
             if !self.thinning {
                 self.end_run();
             }
@@ -181,6 +193,7 @@ impl<T> Restamper<T> {
         let duration = run.duration.map(|sum| sum.scale(pictures.into(), run.pictures.into()));
         if let Some(waiting) = self.waiting(run.arrival) {
             (waiting.duration, waiting.settled) = (duration, true);
+            waiting.orders = Some(run.orders);
         }
         Some(run.pictures)
     }

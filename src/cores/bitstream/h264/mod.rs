@@ -8,7 +8,7 @@ mod sps;
 use std::collections::BTreeMap;
 
 use super::bits::{Reader, Writer};
-use super::codec::{Codec, Display, IntervalMessage, NalKind, Place, Role, Sequence, Slice};
+use super::codec::{Codec, Display, IntervalMessage, NalKind, Place, Role, Scope, Sequence, Slice};
 use super::interval::H264_LISTS;
 use super::record::Record;
 use super::sei::Message;
@@ -56,6 +56,18 @@ impl Codec for H264 {
             _ => return NalKind::Other,
         };
         NalKind::Slice(Slice { role, sub_layer: None, reference: header >> 5 != 0 })
+    }
+
+    fn scope(&self, nal: &[u8]) -> (Scope, u8) {
+        match (nal.first().map_or(0, |header| header & 0x1f), nal) {
+            (20, &[_, 0x80..=0xff, _, last, ..]) => (Scope::Slice, last >> 5),
+            (20, &[_, _, _, last, ..]) => (Scope::Slice, last >> 3 & 7),
+            (1..=5, _) => (Scope::Slice, 0),
+            (7 | 8 | 13 | 15 | 16, _) => (Scope::Later, 0),
+            (9, _) => (Scope::Delimiter, 0),
+            (10 | 11, _) => (Scope::Earlier, 0),
+            _ => (Scope::Picture, 0),
+        }
     }
 
     fn sei_header(&self, _: u8) -> Vec<u8> {

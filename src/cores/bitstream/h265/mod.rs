@@ -4,7 +4,7 @@ mod sps;
 
 use super::bits::Reader;
 use super::codec::{
-    Codec, Display, IntervalMessage, NalKind, OrderCounter, Place, Role, Sequence, Slice,
+    Codec, Display, IntervalMessage, NalKind, OrderCounter, Place, Role, Scope, Sequence, Slice,
 };
 use super::interval::LISTS;
 use super::record::Record;
@@ -67,6 +67,20 @@ impl Codec for H265 {
             sub_layer: Some(second - 1),
             reference: nal_type >= 16 || nal_type % 2 == 1,
         })
+    }
+
+    fn scope(&self, nal: &[u8]) -> (Scope, u8) {
+        let &[first, second, ..] = nal else {
+            return (Scope::Picture, 0);
+        };
+        let scope = match first >> 1 {
+            0..=31 => Scope::Slice,
+            32..=34 => Scope::Later,
+            35 => Scope::Delimiter,
+            END_OF_SEQUENCE | END_OF_BITSTREAM => Scope::Earlier,
+            _ => Scope::Picture,
+        };
+        (scope, (second & 7).saturating_sub(1))
     }
 
     fn sei_header(&self, sub_layer: u8) -> Vec<u8> {

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::bits::Reader;
 use super::codec::{
-    Codec, Display, IntervalMessage, NalKind, OrderCounter, Place, Role, Sequence, Slice,
+    Codec, Display, IntervalMessage, NalKind, OrderCounter, Place, Role, Scope, Sequence, Slice,
 };
 use super::interval::LISTS;
 use super::record::Record;
@@ -63,6 +63,21 @@ impl Codec for H266 {
             _ => return NalKind::Other,
         };
         NalKind::Slice(Slice { role, sub_layer: Some(sub_layer), reference: true })
+    }
+
+    fn scope(&self, nal: &[u8]) -> (Scope, u8) {
+        let &[_, second, ..] = nal else {
+            return (Scope::Picture, 0);
+        };
+        let scope = match second >> 3 {
+            0..=11 => Scope::Slice,
+            OPI..=17 => Scope::Later,
+            20 => Scope::Delimiter,
+            // A suffix APS has to follow slices.
+            18 | 21 | 22 => Scope::Earlier,
+            _ => Scope::Picture,
+        };
+        (scope, (second & 7).saturating_sub(1))
     }
 
     fn sei_header(&self, sub_layer: u8) -> Vec<u8> {
