@@ -2,7 +2,7 @@
 
 use shutter_cores::cores::bitstream::hint::Hints;
 use shutter_cores::cores::bitstream::{
-    Edit, Intervals, Piece, Scanner, Standard, Syntax, extract, rewrite,
+    Edit, Intervals, Piece, Scanner, Standard, Syntax, extract, record_without_intervals, rewrite,
 };
 use shutter_cores::cores::facts::Interval;
 
@@ -27,6 +27,7 @@ pub fn access_units(standard: Standard, data: &[u8]) {
     };
     for unit in parts {
         scanner.is_enough(unit);
+        record_without_intervals(&scanner, unit);
         let remains = extract::Remains::of(&scanner, unit, 0);
         extract::sub_layer(&scanner, unit);
         extract::with_sets(&scanner, unit, remains.later);

@@ -2,7 +2,9 @@
 
 use crate::bridge::caps::caps_rate;
 use crate::bridge::failure::Failure;
-use crate::cores::bitstream::{Error, Picture, Piece, Scanner, Standard, Syntax};
+use crate::cores::bitstream::{
+    Error, Picture, Piece, Scanner, Standard, Syntax, record_without_intervals,
+};
 
 /// How much is copied at first from a buffer that is in several pieces.
 const HEAD: usize = 512;
@@ -21,6 +23,19 @@ pub fn caps() -> gst::Caps {
         .structure(structure("video/x-h264", ["avc", "avc3", "byte-stream"]))
         .structure(structure("video/x-h266", ["vvc1", "vvi1", "byte-stream"]))
         .build()
+}
+
+/// `caps` with any interval taken out of their codec data.
+pub fn without_intervals(mut caps: gst::Caps) -> gst::Caps {
+    let record = caps.structure(0).and_then(|s| s.get::<gst::Buffer>("codec_data").ok());
+    let record = record.and_then(|record| record.into_mapped_buffer_readable().ok());
+    let new = record.and_then(|record| {
+        record_without_intervals(&UnitReader::new(&caps, Syntax::Published, None).scanner, &record)
+    });
+    if let Some((fields, new)) = caps.make_mut().structure_mut(0).zip(new) {
+        fields.set("codec_data", gst::Buffer::from_mut_slice(new));
+    }
+    caps
 }
 
 /// Reads the buffers of one stream.

@@ -2,6 +2,7 @@
 
 mod support;
 
+mod broadcast;
 mod buffers;
 mod captions;
 mod corpus;

@@ -68,6 +68,13 @@ pub fn sub_layer(scanner: &Scanner, data: &[u8]) -> Option<u8> {
     scopes.find(|(scope, _)| *scope == Scope::Slice).map(|(_, sub_layer)| sub_layer)
 }
 
+/// Whether a length-prefixed NAL unit before the first slice holds a start code, and so others.
+pub fn hides_units(scanner: &Scanner, data: &[u8]) -> bool {
+    let mut before =
+        units(scanner, data).take_while(|(unit, _)| scanner.codec().scope(unit).0 != Scope::Slice);
+    before.any(|(unit, _)| memchr::memmem::find(unit, &[0, 0, 1]).is_some())
+}
+
 /// Puts framed parameter sets at the start of an access unit, after any delimiter or end.
 pub fn with_sets(scanner: &Scanner, data: &[u8], sets: Vec<u8>) -> Vec<Piece> {
     let is_first =

@@ -24,7 +24,7 @@ mod standard;
 
 pub use error::Error;
 pub use interval::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
-pub use rewrite::{Edit, Piece, rewrite};
+pub use rewrite::{Edit, Piece, record_without_intervals, rewrite};
 pub use scan::{Picture, Scanner};
 pub use standard::Standard;
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::codec::NalKind;
 use super::hint::Hints;
 use super::nal::{self, Nal};
+use super::record::Record;
 use super::sei::{self, Message};
 use super::{Error, Intervals, Picture, Scanner};
 
@@ -119,4 +120,35 @@ pub(super) fn replace_messages(
     }
     pieces.extend((done < data.len()).then_some(Piece::Kept(done..data.len())));
     Ok(pieces)
+}
+
+/// A configuration record without its shutter interval messages. `None` if it has none.
+pub fn record_without_intervals(scanner: &Scanner, record: &[u8]) -> Option<Vec<u8>> {
+    let (codec, mut reader) = (scanner.codec(), Record::new(record));
+    codec.read_record(&mut reader).ok()?;
+    let (mut new, mut scratch) = (record.to_vec(), Vec::new());
+    // From the end, so that earlier offsets hold.
+    for listed in reader.units.into_iter().rev() {
+        let unit = &record[listed.range.clone()];
+        let Some(count_at) = listed.count_at.filter(|_| codec.kind(unit) == NalKind::Sei) else {
+            continue;
+        };
+        let (header, body) = unit.split_at(codec.header_size());
+        let messages: Result<Vec<_>, _> =
+            sei::messages(nal::unescape(body, &mut scratch).ok()?).collect();
+        let is_interval = |message: &Message| codec.is_interval_type(message.payload_type);
+        let (gone, kept): (Vec<_>, Vec<_>) = messages.into_iter().flatten().partition(is_interval);
+        if gone.is_empty() {
+            continue;
+        }
+        let mut bytes = Vec::new();
+        if kept.is_empty() {
+            let count = u16::from_be_bytes([new[count_at], new[count_at + 1]]) - 1;
+            new[count_at..count_at + 2].copy_from_slice(&count.to_be_bytes());
+        } else {
+            nal::Framing::Lengths(2).write(&sei::nal_unit(header, &kept), &mut bytes).ok()?;
+        }
+        new.splice(listed.range.start - 2..listed.range.end, bytes);
+    }
+    (new != record).then_some(new)
 }

@@ -9,7 +9,7 @@ use gst_base::subclass::prelude::*;
 
 use super::inserter::Inserter;
 use super::settings::Settings;
-use crate::bridge::coded;
+use crate::bridge::{caps, coded};
 use crate::elements::class;
 use crate::elements::lock;
 use crate::elements::pads;
@@ -75,6 +75,21 @@ impl BaseTransformImpl for ShutterInsert {
         Ok(())
     }
 
+    fn transform_caps(
+        &self,
+        direction: gst::PadDirection,
+        caps: &gst::Caps,
+        filter: Option<&gst::Caps>,
+    ) -> Option<gst::Caps> {
+        let mut caps = caps.clone();
+        if direction == gst::PadDirection::Src {
+            caps.make_mut().iter_mut().for_each(|fields| fields.remove_field("codec_data"));
+        } else if lock(&self.settings).has_interval() {
+            caps = coded::without_intervals(caps);
+        }
+        Some(caps::filtered(caps, filter))
+    }
+
     fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
         lock(&self.inserter).set_caps(caps);
         Ok(())
@@ -85,6 +100,10 @@ impl BaseTransformImpl for ShutterInsert {
             || pads::is_new_stream(self.obj().sink_pad(), &event)
         {
             lock(&self.inserter).restart();
+        }
+        if event.type_() == gst::EventType::Eos {
+            lock(&self.inserter).watch.finish();
+            self.post_warnings();
         }
         self.parent_sink_event(event)
     }
@@ -98,6 +117,7 @@ impl BaseTransformImpl for ShutterInsert {
         let settings = lock(&self.settings).clone();
         let processed = lock(&self.inserter).process(buffer, running_time, &settings);
         let requests = processed.map_err(|failure| failure.report(self))?;
+        self.post_warnings();
         if requests.warning {
             gst::element_imp_warning!(
                 self,
@@ -113,5 +133,14 @@ impl BaseTransformImpl for ShutterInsert {
             self.obj().sink_pad().push_event(request);
         }
         Ok(gst::FlowSuccess::Ok)
+    }
+}
+
+impl ShutterInsert {
+    fn post_warnings(&self) {
+        let warnings = std::mem::take(&mut lock(&self.inserter).watch.warnings);
+        for text in warnings {
+            gst::element_imp_warning!(self, gst::StreamError::Format, ("{text}"));
+        }
     }
 }

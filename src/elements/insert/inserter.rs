@@ -5,11 +5,12 @@ use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::{hint_ticks, ratio, seconds, time};
 use crate::cores::bitstream::hint::{Hints, Timing};
-use crate::cores::bitstream::{Edit, Picture, Syntax, rewrite};
+use crate::cores::bitstream::{Edit, Picture, Syntax, extract, rewrite};
 use crate::cores::facts::Conversion;
 
 use super::settings::Settings;
 use super::switch::{Requests, Switch};
+use super::watch::Watch;
 
 /// As many as the message can list.
 const MAX_SUB_LAYERS: usize = 8;
@@ -18,6 +19,9 @@ const MAX_SUB_LAYERS: usize = 8;
 pub struct Inserter {
     reader: Option<UnitReader>,
     switch: Switch,
+    pub watch: Watch,
+    /// The conversion hint that the stream itself has.
+    own_conversion: Conversion,
     /// The conversion hint as last written, and the timestamp where its rate began.
     conversion: (Conversion, Option<gst::ClockTime>),
     pictures: u64,
@@ -43,6 +47,7 @@ impl Inserter {
     /// Starts over with what follows a flush or belongs to another stream.
     pub fn restart(&mut self) {
         (self.switch, self.conversion) = Default::default();
+        self.watch.restart();
         if let Some(reader) = &mut self.reader {
             reader.scanner.seek();
         }
@@ -56,17 +61,34 @@ impl Inserter {
         settings: &Settings,
     ) -> Result<Requests, Failure> {
         let reader = self.reader.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
-        let Some(picture) = reader.scan(buffer) else {
+        let (picture, facts) = (reader.scan(buffer), Facts::of(buffer).unwrap_or_default());
+        let has_hint = settings.conversion(None, Conversion::default()) != Conversion::default();
+        if settings.has_interval() || facts.interval.is_some() || has_hint || settings.write_timing
+        {
+            self.watch.follow_tags(picture.as_ref(), || {
+                buffer.map_readable().is_ok_and(|data| extract::hides_units(&reader.scanner, &data))
+            });
+        }
+        let Some(picture) = picture else {
             return Ok(Requests::default());
         };
+        if let Some(preblend) = facts.preblend {
+            self.watch.follow_layers(&picture, preblend);
+        }
         let rate = ratio(reader.rate).or(picture.sequence.rate);
-        let facts = Facts::of(buffer).unwrap_or_default();
+        let own = picture.hints.conversion.filter(|own| !own.once);
+        if picture.starts_sequence || own.is_some() {
+            self.own_conversion = own.unwrap_or_default();
+        }
+        let conversion =
+            settings.conversion(rate, picture.hints.conversion.unwrap_or(self.own_conversion));
         let sub_layers = match picture.sequence.sub_layers.map(usize::from) {
             Some(count) => count..=count,
             None if picture.layered => usize::from(picture.sub_layer) + 1..=MAX_SUB_LAYERS,
             None => 1..=1,
         };
-        let requests = self.switch.follow(&picture, settings.intervals(&facts, rate, sub_layers)?);
+        let requests =
+            self.switch.follow(&picture, settings.intervals(&facts, &picture, rate, sub_layers)?);
         let timing = running_time.filter(|_| settings.write_timing).map(|running_time| Timing {
             presentation: hint_ticks(running_time),
             duration: buffer.duration().map(time).and_then(seconds),
@@ -75,7 +97,7 @@ impl Inserter {
             intervals: self.switch.written,
             payload_type: settings.payload_type()?,
             hints: Hints {
-                conversion: self.conversion(settings.conversion(rate), &picture, buffer.pts()),
+                conversion: self.conversion(conversion, &picture, buffer.pts()),
                 preblend: facts.preblend,
                 repeat: facts.repeat,
                 timing,
@@ -92,7 +114,7 @@ impl Inserter {
         Ok(requests)
     }
 
-    /// The hint to write: when it changes, and again wherever a receiver can join.
+    /// The hint to write: when it changes, wherever a receiver can join, and in place of the stream's own.
     fn conversion(
         &mut self,
         wanted: Conversion,
@@ -105,7 +127,8 @@ impl Inserter {
         }
         let changed = std::mem::replace(written, wanted) != wanted;
         let age = pts.zip(*start).and_then(|(pts, start)| pts.checked_sub(start));
-        (changed || picture.entry && wanted != Conversion::default())
+        let is_due = picture.entry || picture.hints.conversion.is_some();
+        (changed || is_due && wanted != Conversion::default())
             .then_some(Conversion { age: wanted.rate.and(age).map(hint_ticks), ..wanted })
     }
 

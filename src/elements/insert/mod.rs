@@ -7,6 +7,7 @@ mod imp;
 mod inserter;
 mod settings;
 mod switch;
+mod watch;
 
 glib::wrapper! {
     pub struct ShutterInsert(ObjectSubclass<imp::ShutterInsert>)

@@ -4,7 +4,7 @@ use gst::prelude::*;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::ratio;
-use crate::cores::bitstream::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM};
+use crate::cores::bitstream::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Picture};
 use crate::cores::facts::{Conversion, Interval, Ratio};
 use crate::elements::properties::{
     DomainChoice, angle_property, checked, rate_property, stats_property,
@@ -154,10 +154,18 @@ impl Settings {
         }
     }
 
+    /// Whether a property gives the interval.
+    pub fn has_interval(&self) -> bool {
+        !self.sub_layer_intervals.is_empty()
+            || self.interval.numer() >= 0
+            || self.shutter_angle >= 0.0
+    }
+
     /// What is to be written for a picture, in a stream of this rate and this many sub-layers.
     pub fn intervals(
         &self,
         facts: &Facts,
+        picture: &Picture,
         rate: Option<Ratio>,
         sub_layers: std::ops::RangeInclusive<usize>,
     ) -> Result<Option<Intervals>, Failure> {
@@ -177,6 +185,14 @@ impl Settings {
             ("interval", vec![exact(&self.interval)])
         } else if self.shutter_angle >= 0.0 {
             ("shutter-angle", vec![self.angle_interval(rate)?])
+        } else if let Some(list) = own_list(facts, picture) {
+            ("the stream's list", list)
+        } else if picture.intervals.is_none()
+            && picture.camcorder.is_some()
+            && picture.camcorder == facts.interval
+        {
+            // It can change with each picture, and a message would hide that.
+            return Ok(None);
         } else if let Some(interval) = facts.sequence_interval() {
             ("the buffers' interval", vec![interval.reduced()])
         } else {
@@ -208,20 +224,31 @@ impl Settings {
             })
     }
 
-    /// The conversion hint for a stream of this rate. It is the default one if nothing is set.
-    pub fn conversion(&self, source: Option<Ratio>) -> Conversion {
+    /// The conversion hint for a stream of this rate, whose `own` hint gives what is not set. It is
+    /// the default one if nothing is set.
+    pub fn conversion(&self, source: Option<Ratio>, own: Conversion) -> Conversion {
         let rate = ratio(self.hint_framerate);
         let degrees = Some(self.hint_shutter_angle).filter(|&degrees| degrees >= 0.0);
+        let (phase, domain) = (self.hint_phase.try_into().ok(), self.hint_domain.chosen());
+        let is_set = rate.is_some() || degrees.is_some() || phase.is_some() || domain.is_some();
+        let own = if is_set { own } else { Conversion::default() };
+        let (rate, degrees) = (rate.or(own.rate), degrees.or(own.degrees()));
         let frames = source.zip(rate).map_or(0.0, |(source, rate)| {
             (source.to_f64() / rate.to_f64() * degrees.unwrap_or(180.0) / 360.0 - 0.01).max(1.0)
         });
         Conversion {
             rate,
             millidegrees: degrees.map(|degrees| (degrees * 1000.0).round() as u32),
-            phase: self.hint_phase.try_into().ok(),
-            domain: self.hint_domain.chosen(),
+            phase: phase.or(own.phase),
+            domain: domain.or(own.domain),
             buffers: frames.ceil() as u16,
             ..Conversion::default()
         }
     }
+}
+
+/// The stream's own list of intervals, if that is where the meta's came from.
+fn own_list(facts: &Facts, picture: &Picture) -> Option<Vec<Interval>> {
+    let own = picture.intervals.filter(|own| own.list() == facts.sub_layer_units)?;
+    (0..own.sub_layers()?).map(|sub_layer| own.of(sub_layer)).collect()
 }
