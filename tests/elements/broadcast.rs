@@ -27,7 +27,7 @@ fn a_receiver_that_tunes_in_at_a_later_key_frame_gets_an_even_base() {
         let key = 1 + sent.buffers[1..].iter().position(is_key).unwrap();
         let file = Scratch::new("late.265");
         std::fs::write(file.to_string(), sent.bytes()[key..].concat()).unwrap();
-        let shown = run(&decoded(&file, "max-temporal-id=0"));
+        let shown = run(&decoded_on_one_thread(&file, "max-temporal-id=0"));
         // The first picture of a cumulative group is its frame.
         let expected: Vec<_> = scene(97)[24..].iter().step_by(4).map(bytes).collect();
         assert!(shown.pictures() == expected, "{gop}");

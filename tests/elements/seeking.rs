@@ -45,7 +45,10 @@ fn ranges_rendered_apart_join_into_the_whole() {
         ("a.mp4", cumulative, "framerate=50/1 shutter-angle=360 fill=motion"),
         ("a.mp4", cumulative, "framerate=60/1 shutter-angle=360"),
     ] {
-        let file = encode(name, &scene(120), &format!("{before} {LOSSLESS}{CLOSED}"));
+        let file = Scratch::new(name);
+        let sender = format!("{before} {LOSSLESS}{CLOSED} ! {}", writer(&file));
+        let said = Pipeline::fed(120, &scene(120), &sender).play().complaints();
+        assert!(said.iter().all(|text| text.contains("no sub-layers")), "{said:?}");
         let mut joined = Vec::new();
         for edges in [0, 137, 250, 401, 420, 799, 1000].windows(2) {
             let pipeline =

@@ -64,6 +64,11 @@ pub fn decoded(path: &impl ToString, properties: &str) -> String {
     format!("{} ! shutterparse {properties} ! avdec_h265 name=decoder", parsed(path, "h265"))
 }
 
+/// The same for a stream that starts at a CRA picture, where threads make `avdec_h265` lose frames.
+pub fn decoded_on_one_thread(path: &impl ToString, properties: &str) -> String {
+    format!("{} max-threads=1", decoded(path, properties))
+}
+
 /// What FFmpeg says of a file's video: each picture's checksum, and its complaints.
 pub fn ffmpeg(path: &impl ToString) -> (Vec<String>, String) {
     let output = Command::new("ffmpeg")
