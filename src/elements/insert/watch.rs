@@ -14,8 +14,8 @@ const NO_ENTRY: &str = "No picture has been tagged, because no random access poi
 const NO_SUB_LAYERS: &str = "This pre-blended stream has no sub-layers, so no receiver can drop to its \
     base rate. Give x265 the option temporal-layers=2, or =1 for x265 3.5.";
 const UNEVEN: &str = "The base sub-layer of this pre-blended stream is uneven, so it will stutter where \
-    the other sub-layers are dropped. Give x265 b-adapt=0, scenecut=0, and keyint and min-keyint of \
-    whole groups, or keyint=-1 for x265 3.5.";
+    the other sub-layers are dropped. Give x265 b-adapt=0, scenecut=0, scenecut-bias=0, and keyint \
+    and min-keyint of whole groups, or keyint=-1 for x265 3.5.";
 
 /// Gives each of its two kinds of warning once.
 #[derive(Debug, Default)]
