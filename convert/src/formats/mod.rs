@@ -1,0 +1,54 @@
+//! What GStreamer's demuxers and muxers get wrong or leave out, read from and written to the files
+//! themselves. Nothing here uses GStreamer.
+
+mod avi;
+pub mod colour;
+pub mod dji;
+pub mod gpmf;
+pub mod header;
+pub mod matroska;
+pub mod mp4;
+pub mod nal;
+pub mod orientation;
+pub mod schedule;
+mod sequence;
+mod splice;
+pub mod text;
+pub mod time;
+pub mod timecode;
+
+use std::io::{Read, Seek};
+
+use anyhow::Result;
+
+use header::Header;
+
+/// The header of an MP4, QuickTime, Matroska or AVI file. Any other file has an empty one.
+pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
+    let mut start = Vec::new();
+    file.by_ref().take(12).read_to_end(&mut start)?;
+    if mp4::starts(&start) {
+        return mp4::read(file);
+    }
+    if matroska::starts(&start) {
+        return matroska::read(file);
+    }
+    if avi::starts(&start) {
+        return Ok(avi::read(file)?);
+    }
+    Ok(Header::default())
+}
+
+/// Up to `length` bytes from `offset`. A damaged length costs no more memory than the file's size.
+fn read_at(file: &mut (impl Read + Seek), offset: u64, length: u64) -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.seek(std::io::SeekFrom::Start(offset))?;
+    file.by_ref().take(length).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// The big-endian number in `length` bytes at `offset`, if they are there.
+fn number_at(bytes: &[u8], offset: usize, length: usize) -> Option<u64> {
+    let digits = bytes.get(offset..)?.get(..length)?;
+    Some(digits.iter().fold(0, |number, &digit| number << 8 | u64::from(digit)))
+}
