@@ -1,0 +1,139 @@
+//! The input file, demuxed.
+
+use std::fs::File;
+use std::os::fd::AsRawFd;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use gst::prelude::*;
+
+use super::clock::Clock;
+use super::packet::{Packets, Times};
+use super::stage::{Running, SINK, Stage, launch};
+use super::survey::Stream;
+use crate::formats::header::{Family, Header, Patch};
+use crate::report;
+
+pub struct Source {
+    pub path: PathBuf,
+    pub header: Header,
+    /// Whether an input that is cut short is converted as far as it goes.
+    pub salvages: bool,
+}
+
+/// A stream's name among those of its file.
+pub fn id_of(pad: &gst::Pad) -> String {
+    let id = pad.stream_id().unwrap_or_default();
+    id.split_once('/').map(|(_, own)| own.to_owned()).unwrap_or_default()
+}
+
+pub fn caps_of(pad: &gst::Pad) -> Option<gst::Caps> {
+    pad.current_caps().or_else(|| pad.stream()?.caps()).filter(|caps| !caps.is_empty())
+}
+
+impl Source {
+    /// Fails, or under `--salvage` warns.
+    pub fn cut_short(&self, how: &str) -> Result<()> {
+        ensure!(
+            self.salvages,
+            "the output would be cut short: {how}. --salvage converts what there is"
+        );
+        report::warn(format!("the output is cut short: {how}"));
+        Ok(())
+    }
+
+    /// A pipeline, with any `more` elements, in which `plug` links each stream as it appears.
+    pub fn demux(
+        &self,
+        more: &str,
+        plug: impl Fn(&gst::Pipeline, &gst::Pad) -> Result<()> + Send + Sync + 'static,
+    ) -> Result<Running> {
+        let mut running = Running::new(&format!("filesrc name=file ! parsebin name=demux {more}"))?;
+        running.last_active = Some(Instant::now().into());
+        let reader: gst::Element = running.element("file")?;
+        // GStreamer takes only names that are UTF-8, and any file has such a name while it is open.
+        let file = File::open(&self.path)?;
+        let by_number = || format!("/dev/fd/{}", file.as_raw_fd());
+        reader.set_property("location", self.path.to_str().map_or_else(by_number, String::from));
+        let patches = self.header.patches.clone();
+        let pad = reader.static_pad("src").context("no source pad")?;
+        pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
+            let _held_open = &file;
+            if let Some(buffer) = info.buffer_mut() {
+                patches.iter().for_each(|patch| apply(patch, buffer));
+            }
+            gst::PadProbeReturn::Ok
+        });
+        let (pipeline, outcome) = (running.pipeline.downgrade(), running.outcome.clone());
+        let demuxer: gst::Element = running.element("demux")?;
+        // The parser of these subtitles would take their styles out.
+        demuxer.connect("autoplug-continue", false, |values| {
+            let caps = values.get(2).and_then(|caps| caps.get::<&gst::CapsRef>().ok());
+            let name = caps.and_then(|caps| caps.structure(0)).map(|fields| fields.name().as_str());
+            Some((!matches!(name, Some("application/x-ass" | "application/x-ssa"))).into())
+        });
+        demuxer.connect_pad_added(move |_, pad| {
+            if let Some(Err(cause)) = pipeline.upgrade().map(|pipeline| plug(&pipeline, pad)) {
+                outcome.fail(cause);
+            }
+        });
+        Ok(running)
+    }
+
+    /// The packets of one stream, in the track's own time.
+    pub fn packets(self: &Arc<Self>, stream: &Stream) -> Result<Packets> {
+        let id = stream.id.clone();
+        let running = self.demux(SINK, move |pipeline, pad| {
+            let out = pipeline.by_name("out").and_then(|out| out.static_pad("sink"));
+            match out.filter(|out| id_of(pad) == id && !out.is_linked()) {
+                Some(out) => Ok(parsed(pipeline, pad)?.link(&out).map(drop)?),
+                None => attach(pipeline, pad, "fakesink sync=false async=false").map(drop),
+            }
+        })?;
+        let mut clock = Clock::new(self.header.family, stream);
+        let salvages = self.salvages;
+        let packets =
+            Stage::start(running, self.times())?.take_while(move |p| p.is_ok() || !salvages);
+        Ok(Box::new(packets.map(move |packet| Ok(clock.place(packet?)))))
+    }
+
+    /// Only `qtdemux`'s segments say something of the tracks. Others start each track's elsewhere,
+    /// and move it.
+    pub fn times(&self) -> Times {
+        if self.header.family == Family::Mp4 { Times::RunningFrom(0) } else { Times::Stamps }
+    }
+}
+
+fn apply(patch: &Patch, buffer: &mut gst::Buffer) {
+    let (start, size) = (buffer.offset(), buffer.size() as u64);
+    for (offset, &byte) in (patch.offset..).zip(&patch.bytes) {
+        if let Some(at) = offset.checked_sub(start).filter(|&at| at < size) {
+            let _ = buffer.make_mut().copy_from_slice(at as usize, &[byte]);
+        }
+    }
+}
+
+/// Adds one element after a pad.
+pub fn attach(pipeline: &gst::Pipeline, pad: &gst::Pad, description: &str) -> Result<gst::Element> {
+    let element = launch(description)?;
+    pipeline.add(&element)?;
+    element.sync_state_with_parent()?;
+    pad.link(&element.static_pad("sink").context("no sink pad")?)?;
+    Ok(element)
+}
+
+/// The pad at which a stream's pictures carry their exposure, and each key frame can start a decoder.
+pub fn parsed(pipeline: &gst::Pipeline, pad: &gst::Pad) -> Result<gst::Pad> {
+    let caps = caps_of(pad);
+    let parser = match caps.as_ref().and_then(|caps| caps.structure(0)).map(|s| s.name().as_str()) {
+        Some("video/x-h264") => "h264parse",
+        Some("video/x-h265") => "h265parse",
+        Some("video/x-h266") if gst::ElementFactory::find("h266parse").is_some() => "h266parse",
+        _ => return Ok(pad.clone()),
+    };
+    let source_of = |element: gst::Element| element.static_pad("src").context("no source pad");
+    let pad = source_of(attach(pipeline, pad, &format!("{parser} config-interval=-1"))?)?;
+    source_of(attach(pipeline, &pad, "shutterparse")?)
+}
