@@ -1,0 +1,199 @@
+//! How long each frame of the input was exposed, and who says so.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use crate::cli::{Fill, Shutter};
+use crate::clip::Clip;
+use crate::formats::dji;
+use crate::formats::schedule::Schedule;
+use crate::formats::time::{SECOND, Time, seconds};
+use crate::report;
+use crate::timeline::frame_time;
+
+const META: &str = "GstShutterMeta";
+/// The time scale of exposures that we state. It holds every common frame period exactly.
+const TIME_SCALE: u32 = 36_000_000;
+
+/// The exposure in a buffer's meta, in seconds.
+pub fn stated(buffer: &gst::BufferRef) -> Option<f64> {
+    let meta = gst::meta::CustomMeta::from_buffer(buffer, META).ok()?;
+    let field = |name| meta.structure().get::<u32>(name).ok().map(f64::from);
+    Some(field("units")? / field("time-scale")?)
+}
+
+fn state(buffer: &mut gst::BufferRef, seconds: f64) {
+    if gst::meta::CustomMeta::from_buffer(buffer, META).is_err() {
+        let _ = gst::meta::CustomMeta::add(buffer, META);
+    }
+    if let Ok(mut meta) = gst::meta::CustomMeta::from_mut_buffer(buffer, META) {
+        let fields = meta.mut_structure();
+        let units = (seconds * f64::from(TIME_SCALE)).round() as u32;
+        fields.remove_field("sub-layer-units");
+        fields.set("units", units);
+        fields.set("time-scale", TIME_SCALE);
+        if fields.has_field("frame-units") {
+            fields.set("frame-units", units);
+            fields.set("frame-time-scale", TIME_SCALE);
+        }
+    }
+}
+
+/// The shortest and the longest of some exposures.
+#[derive(Debug, Clone, Copy)]
+pub struct Extremes {
+    shortest: f64,
+    longest: f64,
+}
+
+impl Extremes {
+    pub fn with(so_far: Option<Self>, seconds: f64) -> Option<Self> {
+        let Self { shortest, longest } =
+            so_far.unwrap_or(Self { shortest: seconds, longest: seconds });
+        Some(Self { shortest: shortest.min(seconds), longest: longest.max(seconds) })
+    }
+}
+
+fn written(seconds: f64) -> String {
+    if seconds == 0.0 || seconds > 0.5 {
+        return report::rounded(seconds, 3).to_string();
+    }
+    format!("1/{}", report::rounded(1.0 / seconds, if seconds > 0.01 { 2 } else { 0 }))
+}
+
+impl fmt::Display for Extremes {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match (written(self.longest), written(self.shortest)) {
+            (longest, shortest) if longest == shortest => write!(f, "{longest} s"),
+            (longest, shortest) => write!(f, "{longest} to {shortest} s"),
+        }
+    }
+}
+
+/// The sources, in the order in which they count for each frame.
+#[derive(Debug, Clone, Default)]
+pub struct Exposure {
+    given: Option<f64>,
+    recorded: Option<Schedule>,
+    /// `None` leaves a frame exposed for as long as it lasts.
+    assumed: Option<f64>,
+    period: Time,
+    description: Vec<String>,
+}
+
+impl Exposure {
+    pub fn find(clip: &Clip, given: Option<Shutter>, fill: Fill) -> Self {
+        let period = frame_time(1, clip.video.rate);
+        let mut exposure = Self { period, ..Self::default() };
+        if let Some(given) = given {
+            let time = match given {
+                Shutter::Seconds(time) => time,
+                Shutter::Degrees(degrees) => seconds(period) * degrees / 360.0,
+            };
+            if time > 1.01 * seconds(period) {
+                report::warn(
+                    "--source-shutter is longer than a frame, and is taken as 360 degrees",
+                );
+            }
+            exposure.given = Some(time);
+            exposure.description.push(format!("{} s (--source-shutter)", written(time)));
+            return exposure;
+        }
+        let pictures = &clip.video.stream.pictures;
+        if let Some(extremes) = pictures.exposures {
+            let from = if pictures.is_camcorder { "the stream's AVCHD data" } else { "the stream" };
+            exposure.description.push(format!("{extremes} ({from})"));
+            if pictures.without_exposure == 0 {
+                return exposure;
+            }
+        }
+        match recorded(clip) {
+            Some((schedule, from)) => exposure.use_schedule(schedule, &from, clip),
+            None => {
+                exposure.assumed = (fill == Fill::Motion).then_some(seconds(period) / 2.0);
+                let degrees = if fill == Fill::Motion { 180 } else { 360 };
+                exposure.description.push(format!("not stated, so taken as {degrees} degrees"));
+            }
+        }
+        exposure
+    }
+
+    fn use_schedule(&mut self, schedule: Schedule, from: &str, clip: &Clip) {
+        let all = schedule.entries.iter().map(|entry| entry.seconds);
+        let mut text = match all.fold(None, Extremes::with) {
+            Some(extremes) => format!("{extremes} ({from})"),
+            None => return,
+        };
+        if schedule.end + 2 * SECOND < clip.video.end {
+            text += &format!(
+                ", whose last value holds from {}",
+                report::time(schedule.end - clip.start)
+            );
+        }
+        self.description.push(text);
+        self.recorded = Some(schedule);
+    }
+
+    /// Gives the frame at a time of the input its exposure.
+    pub fn stamp(&self, buffer: &mut gst::BufferRef, time: Time) {
+        // This is in the parser's time, and the output has a grid of its own.
+        if let Ok(mut meta) = gst::meta::CustomMeta::from_mut_buffer(buffer, META) {
+            meta.mut_structure().remove_field("hint-start");
+        }
+        if self.given.is_none() && stated(buffer).is_some() {
+            return;
+        }
+        // Looking at the frame's middle forgives rounded times.
+        let recorded = self.recorded.as_ref().and_then(|all| all.at(time + self.period / 2));
+        if let Some(seconds) = self.given.or(recorded).or(self.assumed) {
+            state(buffer, seconds);
+        }
+    }
+}
+
+impl fmt::Display for Exposure {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.description.join("; elsewhere "))
+    }
+}
+
+/// The first of the camera's own records that holds an exposure, and its name.
+fn recorded(clip: &Clip) -> Option<(Schedule, String)> {
+    if let Some(schedule) = clip.source.header.telemetry.clone()
+        && let Some(schedule) = usable(schedule, "the GoPro telemetry track (GPMF)")
+    {
+        return Some((schedule, "GoPro telemetry".into()));
+    }
+    let path = sidecar(&clip.source.path)?;
+    let name = path.file_name()?.display().to_string();
+    let mut schedule = match std::fs::read(&path) {
+        Ok(bytes) => dji::read(&bytes),
+        Err(cause) => {
+            report::warn(format!("{name} cannot be read: {cause}"));
+            return None;
+        }
+    };
+    // Its times count from the first frame.
+    schedule.entries.iter_mut().for_each(|entry| entry.start += clip.video.start);
+    schedule.end += clip.video.start;
+    if schedule.entries.is_empty() {
+        report::warn(format!("{name} states no exposure: it is damaged, or no DJI sidecar"));
+        return None;
+    }
+    Some((usable(schedule, &name)?, format!("DJI sidecar {name}")))
+}
+
+fn usable(schedule: Schedule, name: &str) -> Option<Schedule> {
+    let is_usable = !schedule.entries.is_empty();
+    if let Some(damage) = &schedule.damage {
+        let outcome = if is_usable { "The rest of it is used" } else { "It is not used" };
+        report::warn(format!("{name} is damaged: {damage}. {outcome}"));
+    }
+    is_usable.then_some(schedule)
+}
+
+/// The file beside a clip with the same name and the extension `srt`, in any case.
+fn sidecar(clip: &Path) -> Option<PathBuf> {
+    let spellings = ["SRT", "srt", "Srt", "sRT", "SRt", "sRt", "SrT", "srT"];
+    spellings.iter().map(|extension| clip.with_extension(extension)).find(|path| path.is_file())
+}

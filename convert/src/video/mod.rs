@@ -1,0 +1,141 @@
+//! The video: decoded, put in the clip's time, combined, turned upright and encoded.
+
+mod colour;
+mod combine;
+mod decode;
+mod encode;
+mod feed;
+mod picture;
+mod pictures;
+mod rate;
+mod tally;
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use gst_video::{VideoBufferFlags, VideoInfo, VideoInterlaceMode, prelude::*};
+
+use crate::cli::Args;
+use crate::clip::Clip;
+use crate::exposure::Exposure;
+use crate::formats::colour::{Colour, Hdr};
+use crate::formats::orientation::Orientation;
+use crate::formats::time::Time;
+use crate::formats::timecode::Timecode;
+use crate::media::mux::{Container, Output};
+use crate::media::packet::Packet;
+use crate::media::source::Source;
+use crate::media::survey::Stream;
+use crate::report;
+use crate::timeline::{Timeline, frame_time};
+
+pub use pictures::Pictures;
+pub use tally::Tally;
+
+/// The input's video.
+#[derive(Clone)]
+pub struct Video {
+    pub stream: Stream,
+    /// Of the first decoded frame.
+    pub format: VideoInfo,
+    /// Of frames, or if it is interlaced of fields.
+    pub rate: gst::Fraction,
+    pub is_interlaced: bool,
+    /// In the clip's time.
+    pub start: Time,
+    pub end: Time,
+    /// Where its last frame starts.
+    pub last: Time,
+    pub colour: Colour,
+    /// What the decoder says of the first frame, which shows when that changes.
+    pub decoded_colour: Colour,
+    pub hdr: Hdr,
+    pub orientation: Orientation,
+    /// One that the stream itself has.
+    pub timecode: Option<Timecode>,
+}
+
+pub fn is_interlaced(frame: &Packet, format: &VideoInfo) -> bool {
+    let is_flagged = frame.buffer.video_flags().contains(VideoBufferFlags::INTERLACED);
+    format.is_interlaced() && (format.interlace_mode() != VideoInterlaceMode::Mixed || is_flagged)
+}
+
+impl Video {
+    /// Decodes the first frame.
+    pub fn open(source: &Arc<Source>, stream: Stream) -> Result<Self> {
+        let rate = stream.pictures.rate(&stream.caps);
+        let stated = stream
+            .caps
+            .structure(0)
+            .and_then(|fields| fields.get::<gst::Fraction>("framerate").ok());
+        if stream.span.is_none() && stated.is_none_or(|rate| rate.numer() == 0) {
+            report::warn(format!(
+                "the input states no rate, and is taken as {}",
+                report::rate(rate)
+            ));
+        }
+        let mut frames = decode::frames(source, &stream, rate, None, false);
+        let first = frames.next().context("it has no frame that can be decoded")??;
+        let format = VideoInfo::from_caps(&first.caps)?;
+        let is_interlaced = is_interlaced(&first, &format);
+        let rate = match format.fps() {
+            _ if !is_interlaced => rate,
+            // Each field may be a packet of its own.
+            stated if stated.numer() > 0 && rate == stated * 2 => rate,
+            _ => rate * 2,
+        };
+        let start = first.time.unwrap_or(0);
+        let end = stream.pictures.end(&stream, rate).unwrap_or(start + frame_time(1, rate));
+        let scanner = stream.pictures.scanner.as_ref();
+        let in_stream = scanner.and_then(|scanner| scanner.orientation).unwrap_or_default();
+        let is_turned = stream.track.orientation != Orientation::default();
+        Ok(Self {
+            colour: colour::of_input(&stream, &first.caps),
+            decoded_colour: colour::of_caps(&first.caps),
+            last: stream.pictures.last(&stream).unwrap_or(end),
+            hdr: colour::hdr_of_input(&stream, &first.caps),
+            orientation: if is_turned { stream.track.orientation } else { in_stream },
+            timecode: stream.pictures.timecode.or(pictures::timecode_of(&first.buffer)),
+            stream,
+            format,
+            rate,
+            is_interlaced,
+            start,
+            end,
+        })
+    }
+
+    pub fn describe(&self) -> String {
+        picture::describe(self)
+    }
+}
+
+pub struct Settings<'a> {
+    pub args: &'a Args,
+    pub timeline: Timeline,
+    pub container: Container,
+    /// Of the first frame.
+    pub timecode: Option<Timecode>,
+}
+
+/// Starts the work, which goes on as the track is read.
+pub fn convert(clip: &Clip, exposure: Exposure, settings: &Settings) -> Result<(Output, Tally)> {
+    let video = &clip.video;
+    video.stream.track.left_out.iter().for_each(report::left_out);
+    for what in video.stream.pictures.scanner.iter().flat_map(|scanner| &scanner.left_out) {
+        report::left_out(format!("{what}, which does not fit new pictures"));
+    }
+    if video.stream.pictures.is_camcorder {
+        report::left_out(
+            "the date and settings in the camcorder's stream, which the encoders do not write",
+        );
+    }
+    let picture = picture::Picture::plan(video, settings.args.codec)?;
+    let (frames, tally) = combine::frames(clip, &picture, exposure, settings)?;
+    let packets = encode::packets(frames, &picture, settings)?;
+    let shown = 0..settings.timeline.end - settings.timeline.start;
+    let mut track = Output::new(&video.stream, packets, shown)?.context("no frame came out")?;
+    track.facts.colour = picture.colour;
+    track.facts.hdr = picture.hdr;
+    Ok((track, tally))
+}

@@ -1,0 +1,132 @@
+//! What the coded pictures of a video say, gathered without decoding them.
+
+use std::collections::BTreeSet;
+
+use gst_video::{VideoTimeCodeFlags, VideoTimeCodeMeta};
+
+use super::rate::Steps;
+use crate::exposure::{self, Extremes};
+use crate::formats::nal::{Scanner, Standard};
+use crate::formats::time::{MILLISECOND, SECOND, Time};
+use crate::formats::timecode::Timecode;
+use crate::media::packet::Packet;
+use crate::media::survey::Stream;
+use crate::timeline::frame_time;
+
+/// A packet at which decoding can start.
+#[derive(Debug, Clone, Copy)]
+struct Entry {
+    index: u64,
+    time: Time,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Pictures {
+    count: u64,
+    /// Those that have no time of their own.
+    pub untimed: u64,
+    steps: Steps,
+    latest: Option<Time>,
+    /// At most one for each second.
+    entries: Vec<Entry>,
+    caps: Option<gst::Caps>,
+    pub sizes: BTreeSet<(u32, u32)>,
+    pub scanner: Option<Scanner>,
+    pub exposures: Option<Extremes>,
+    pub without_exposure: u64,
+    /// Whether the exposures are from AVCHD's user data.
+    pub is_camcorder: bool,
+    pub timecode: Option<Timecode>,
+}
+
+pub fn timecode_of(buffer: &gst::BufferRef) -> Option<Timecode> {
+    let code = buffer.meta::<VideoTimeCodeMeta>()?.tc();
+    let timecode = Timecode {
+        seconds: (code.hours() * 60 + code.minutes()) * 60 + code.seconds(),
+        frames: code.frames(),
+        is_drop_frame: code.flags().contains(VideoTimeCodeFlags::DROP_FRAME),
+    };
+    // Encoders that have none write zeros.
+    (timecode.seconds > 0 || timecode.frames > 0).then_some(timecode)
+}
+
+impl Pictures {
+    pub fn count(&mut self, packet: &Packet) {
+        if self.caps.as_ref() != Some(&packet.caps) {
+            self.take_caps(packet);
+        }
+        if let (Some(scanner), Ok(bytes)) = (&mut self.scanner, packet.buffer.map_readable()) {
+            scanner.scan(&bytes);
+        }
+        match exposure::stated(&packet.buffer) {
+            Some(seconds) => self.exposures = Extremes::with(self.exposures, seconds),
+            None => self.without_exposure += 1,
+        }
+        if self.count == 0 {
+            self.timecode = timecode_of(&packet.buffer);
+        }
+        if let Some(time) = packet.time {
+            self.steps.add(time);
+            self.latest = self.latest.max(Some(time));
+            if packet.is_key() && self.entries.last().is_none_or(|last| time >= last.time + SECOND)
+            {
+                self.entries.push(Entry { index: self.count, time });
+            }
+        } else {
+            self.untimed += 1;
+        }
+        self.count += 1;
+    }
+
+    fn take_caps(&mut self, packet: &Packet) {
+        self.caps = Some(packet.caps.clone());
+        let side = |name| packet.field::<i32>(name).map(i32::unsigned_abs);
+        self.sizes.extend(side("width").zip(side("height")));
+        let standard = match packet.caps.structure(0).map(|fields| fields.name().as_str()) {
+            Some("video/x-h264") => Standard::H264,
+            Some("video/x-h265") => Standard::H265,
+            _ => return,
+        };
+        let record = packet.field::<gst::Buffer>("codec_data");
+        let record = record.as_ref().and_then(|record| record.map_readable().ok());
+        self.scanner.get_or_insert_with(|| Scanner::new(standard)).configure(record.as_deref());
+    }
+
+    /// The rate of packets.
+    pub fn rate(&self, caps: &gst::Caps) -> gst::Fraction {
+        let stated =
+            caps.structure(0).and_then(|fields| fields.get::<gst::Fraction>("framerate").ok());
+        let stated = stated.filter(|rate| rate.numer() > 0);
+        stated.filter(|_| self.untimed > 0).unwrap_or_else(|| self.steps.rate(stated))
+    }
+
+    /// When the clip shows the last picture.
+    pub fn last(&self, stream: &Stream) -> Option<Time> {
+        Some(stream.edits().last()?.shown(self.latest?))
+    }
+
+    /// Where the video ends in the clip, as far as can be told without decoding it.
+    pub fn end(&self, stream: &Stream, rate: gst::Fraction) -> Option<Time> {
+        let shown = stream.shown();
+        if self.untimed > 0 {
+            let packet_rate = self.rate(&stream.caps);
+            return Some(
+                shown.map_or(0, |shown| shown.start) + frame_time(self.count as i64, packet_rate),
+            );
+        }
+        // The last frame lasts a period at least, unless an edit ends first.
+        let (shown, last) = (shown?, *stream.edits().last()?);
+        let after_latest = self.last(stream)? + frame_time(1, rate);
+        let is_cut = stream.span.as_ref().is_some_and(|span| last.to + MILLISECOND < span.end);
+        let is_left_standing = shown.end > after_latest + 2 * MILLISECOND;
+        Some(if is_cut || is_left_standing { shown.end } else { after_latest })
+    }
+
+    /// How many packets need not be decoded for the frames from a time of the track on. It starts
+    /// one entry early, since pictures after an entry may refer to those before it.
+    pub fn needless(&self, from: Time) -> u64 {
+        let begun = self.entries.partition_point(|entry| entry.time <= from);
+        let entry = begun.checked_sub(2).filter(|&entry| entry > 0 && self.untimed == 0);
+        entry.map_or(0, |entry| self.entries[entry].index)
+    }
+}
