@@ -40,7 +40,7 @@ need() {
 need_gstreamer() {
     command -v cargo >/dev/null || fail "This needs Rust 1.93 or later, and found no cargo."
     need gcc libc6-dev pkgconf libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev \
-        gstreamer1.0-{tools,plugins-base,plugins-good,plugins-bad,libav} "$@"
+        gstreamer1.0-{tools,plugins-base,plugins-good,plugins-bad,plugins-ugly,libav} "$@"
 }
 
 # Installs Python packages into an environment under target/, and prints its bin directory.
@@ -51,10 +51,10 @@ need_python() {
     echo "$target/python/bin"
 }
 
-# Builds the plugin, with any other cargo targets given, and shows GStreamer where it is. It gets a
-# directory of its own, since GStreamer would try to load every library under target/release.
+# Builds the plugin and the converter, and shows GStreamer where the plugin is. It gets a directory
+# of its own, since GStreamer would try to load every library under target/release.
 build_plugin() {
-    cargo build --manifest-path "$root/Cargo.toml" --release --locked --lib "$@"
+    cargo build --manifest-path "$root/Cargo.toml" --release --locked
     mkdir -p "$target/plugin"
     ln -sf ../release/libgstshutter.so "$target/plugin/"
     export GST_PLUGIN_PATH=$target/plugin
