@@ -1,0 +1,12 @@
+//! Converts small clips that FFmpeg makes, and has FFmpeg compare input and output.
+
+mod colour;
+mod exposure;
+mod failures;
+mod geometry;
+mod metadata;
+mod parts;
+mod sound;
+mod support;
+mod time;
+mod tracks;

@@ -1,0 +1,142 @@
+use crate::support::*;
+
+/// A frame's brightness tells its number.
+pub const RAMP: &str = "-f lavfi -i 'color=size=64x64:rate=60:duration=3,geq=30+N:128:128'";
+
+#[test]
+fn every_container_and_codec_gives_all_its_frames() {
+    let folder = Folder::new();
+    for (input, options) in [
+        ("a.mp4", X264),
+        ("b.mp4", &format!("{X264} -movflags frag_keyframe+empty_moov -g 30")),
+        ("c.mp4", &format!("{X265} -movflags negative_cts_offsets")),
+        ("d.mkv", X265),
+        ("e.ts", X264),
+        ("f.m2ts", X264),
+        ("g.flv", X264),
+        ("h.avi", X264),
+        ("i.avi", "-c:v mpeg4 -q:v 1 -bf 2"),
+        ("j.264", X264),
+        ("k.265", X265),
+        ("l.webm", "-c:v libvpx -b:v 1M"),
+        ("m.mpg", "-c:v mpeg2video -q:v 1 -bf 2"),
+        ("n.y4m", ""),
+    ] {
+        folder.ffmpeg(&format!("{RAMP} {options} {input}"));
+        folder.convert(&format!("{input} out.mp4 {AS_IT_IS}"), &[]);
+        assert_eq!(folder.brightness("out.mp4"), folder.brightness(input), "{input}");
+        assert_eq!(folder.streams("out.mp4", "v")[0]["avg_frame_rate"], "60/1", "{input}");
+    }
+}
+
+#[test]
+fn a_trimmed_clip_keeps_all_that_it_shows_and_no_more() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{} {X264} -c:a aac whole.mp4", flash_and_tone("s=48000")));
+    folder.ffmpeg("-ss 1.5 -i whole.mp4 -c copy in.mp4");
+    for container in CONTAINERS {
+        let output = format!("out.{container}");
+        folder.convert(&format!("in.mp4 {output}"), &[]);
+        assert_eq!(folder.times(&output, "v:0").len(), 36, "{container}");
+        let seconds = folder.samples(&output, "c0").len() as f64 / 48_000.0;
+        assert!((1.5..1.55).contains(&seconds), "{container} has {seconds} s of sound");
+        assert!(folder.lag(&output).abs() < 0.002, "{container}");
+    }
+}
+
+#[test]
+fn two_edits_play_one_after_the_other() {
+    let folder = Folder::new();
+    let tone = "-f lavfi -i \"aevalsrc='gte(t,2)*0.6*sin(2*PI*440*t)':duration=3:s=48000\"";
+    // The delay makes FFmpeg write two edits for each track, which are then replaced.
+    folder.ffmpeg(&format!("{RAMP} {tone} {X264} -bf 0 -c:a alac -output_ts_offset 1 in.mp4"));
+    let mut bytes = folder.read("in.mp4");
+    let rates = folder.probe("-show_streams in.mp4")["streams"].clone();
+    let lists: Vec<usize> = memchr::memmem::find_iter(&bytes, b"elst").collect();
+    for (track, at) in lists.into_iter().enumerate() {
+        let rate: u32 = rates[track]["time_base"].as_str().unwrap()[2..].parse().unwrap();
+        let words = [1000, rate * 3 / 2, 1 << 16, 500, 0, 1 << 16].map(u32::to_be_bytes);
+        bytes[at + 12..at + 36].copy_from_slice(&words.concat());
+    }
+    folder.write("edited.mp4", bytes);
+    folder.convert(&format!("edited.mp4 out.mp4 {AS_IT_IS}"), &["to apply its edits"]);
+    let all = folder.brightness("in.mp4");
+    assert_eq!(folder.brightness("out.mp4"), [&all[90..150], &all[..30]].concat());
+    let loud: Vec<usize> = (0..)
+        .zip(folder.samples("out.mp4", "c0"))
+        .filter(|(_, s)| s.abs() > 0.3)
+        .map(|(i, _)| i)
+        .collect();
+    assert!(loud[0].abs_diff(24_000) < 100 && loud[loud.len() - 1].abs_diff(48_000) < 100);
+}
+
+#[test]
+fn a_still_stretch_keeps_its_length_and_its_picture() {
+    let folder = Folder::new();
+    for (input, fill) in [("in.mp4", "motion"), ("in.mkv", "none")] {
+        let still = "-vf 'select=not(between(n\\,31\\,119))' -fps_mode vfr";
+        folder.ffmpeg(&format!("{RAMP} {still} {X264} -qp 0 {input}"));
+        folder.convert(&format!("{input} out.mp4 --fill {fill} --quality lossless"), &[]);
+        let brightness = folder.brightness("out.mp4");
+        assert_eq!(brightness.len(), 72);
+        assert_eq!(brightness[13..47], [folder.brightness(input)[30]; 34]);
+    }
+}
+
+#[test]
+fn a_track_that_starts_late_or_ends_early_stays_so_without_a_warning() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{} {X264} -c:a aac whole.mp4", flash_and_tone("s=48000")));
+    for (video, audio) in [("0.5", "0"), ("0", "0.5")] {
+        for container in CONTAINERS {
+            let (input, output) = (format!("in.{container}"), format!("out.{container}"));
+            folder.ffmpeg(&format!(
+                "-itsoffset {video} -i whole.mp4 -itsoffset {audio} -i whole.mp4 -map 0:v -map 1:a -c copy {input}"
+            ));
+            folder.convert(&format!("{input} {output}"), &[]);
+            assert!(
+                (folder.lag(&output) - folder.lag(&input)).abs() < 0.002,
+                "{input}, video from {video}"
+            );
+        }
+    }
+}
+
+#[test]
+fn rates_follow_the_source() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!(
+        "-f lavfi -i testsrc2=size=64x64:rate=60000/1001:duration=2.002 {X264} in.mkv"
+    ));
+    for (fps, rate, frames) in
+        [("source", "60000/1001", 120), ("half", "30000/1001", 60), ("23.976", "24000/1001", 48)]
+    {
+        folder.convert(&format!("in.mkv out.mp4 --fps {fps}"), &[]);
+        let video = &folder.streams("out.mp4", "v")[0];
+        assert_eq!(
+            (&video["avg_frame_rate"], number(&video["nb_frames"])),
+            (&rate.into(), f64::from(frames))
+        );
+    }
+}
+
+#[test]
+fn the_sound_follows_the_speed_at_its_own_pitch() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{} {X264} -c:a aac in.mp4", flash_and_tone("s=48000")));
+    for speed in [0.5, 2.0, 4.0] {
+        folder.convert(&format!("in.mp4 out.mp4 --speed {speed}"), &["new speed"]);
+        assert_eq!(folder.times("out.mp4", "v:0").len() as f64, 72.0 / speed);
+        assert!(
+            (number(&folder.probe("-show_format out.mp4")["format"]["duration"]) - 3.0 / speed)
+                .abs()
+                < 0.002
+        );
+        let lag = folder.lag("out.mp4");
+        assert!(lag.abs() < 0.045, "{lag} s at {speed}");
+        let samples = folder.samples("out.mp4", "c0");
+        let tenth = &samples[(2.3 / speed * 48_000.0) as usize..][..4800];
+        let cycles = tenth.windows(2).filter(|pair| pair[0] < 0.0 && pair[1] >= 0.0).count();
+        assert!(cycles.abs_diff(44) <= 1, "{cycles} cycles at {speed}");
+    }
+}
