@@ -1,0 +1,104 @@
+use std::process::Stdio;
+use std::time::Duration;
+
+use crate::support::*;
+
+const NOISE: &str = "-f lavfi -i 'testsrc2=size=96x64:rate=30:duration=4,noise=alls=40:allf=t'";
+
+#[test]
+fn what_is_no_clip_is_refused_with_its_cause() {
+    let folder = Folder::new();
+    folder.ffmpeg("-f lavfi -i sine=duration=1 sound.m4a");
+    folder.ffmpeg(&format!("{PATTERN} {X264} in.mp4"));
+    folder.write("junk.mp4", [0x85, 0, 0xfe].repeat(2000));
+    folder.write("empty.mp4", "");
+    folder.write("unfinished.mp4", &folder.read("in.mp4")[..2000]);
+    folder.write("out.mp4", "an earlier output");
+    for (arguments, cause) in [
+        ("absent.mp4 out.mp4", "No such file"),
+        ("junk.mp4 out.mp4", "type of stream"),
+        ("empty.mp4 out.mp4", "it is empty"),
+        ("unfinished.mp4 out.mp4", "no index"),
+        ("sound.m4a out.mp4", "no video"),
+        ("in.mp4 ./in.mp4", "overwrite the input"),
+        ("in.mp4 out.avi", "must end in"),
+        ("in.mp4 absent/out.mp4", "cannot write in absent"),
+    ] {
+        folder.fails(&format!("$CONVERT {arguments}"), cause);
+    }
+}
+
+#[test]
+fn any_name_is_just_a_name() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} {X264} in.mp4"));
+    folder.output(r#"cp in.mp4 $'it\'s "120" ! \xe9.mp4'"#);
+    folder.convert(r#"$'it\'s "120" ! \xe9.mp4' 'out ! 1.MP4'"#, &[]);
+    assert_eq!(folder.times("'out ! 1.MP4'", "v:0").len(), 10);
+}
+
+#[test]
+fn a_file_that_is_cut_short_fails_unless_it_is_salvaged() {
+    let folder = Folder::new();
+    for (input, options) in [
+        ("a.mp4", "-movflags faststart"),
+        ("b.mkv", ""),
+        ("c.avi", ""),
+        ("d.mp4", "-movflags frag_keyframe+empty_moov"),
+    ] {
+        folder.ffmpeg(&format!("{NOISE} {X264} -g 15 {options} {input}"));
+        let bytes = folder.read(input);
+        folder.write(input, &bytes[..bytes.len() * 6 / 10]);
+        folder.fails(&format!("$CONVERT {input} never.mp4"), "cut short");
+        let run = folder.run(&format!("$CONVERT {input} out.mp4 --salvage --fill none"));
+        assert!(run.succeeded && run.err.contains("cut short"), "{input}: {}", run.err);
+        assert!((40..70).contains(&folder.times("out.mp4", "v:0").len()), "{input}");
+    }
+}
+
+#[test]
+fn a_full_disk_leaves_nothing() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{NOISE} {X264} in.mp4"));
+    for container in ["mp4", "mkv", "ts"] {
+        folder.fails(
+            &format!("ulimit -f 8; $CONVERT in.mp4 out.{container} --fill none"),
+            "File too large",
+        );
+    }
+}
+
+#[test]
+fn an_interruption_leaves_nothing() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{NOISE} {X264} in.mp4"));
+    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+        let mut command = folder.command("exec $CONVERT in.mp4 out.mp4 --speed 0.001");
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        while folder.path(&folder.names()[0]).metadata().is_ok_and(|file| file.len() == 0)
+            || folder.names().len() < 2
+        {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        folder.output(&format!("kill -{signal} {}", child.id()));
+        assert!(!child.wait().unwrap().success());
+        assert_eq!(folder.names(), ["in.mp4"]);
+    }
+}
+
+#[test]
+fn at_a_terminal_it_asks_before_it_overwrites() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} {X264} in.mp4"));
+    for (answer, flags, is_replaced) in
+        [("", "", false), ("n", "", false), ("y", "", true), ("n", "-y", true)]
+    {
+        folder.write("out.mp4", "old");
+        let run = folder.run(&format!(
+            "echo {answer} | script -qec \"$CONVERT in.mp4 out.mp4 {flags}\" /dev/null"
+        ));
+        assert_eq!(run.out.contains("Overwrite it?"), flags.is_empty(), "{}", run.out);
+        assert_eq!((run.succeeded, folder.read("out.mp4") != b"old"), (is_replaced, is_replaced));
+    }
+}

@@ -1,0 +1,107 @@
+use crate::support::*;
+
+const TONE: &str = "-f lavfi -i sine=duration=3";
+const CUES: &str = "1\n00:00:00,500 --> 00:00:01,000\nFish & chips > 2\n\n2\n00:00:02,000 --> 00:00:02,500\n<i>Ça va</i>\n\n";
+const LONG: &str = "-f lavfi -i testsrc2=size=64x64:rate=60:duration=3";
+
+#[test]
+fn a_track_without_a_decoder_is_named_and_the_rest_converted() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{LONG} {TONE} -map 0 -map 1 -map 1 {X264} -c:a:0 aac -c:a:1 alac -movflags faststart in.mov"));
+    folder.patch("in.mov", b"alac", 0, b"apac");
+    folder.convert("in.mov out.mp4", &["left out audio track 3 (apac)"]);
+    assert_eq!(folder.streams("out.mp4", "a").len(), 1);
+}
+
+#[test]
+fn a_missing_decoder_is_named_with_its_package() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} -c:v prores in.mov"));
+    let script = "GST_PLUGIN_FEATURE_RANK=avdec_prores:NONE $CONVERT in.mov out.mp4";
+    folder.fails(script, "ProRes");
+    folder.fails(script, "gstreamer1.0-libav");
+}
+
+#[test]
+fn languages_names_and_subtitles_are_kept() {
+    let folder = Folder::new();
+    folder.write("cues.srt", CUES);
+    let labels = "-metadata:s:a:0 language=ita -metadata:s:a:1 language=jpn -metadata:s:s language=ger \
+        -disposition:a:0 0 -disposition:a:1 default";
+    for (input, codec) in [("in.mp4", "mov_text"), ("in.mkv", "srt"), ("ass.mkv", "ass")] {
+        folder.ffmpeg(&format!("{LONG} {TONE} -i cues.srt -map 0 -map 1 -map 1 -map 2 {X264} -c:a aac -c:s {codec} {labels} {input}"));
+        for container in CONTAINERS {
+            let (output, case) = (format!("out.{container}"), format!("{input} to {container}"));
+            let warnings = match (container, codec) {
+                ("ts", _) => &["left out subtitle track 4"][..],
+                ("mp4" | "mov", "ass" | "srt") => &["styles"],
+                _ => &[],
+            };
+            folder.convert(&format!("{input} {output}"), warnings);
+            let audio = folder.streams(&output, "a");
+            assert_eq!(
+                [0, 1].map(|i| audio[i]["tags"]["language"].clone()),
+                ["ita", "jpn"],
+                "{case}"
+            );
+            if container == "ts" {
+                continue;
+            }
+            assert_eq!(
+                [0, 1].map(|i| number(&audio[i]["disposition"]["default"])),
+                [0.0, 1.0],
+                "{case}"
+            );
+            assert_eq!(folder.streams(&output, "s")[0]["tags"]["language"], "ger", "{case}");
+            let cues = |file: &str| {
+                let start = folder.times(file, "v:0")[0];
+                let packets =
+                    folder.probe(&format!("-select_streams s -show_packets {file}"))["packets"]
+                        .clone();
+                let texts = packets
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .filter(|packet| number(&packet["size"]) > 2.0);
+                texts
+                    .map(|packet| ((number(&packet["pts_time"]) - start) * 100.0).round())
+                    .collect::<Vec<_>>()
+            };
+            assert_eq!(cues(&output), cues(input), "{case}");
+            let text = String::from_utf8(folder.ffmpeg(&format!("-i {output} -f srt -"))).unwrap();
+            assert!(text.contains("Fish & chips > 2") && text.contains("Ça va"), "{case}: {text}");
+        }
+    }
+}
+
+#[test]
+fn a_second_video_is_named() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} -map 0 -map 0 {X264} in.mkv"));
+    folder.convert("in.mkv out.mp4", &["left out video track 2"]);
+}
+
+#[test]
+#[ignore = "needs SHUTTER_CORPUS"]
+fn captions_in_the_video_are_kept_in_both_codecs() {
+    let folder = Folder::new();
+    std::fs::copy(corpus("public/fragmented_captions_h265.mp4"), folder.path("in.mp4")).unwrap();
+    let captions = |file: &str| {
+        let all = folder
+            .ffmpeg(&format!("-f lavfi -i 'movie={file}[out0+subcc]' -map 0:s -c copy -f data -"));
+        // The bytes of CEA-608's first field that are no padding.
+        let triplets = all.as_chunks::<3>().0.iter().filter(|triplet| triplet[0] & 7 == 4);
+        triplets
+            .map(|triplet| [triplet[1], triplet[2]])
+            .filter(|pair| *pair != [0x80; 2])
+            .collect::<Vec<_>>()
+    };
+    let expected = captions("in.mp4");
+    assert!(expected.len() > 5);
+    for (output, codec) in [("out.mp4", "h265"), ("out.ts", "h265"), ("out.mkv", "h264")] {
+        assert!(
+            folder.run(&format!("$CONVERT in.mp4 {output} --codec {codec} --fill none")).succeeded
+        );
+        assert_eq!(captions(output), expected, "{output}");
+    }
+}
