@@ -15,6 +15,9 @@ requires = [
   'gstreamer-video-1.0',
 ]
 dependencies = [dependency('gio-2.0')]
+foreach name : ['gstreamer-app-1.0', 'gstreamer-audio-1.0', 'gstreamer-pbutils-1.0']
+  dependency(name, version: '>= 1.22')
+endforeach
 foreach name : requires
   dependencies += dependency(name, version: '>= 1.22')
 endforeach
@@ -23,9 +26,9 @@ suffix = host_machine.system() == 'darwin' ? 'dylib' : 'so'
 plugin_dir = get_option('libdir') / 'gstreamer-1.0'
 
 # Cargo knows what is out of date, so it is always asked.
-libraries = custom_target(
+built = custom_target(
   'gstshutter',
-  output: ['libgstshutter.' + suffix, 'libgstshutter.a'],
+  output: ['libgstshutter.' + suffix, 'libgstshutter.a', 'shutter-convert'],
   command: [
     find_program('scripts/cargo-build'),
     cargo,
@@ -36,9 +39,32 @@ libraries = custom_target(
   build_always_stale: true,
   console: true,
   install: true,
-  install_dir: plugin_dir,
-  install_tag: ['runtime', 'devel'],
+  install_dir: [plugin_dir, plugin_dir, get_option('bindir')],
+  install_tag: ['runtime', 'devel', 'runtime'],
 )
+
+# The converter writes its own man page and completions.
+data = get_option('datadir')
+documents = {
+  'man': ['shutter-convert.1', get_option('mandir') / 'man1'],
+  'bash': ['shutter-convert.bash', data / 'bash-completion' / 'completions'],
+  'zsh': ['_shutter-convert', data / 'zsh' / 'site-functions'],
+  'fish': ['shutter-convert.fish', data / 'fish' / 'vendor_completions.d'],
+}
+if meson.is_cross_build()
+  message('A cross build has no man page or completions. See shutter-convert --generate.')
+  documents = {}
+endif
+foreach kind, place : documents
+  custom_target(
+    output: place[0],
+    command: [built[2], '--generate', kind],
+    capture: true,
+    install: true,
+    install_dir: place[1],
+    install_tag: 'runtime',
+  )
+endforeach
 
 # For the static library. It goes where GStreamer's own static plugins put theirs.
 system_libraries = ['-lm', '-ldl', '-pthread']
@@ -55,7 +81,7 @@ read_meta = executable(
   'read-meta',
   'examples/read-meta.c',
   c_args: '-DSHUTTER_STATIC',
-  link_with: libraries[1],
+  link_with: built[1],
   link_args: system_libraries,
   dependencies: dependencies,
   build_by_default: false,
@@ -64,5 +90,5 @@ test('static-library', read_meta, args: clip)
 test(
   'shared-library',
   find_program('scripts/main-job'),
-  args: [libraries[0], clip],
+  args: [built[0], clip],
 )
