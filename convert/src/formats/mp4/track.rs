@@ -99,6 +99,10 @@ pub fn chapter_ids(trak: Node) -> Vec<u64> {
 pub fn timecode(trak: Node, sample: &[u8]) -> Option<Timecode> {
     let entry = sample_entry(trak)?.body;
     let is_drop_frame = number_at(entry, 12, 4)? & 1 == 1;
-    let rate = number_at(entry, 24, 1).filter(|&rate| rate > 0)?;
+    let stated = number_at(entry, 24, 1).filter(|&rate| rate > 0)?;
+    // GoPro states 29 labels in a second of 29.97 frames, and counts 30.
+    let (second, frame) = (number_at(entry, 16, 4)?, number_at(entry, 20, 4)?.max(1));
+    let rate =
+        Some((second + frame / 2) / frame).filter(|&rate| rate == stated + 1).unwrap_or(stated);
     Some(Timecode::from_count(number_at(sample, 0, 4)?, rate as u32, is_drop_frame))
 }
