@@ -88,7 +88,9 @@ impl<P: PictureHandle> Planner<P> {
     /// Shows a lone frame in the period that it starts in, unless that has its output.
     pub(super) fn show_at_once(&mut self, slot: Slot<P>, shutter_at: &mut impl ShutterAt<P>) {
         self.place_grid(&slot);
-        self.reached = Some(slot.end());
+        // The rest of an endless frame is a hole, and not something to lay windows over.
+        let longest = self.rate.map_or(slot.length, |rate| rate.periods(MAX_RAISE));
+        self.reached = Some(slot.start + slot.length.min(longest));
         let (time, period) = match self.grid() {
             // A little early is on time.
             Some(grid) => {

@@ -509,3 +509,14 @@ proptest! {
         prop_assert!(rig.outputs.iter().flat_map(|output| &output.1).all(|term| term.1 > 0.0 && term.1 <= 1.0));
     }
 }
+
+#[test]
+fn an_endless_lone_frame_is_followed_by_a_gap() {
+    let mut rig = Rig::new(rate(120), rate(24), at(180.0));
+    rig.planner.drop_only = true;
+    let hour = Time::from_nanos(3_600_000_000_000);
+    rig.push(Frame { duration: Some(hour), ..frame_120(0) });
+    rig.planner.drop_only = false;
+    (1..10).for_each(|number| rig.push(frame(number, None)));
+    assert_eq!((rig.gaps.len(), rig.outputs.len() < 5), (1, true));
+}
