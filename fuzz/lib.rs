@@ -1,4 +1,7 @@
-//! What the fuzz targets of the codecs share.
+//! What the fuzz targets of the codecs share, and the converter's readers of files.
+
+#[path = "../convert/src/formats/mod.rs"]
+pub mod formats;
 
 use shutter_cores::cores::bitstream::hint::Hints;
 use shutter_cores::cores::bitstream::{

@@ -102,7 +102,7 @@ impl Scanner {
         self.last_sequence = unit.into();
         let sequence = match self.standard {
             Standard::H264 => Sequence::of_h264(&unescaped(&unit[1..])),
-            Standard::H265 => Sequence::of_h265(unit),
+            Standard::H265 => Sequence::of_h265(&unescaped(&unit[2..])),
         };
         if let Some(Sequence { size, colour }) = sequence {
             self.sizes.insert(size);

@@ -107,6 +107,8 @@ fn cameras_own_files_are_read() {
     assert!(
         folder.convert("gopro.mp4 out.mp4 --end 0.2", &warnings).out.contains("GoPro telemetry")
     );
+    // FFmpeg reads 15:44:35:10 at 30 fps.
+    assert_eq!(folder.streams("out.mp4", "v")[0]["tags"]["timecode"], "15:44:35:08");
 
     folder.ffmpeg(&format!("{PATTERN} {X264} clip.mp4"));
     for (model, first) in [("air2s", "1/80"), ("mavic-pro", "1/60"), ("phantom4", "1/400")] {

@@ -1,5 +1,7 @@
 //! The size and the colour in a sequence parameter set.
 
+mod h265;
+
 use h264_reader::nal::sps::{SeqParameterSet, VuiParameters};
 use h264_reader::rbsp::BitReader;
 
@@ -18,11 +20,9 @@ impl Sequence {
         Some(Self { size, colour: sps.vui_parameters.map(h264_colour).unwrap_or_default() })
     }
 
-    /// From the whole unit.
-    pub fn of_h265(unit: &[u8]) -> Option<Self> {
-        let sps = scuffle_h265::SpsNALUnit::parse(unit).ok()?.rbsp;
-        let size = (sps.cropped_width().try_into().ok()?, sps.cropped_height().try_into().ok()?);
-        Some(Self { size, colour: sps.vui_parameters.map(h265_colour).unwrap_or_default() })
+    /// From the unit's payload, unescaped.
+    pub fn of_h265(payload: &[u8]) -> Option<Self> {
+        h265::read(&mut BitReader::new(payload)).ok()
     }
 }
 
@@ -36,18 +36,5 @@ fn h264_colour(vui: VuiParameters) -> Colour {
         is_full_range: signal.map(|signal| signal.video_full_range_flag),
         chroma_location: vui.chroma_loc_info.map(|at| at.chroma_sample_loc_type_top_field as u8),
         ..codes.unwrap_or_default()
-    }
-}
-
-fn h265_colour(vui: scuffle_h265::VuiParameters) -> Colour {
-    let signal = vui.video_signal_type;
-    let (primaries, matrix) = (signal.colour_primaries.into(), signal.matrix_coeffs.into());
-    let codes = Colour::from_codes(primaries, signal.transfer_characteristics.into(), matrix);
-    // x265 says "limited" of a stream that it was told nothing of.
-    let is_stated = signal.video_full_range_flag || codes != Colour::default();
-    Colour {
-        is_full_range: is_stated.then_some(signal.video_full_range_flag),
-        chroma_location: vui.chroma_loc_info.map(|at| at.top_field as u8),
-        ..codes
     }
 }

@@ -1,0 +1,13 @@
+#![no_main]
+
+use shutter_fuzz::formats::timecode::Timecode;
+use shutter_fuzz::formats::{dji, text};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let schedule = dji::read(data);
+    assert!(schedule.entries.is_sorted_by_key(|entry| entry.start));
+    assert!(schedule.entries.iter().all(|entry| entry.seconds > 0.0));
+    let line = String::from_utf8_lossy(data);
+    text::unstyled(&text::of_event(&text::unescaped(&line)));
+    Timecode::parse(&line).map(|code| code.count(30));
+});
