@@ -4,21 +4,13 @@ use gst::prelude::*;
 use gst_video::prelude::*;
 use gst_video::{VideoFrameRef, VideoInfo};
 
-use super::format::MAX_SIDE;
+use super::format::check_size;
 use super::input::{self, Input};
+use super::pools::{OwnPool, acquire};
 use super::{LEVEL, copy_metas, format};
 use crate::bridge::failure::Failure;
 use crate::cores::blend::{Accumulator, Averaging, BATCH, Blender};
 use crate::cores::pixels::{self, Colour, Layout, Planes, PlanesMut, Unpacked};
-
-/// A pool of ours, which stops when it is let go.
-struct OwnPool(gst::BufferPool);
-
-impl Drop for OwnPool {
-    fn drop(&mut self) {
-        let _ = self.0.set_active(false);
-    }
-}
 
 pub struct BufferBlender {
     /// As the caps say.
@@ -38,10 +30,7 @@ pub struct BufferBlender {
 
 impl BufferBlender {
     pub fn new(caps: &gst::CapsRef) -> Result<Self, Failure> {
-        let side = |name| caps.structure(0).and_then(|s| s.get::<i32>(name).ok()).unwrap_or(0);
-        check_size(side("width").unsigned_abs(), side("height").unsigned_abs())?;
-        let info = VideoInfo::from_caps(caps)
-            .map_err(|_| Failure::format(format!("Cannot read the caps {caps}")))?;
+        let info = format::info(caps)?;
         let colour = format::colour(caps, &info);
         Ok(Self {
             blender: blender(&info, colour)?,
@@ -114,12 +103,10 @@ impl BufferBlender {
         let pool = match &mut self.own {
             Some(pool) => pool,
             empty => {
-                let pool = gst_video::VideoBufferPool::new();
-                let mut config = pool.config();
-                config.set_params(self.info.to_caps().ok().as_ref(), self.info.size() as u32, 0, 0);
-                config.add_option(gst_video::BUFFER_POOL_OPTION_VIDEO_META);
-                pool.set_config(config).map_err(Failure::format)?;
-                empty.insert(OwnPool(pool.upcast()))
+                let (pool, caps) =
+                    (gst_video::VideoBufferPool::new().upcast(), self.info.to_caps().ok());
+                let options = [gst_video::BUFFER_POOL_OPTION_VIDEO_META.as_str()];
+                empty.insert(OwnPool::new(pool, caps.as_ref(), self.info.size(), &options)?)
             }
         };
         acquire(&pool.0)
@@ -246,23 +233,7 @@ impl BufferBlender {
     }
 }
 
-fn check_size(width: u32, height: u32) -> Result<(), Failure> {
-    if [width, height].iter().all(|side| (1..=MAX_SIDE).contains(side)) {
-        return Ok(());
-    }
-    Err(Failure::format(format!(
-        "A frame of {width}x{height} is outside the limit of 1 to {MAX_SIDE} pixels a side"
-    )))
-}
-
 fn blender(info: &VideoInfo, colour: Colour) -> Result<Blender, Failure> {
     let layout = format::layout(info).ok_or(gst::FlowError::NotNegotiated)?;
     Ok(Blender::new(layout, colour, *LEVEL))
-}
-
-fn acquire(pool: &gst::BufferPool) -> Result<gst::Buffer, Failure> {
-    if !pool.is_active() {
-        pool.set_active(true).map_err(Failure::format)?;
-    }
-    Ok(pool.acquire_buffer(None)?)
 }

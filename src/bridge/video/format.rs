@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo, VideoTransferFunction};
 
+use crate::bridge::failure::Failure;
 use crate::cores::pixels::{Colour, Component, Curve, Family, Format, Layout, Packing};
 
 const FORMATS: [VideoFormat; 39] = {
@@ -17,7 +18,7 @@ const FORMATS: [VideoFormat; 39] = {
 };
 
 /// The largest width and height.
-pub const MAX_SIDE: u32 = 16_384;
+const MAX_SIDE: u32 = 16_384;
 
 /// What can be blended, but for its size.
 pub static CAPS: LazyLock<gst::Caps> = LazyLock::new(|| {
@@ -40,6 +41,22 @@ pub fn within_limits(caps: &gst::Caps) -> gst::Caps {
 pub fn with_any_other(mut caps: gst::Caps) -> gst::Caps {
     caps.make_mut().append(gst::Caps::builder("video/x-raw").any_features().build());
     caps
+}
+
+pub fn check_size(width: u32, height: u32) -> Result<(), Failure> {
+    if [width, height].iter().all(|side| (1..=MAX_SIDE).contains(side)) {
+        return Ok(());
+    }
+    Err(Failure::format(format!(
+        "A frame of {width}x{height} is outside the limit of 1 to {MAX_SIDE} pixels a side"
+    )))
+}
+
+/// Of fixed caps whose size is within the limit.
+pub fn info(caps: &gst::CapsRef) -> Result<VideoInfo, Failure> {
+    let side = |name| caps.structure(0).and_then(|s| s.get::<i32>(name).ok()).unwrap_or(0);
+    check_size(side("width").unsigned_abs(), side("height").unsigned_abs())?;
+    VideoInfo::from_caps(caps).map_err(|_| Failure::format(format!("Cannot read the caps {caps}")))
 }
 
 /// For the formats that kernels cannot read as they are.

@@ -14,6 +14,8 @@ use crate::cores::pixels::Level;
 
 pub use blender::BufferBlender;
 pub use format::{CAPS, with_any_other, within_limits};
+#[cfg(feature = "gl")]
+pub use format::{colour, info};
 pub use input::Input;
 
 /// Caps the instruction set, at one of [`Level::NAMES`].

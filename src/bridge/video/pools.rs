@@ -6,6 +6,39 @@ use gst::query::Allocation;
 use gst_base::prelude::*;
 use gst_video::VideoMeta;
 
+use crate::bridge::failure::Failure;
+
+/// A pool of ours, which stops when it is let go.
+pub struct OwnPool(pub gst::BufferPool);
+
+impl OwnPool {
+    pub fn new(
+        pool: gst::BufferPool,
+        caps: Option<&gst::Caps>,
+        size: usize,
+        options: &[&str],
+    ) -> Result<Self, Failure> {
+        let mut config = pool.config();
+        config.set_params(caps, size as u32, 0, 0);
+        options.iter().for_each(|option| config.add_option(option));
+        pool.set_config(config).map_err(Failure::format)?;
+        Ok(Self(pool))
+    }
+}
+
+impl Drop for OwnPool {
+    fn drop(&mut self) {
+        let _ = self.0.set_active(false);
+    }
+}
+
+pub fn acquire(pool: &gst::BufferPool) -> Result<gst::Buffer, Failure> {
+    if !pool.is_active() {
+        pool.set_active(true).map_err(Failure::format)?;
+    }
+    Ok(pool.acquire_buffer(None)?)
+}
+
 /// The pool that is short of this buffer while it is held. Since GStreamer 1.24, a copy that shares
 /// a pooled buffer's memory keeps that buffer too.
 fn pool_of(buffer: &gst::BufferRef) -> Option<gst::BufferPool> {
@@ -27,6 +60,7 @@ pub fn limit(buffer: &gst::BufferRef) -> Option<u32> {
 pub fn decide(
     query: &mut Allocation,
     kept: u32,
+    options: &[&str],
     base_class: impl FnOnce(&mut Allocation) -> Result<(), gst::LoggableError>,
 ) -> Result<(), gst::LoggableError> {
     let caps = query.get_owned().0.ok_or_else(|| gst::loggable_error!(gst::CAT_RUST, "no caps"))?;
@@ -39,6 +73,7 @@ pub fn decide(
     let (size, max) = (size.max(least), if max == 0 { 0 } else { max.max(min + 1) });
     let mut config = pool.config();
     config.set_params(Some(&caps), size, min, max);
+    options.iter().for_each(|option| config.add_option(option));
     if takes_strides {
         config.add_option(gst_video::BUFFER_POOL_OPTION_VIDEO_META);
     }

@@ -20,26 +20,49 @@ const BINS: usize = 16;
 #[derive(Debug, Clone)]
 pub struct Thumbnail([[f32; COLUMNS]; ROWS]);
 
+/// Where a thumbnail's cells lie in a frame.
+pub struct CellGrid {
+    /// The first pixel of each.
+    pub columns: [usize; COLUMNS],
+    pub rows: [usize; ROWS],
+    /// The pixels in each.
+    pub run: usize,
+}
+
+impl CellGrid {
+    pub fn new(width: usize, height: usize) -> Self {
+        let run = RUN.min(width.div_ceil(COLUMNS));
+        Self {
+            columns: std::array::from_fn(|x| (2 * x + 1) * (width - run) / (2 * COLUMNS)),
+            rows: std::array::from_fn(|y| (2 * y + 1) * height / (2 * ROWS)),
+            run,
+        }
+    }
+
+    /// From the sum of each cell's samples, which are at most `full`.
+    pub fn thumbnail(&self, full: u32, sum: impl Fn(usize, usize) -> u32) -> Thumbnail {
+        let scale = (self.run as u32 * full) as f32;
+        Thumbnail(std::array::from_fn(|y| {
+            std::array::from_fn(|x| (sum(x, y) as f32 / scale).min(1.0))
+        }))
+    }
+}
+
 impl Thumbnail {
     pub fn new(layout: &Layout, frame: &Planes) -> Self {
         let format = &layout.format;
         let component = format.components[usize::from(format.family == Family::Rgb)];
-        let run = RUN.min(layout.width.div_ceil(COLUMNS));
-        let scale = ((run as u32 * format.max_code()) << format.shift) as f32;
-        Self(std::array::from_fn(|y| {
-            let line = (2 * y + 1) * layout.height / (2 * ROWS);
-            let row = frame.row(component.plane, line, layout.row_bytes(component.plane));
-            std::array::from_fn(|x| {
-                let first = (2 * x + 1) * (layout.width - run) / (2 * COLUMNS);
-                let pixels = row[first * component.step..].chunks_exact(component.step).take(run);
-                let at = component.offset;
-                let sum: u32 = match format.sample_bytes() {
-                    1 => pixels.map(|pixel| u32::from(pixel[at])).sum(),
-                    _ => pixels.map(|p| u32::from(u16::from_le_bytes([p[at], p[at + 1]]))).sum(),
-                };
-                (sum as f32 / scale).min(1.0)
-            })
-        }))
+        let grid = CellGrid::new(layout.width, layout.height);
+        grid.thumbnail(format.max_code() << format.shift, |x, y| {
+            let row = frame.row(component.plane, grid.rows[y], layout.row_bytes(component.plane));
+            let pixels =
+                row[grid.columns[x] * component.step..].chunks_exact(component.step).take(grid.run);
+            let at = component.offset;
+            match format.sample_bytes() {
+                1 => pixels.map(|pixel| u32::from(pixel[at])).sum(),
+                _ => pixels.map(|p| u32::from(u16::from_le_bytes([p[at], p[at + 1]]))).sum(),
+            }
+        })
     }
 
     /// Whether the change from this frame to `next` scores over `threshold`, from 0 to 1.

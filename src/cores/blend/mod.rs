@@ -16,6 +16,8 @@ mod tests;
 use super::facts::Domain;
 use super::pixels::{self, Colour, Error, Layout, Level, Planes, PlanesMut, bands};
 
+#[cfg(feature = "gl")]
+pub use cut::CellGrid;
 pub use cut::Thumbnail;
 
 /// The most frames that one pass reads.
@@ -73,6 +75,16 @@ impl Pass<'_> {
     fn total(&self) -> f64 {
         self.carried.unwrap_or(0.0) + self.weights().into_iter().map(f64::from).sum::<f64>()
     }
+}
+
+/// The weights as the least whole numbers in the same ratios, and their sum.
+pub fn whole_numbers(weights: [f32; BATCH], total: f64) -> Option<([f32; BATCH], u32)> {
+    const MAX_DENOMINATOR: u32 = 256;
+    (1..=MAX_DENOMINATOR).find_map(|sum| {
+        let scaled = weights.map(|weight| f64::from(weight) / total * f64::from(sum));
+        let is_whole = |value: &f64| (value - value.round()).abs() < 1e-6 * f64::from(sum);
+        scaled.iter().all(is_whole).then(|| (scaled.map(|value| value.round() as f32), sum))
+    })
 }
 
 /// Blends frames of one layout and colour.

@@ -4,15 +4,13 @@
 
 use fearless_simd::{dispatch, f32x16, f64x8, i32x16, prelude::*, u8x64, u16x32};
 
-use super::{BATCH, Pass};
+use super::{BATCH, Pass, whole_numbers};
 use crate::cores::pixels::bands::Band;
 use crate::cores::pixels::macropixel::{Ahead, read_padded, write_clipped};
 use crate::cores::pixels::{Layout, Level};
 
 /// Bytes handled at a time.
 const CHUNK: usize = 64;
-/// The largest denominator looked for in a set of weights.
-const MAX_DENOMINATOR: u32 = 256;
 
 /// Weights so small that a weighted sum fits 16 bits.
 #[derive(Debug, Clone, Copy)]
@@ -242,13 +240,4 @@ impl<'a> SignalKernel<'a> {
 fn load<S: Simd>(simd: S, row: &[u8], at: usize) -> u8x64<S> {
     Ahead::new(row, at).fetch(8 * CHUNK);
     u8x64::load_array(simd, read_padded(row, at))
-}
-
-/// The weights as the least whole numbers in the same ratios, and their sum.
-fn whole_numbers(weights: [f32; BATCH], total: f64) -> Option<([f32; BATCH], u32)> {
-    (1..=MAX_DENOMINATOR).find_map(|sum| {
-        let scaled = weights.map(|weight| f64::from(weight) / total * f64::from(sum));
-        let is_whole = |value: &f64| (value - value.round()).abs() < 1e-6 * f64::from(sum);
-        scaled.iter().all(is_whole).then(|| (scaled.map(|value| value.round() as f32), sum))
-    })
 }

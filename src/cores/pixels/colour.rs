@@ -20,7 +20,7 @@ pub enum Curve {
 }
 
 /// SMPTE ST 2084.
-mod pq {
+pub mod pq {
     pub const M1: f64 = 2610.0 / 16384.0;
     pub const M2: f64 = 2523.0 / 32.0;
     pub const C1: f64 = 3424.0 / 4096.0;
@@ -29,7 +29,7 @@ mod pq {
 }
 
 /// ARIB STD-B67.
-mod hlg {
+pub mod hlg {
     pub const A: f64 = 0.178_832_77;
     pub const B: f64 = 0.284_668_92;
     pub const C: f64 = 0.559_910_73;

@@ -1,7 +1,7 @@
 //! What the cores that work on pixels share: formats, colour, instruction sets and threads.
 
 pub(super) mod bands;
-mod colour;
+pub(super) mod colour;
 mod layout;
 mod level;
 pub(super) mod lookup;

@@ -4,12 +4,12 @@ use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use gst_base::prelude::*;
-use gst_base::subclass::BaseTransformMode;
 use gst_base::subclass::prelude::*;
 
 use super::driver::{CAT, Driver};
 use super::settings::Settings;
 use super::system::SystemRenderer;
+use super::transform::driven_methods;
 use crate::bridge::video::{self, pools};
 use crate::elements::class;
 
@@ -65,31 +65,7 @@ class::filter_element!(
 );
 
 impl BaseTransformImpl for ShutterCombine {
-    const MODE: BaseTransformMode = BaseTransformMode::NeverInPlace;
-    const PASSTHROUGH_ON_SAME_CAPS: bool = false;
-    const TRANSFORM_IP_ON_PASSTHROUGH: bool = false;
-
-    fn start(&self) -> Result<(), gst::ErrorMessage> {
-        self.driver.start()
-    }
-
-    fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        self.driver.stop();
-        Ok(())
-    }
-
-    fn transform_caps(
-        &self,
-        direction: gst::PadDirection,
-        caps: &gst::Caps,
-        filter: Option<&gst::Caps>,
-    ) -> Option<gst::Caps> {
-        Some(self.driver.transform_caps(direction, caps, filter, &video::CAPS))
-    }
-
-    fn fixate_caps(&self, _: gst::PadDirection, caps: &gst::Caps, other: gst::Caps) -> gst::Caps {
-        self.driver.fixate_caps(caps, other)
-    }
+    driven_methods!(video::CAPS);
 
     fn set_caps(&self, input: &gst::Caps, output: &gst::Caps) -> Result<(), gst::LoggableError> {
         self.driver
@@ -105,7 +81,7 @@ impl BaseTransformImpl for ShutterCombine {
             pools::decline(query);
             return Ok(());
         }
-        pools::decide(query, 1, |query| self.parent_decide_allocation(query))?;
+        pools::decide(query, 1, &[], |query| self.parent_decide_allocation(query))?;
         self.driver.use_pool(query);
         Ok(())
     }
@@ -117,44 +93,5 @@ impl BaseTransformImpl for ShutterCombine {
     ) -> Result<(), gst::LoggableError> {
         self.driver.propose_allocation(self.obj().upcast_ref(), query);
         Ok(())
-    }
-
-    fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
-        if let Some(answered) = self.driver.answer_timing(self.obj().upcast_ref(), direction, query)
-        {
-            return answered;
-        }
-        if let gst::QueryView::Drain(_) = query.view()
-            && let Err(failure) = self.driver.release_upstream()
-        {
-            let _ = failure.report(self);
-            return false;
-        }
-        BaseTransformImplExt::parent_query(self, direction, query)
-    }
-
-    fn sink_event(&self, event: gst::Event) -> bool {
-        match self.driver.take_event(self.obj().upcast_ref(), event) {
-            Ok(Some(event)) => self.parent_sink_event(event),
-            Ok(None) => true,
-            Err(failure) => {
-                let _ = failure.report(self);
-                false
-            }
-        }
-    }
-
-    fn src_event(&self, event: gst::Event) -> bool {
-        let send = |event| self.parent_src_event(event);
-        self.driver.take_upstream_event(self.obj().upcast_ref(), event, send)
-    }
-
-    fn submit_input_buffer(
-        &self,
-        _: bool,
-        buffer: gst::Buffer,
-    ) -> Result<gst::FlowSuccess, gst::FlowError> {
-        let taken = self.driver.take_buffer(self.obj().upcast_ref(), buffer);
-        taken.map(|()| gst::FlowSuccess::Ok).map_err(|failure| failure.report(self))
     }
 }

@@ -1,13 +1,15 @@
 //! `shuttercombine`: merges and drops frames to give another rate and shutter angle.
 //!
-//! `imp.rs` and `system.rs` are the element for system memory. The rest deals with time, and serves
-//! any [`renderer::Renderer`].
+//! `imp.rs` and `system/` are the element for system memory, and `gl/` is that for textures. The rest
+//! deals with time, and serves any [`renderer::Renderer`].
 
 use gst::glib;
 use gst::prelude::*;
 
 mod combiner;
 mod driver;
+#[cfg(feature = "gl")]
+mod gl;
 mod imp;
 mod nearest;
 mod renderer;
@@ -15,8 +17,10 @@ mod seek;
 mod settings;
 mod stats;
 mod status;
+mod sums;
 mod system;
 mod timeline;
+mod transform;
 
 glib::wrapper! {
     pub struct ShutterCombine(ObjectSubclass<imp::ShutterCombine>)
@@ -24,6 +28,8 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    #[cfg(feature = "gl")]
+    gl::register(plugin)?;
     gst::Element::register(
         Some(plugin),
         "shuttercombine",

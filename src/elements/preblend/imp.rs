@@ -107,7 +107,7 @@ impl BaseTransformImpl for ShutterPreblend {
         &self,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        pools::decide(query, 0, |query| self.parent_decide_allocation(query))?;
+        pools::decide(query, 0, &[], |query| self.parent_decide_allocation(query))?;
         if let Some((blender, _)) = &mut lock(&self.preblender).video {
             blender.use_pool(query);
         }

@@ -1,7 +1,7 @@
 //! Fills windows from buffers, and keeps what was found out about frames while they are held.
 
 use super::super::renderer::{BufferSweep, FrameId};
-use super::sums::WindowSums;
+use super::super::sums::WindowSums;
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{BufferBlender, Input, LEVEL};
 use crate::cores::facts::Domain;

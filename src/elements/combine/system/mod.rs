@@ -1,19 +1,18 @@
 //! The renderer for frames in system memory.
 
 mod filling;
-mod sums;
 
 use std::sync::Arc;
 
 use super::renderer::{
     BufferSweep, FilledBuffer, MotionRenderer, Renderer, Thumbnailer, WeightedBuffer,
 };
+use super::sums::WindowSums;
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{BufferBlender, Input};
 use crate::cores::blend::{Accumulator, Averaging, BATCH, Thumbnail};
 use crate::cores::facts::Domain;
 use filling::Filling;
-use sums::WindowSums;
 
 pub struct SystemRenderer {
     blender: BufferBlender,
