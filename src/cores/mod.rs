@@ -6,3 +6,5 @@ pub mod exposure;
 pub mod facts;
 pub mod motion;
 pub mod pixels;
+#[cfg(feature = "gl")]
+pub mod shader;
