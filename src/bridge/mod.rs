@@ -3,6 +3,8 @@
 pub mod caps;
 pub mod coded;
 pub mod failure;
+#[cfg(feature = "gl")]
+pub mod gl;
 pub mod meta;
 pub mod units;
 pub mod video;

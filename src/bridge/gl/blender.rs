@@ -1,0 +1,140 @@
+//! Blends and copies buffers of textures, of one format and size.
+
+use std::sync::Arc;
+
+use gst::prelude::*;
+use gst_gl::GLContext;
+use gst_video::VideoInfo;
+
+use super::device::Device;
+use super::passes::{GlSums, Passes};
+use super::thumbnail::ThumbnailReader;
+use super::{format, frame, pools};
+use crate::bridge::failure::Failure;
+use crate::bridge::video::pools::{OwnPool, acquire};
+use crate::bridge::video::{self, copy_metas};
+use crate::cores::blend::Averaging;
+use crate::cores::shader::Shaders;
+
+/// Caps the texture units in use, to try what a smaller GPU would do.
+const UNITS_VARIABLE: &str = "GST_SHUTTER_GL_UNITS";
+/// What OpenGL ES 3.0 promises.
+const FEWEST_UNITS: usize = 16;
+
+pub struct GlBlender {
+    device: Arc<Device>,
+    shaders: Shaders,
+    passes: Passes,
+    caps: gst::Caps,
+    info: VideoInfo,
+    /// Where outputs come from.
+    pool: Option<gst::BufferPool>,
+    own: Option<OwnPool>,
+}
+
+fn lacking(cause: String) -> Failure {
+    gst::error_msg!(gst::ResourceError::Settings, ("{cause}")).into()
+}
+
+impl GlBlender {
+    pub fn new(caps: &gst::CapsRef, context: &GLContext) -> Result<Self, Failure> {
+        let info = video::info(caps)?;
+        let texels = format::texels(&info).ok_or(gst::FlowError::NotNegotiated)?;
+        let device = Device::new(context).map_err(lacking)?;
+        let units = device.run(|gl| {
+            if texels.channel_bits[0] == 16 {
+                gl.require("GL_EXT_texture_norm16", &format!("hold {} frames", info.format()))?;
+            }
+            match gl.limit(glow::MAX_TEXTURE_SIZE) {
+                most if most < texels.width.max(texels.height) => {
+                    Err(format!("The GL context takes no texture of over {most} pixels a side"))
+                }
+                _ => Ok(gl.limit(glow::MAX_TEXTURE_IMAGE_UNITS)),
+            }
+        });
+        let cap = std::env::var(UNITS_VARIABLE).ok().and_then(|text| text.trim().parse().ok());
+        let units = units.map_err(lacking)?.min(cap.unwrap_or(usize::MAX)).max(FEWEST_UNITS);
+        let shaders = Shaders { texels, colour: video::colour(caps, &info), units };
+        Ok(Self {
+            device,
+            shaders,
+            passes: Passes::new(shaders),
+            caps: caps.to_owned(),
+            info,
+            pool: None,
+            own: None,
+        })
+    }
+
+    /// Takes outputs from the pool that an allocation query has settled on.
+    pub fn use_pool(&mut self, query: &gst::query::Allocation) {
+        self.pool = query.allocation_pools().next().and_then(|pool| pool.0);
+    }
+
+    pub fn check(&self, buffer: &gst::BufferRef) -> Result<(), Failure> {
+        frame::check(buffer, &self.shaders.texels, self.device.context())
+    }
+
+    pub fn thumbnail_reader(&self) -> ThumbnailReader {
+        ThumbnailReader::new(self.device.clone(), self.shaders, self.info.clone())
+    }
+
+    /// A buffer that no one else is short of.
+    pub fn scratch(&mut self) -> Result<gst::Buffer, Failure> {
+        let pool = match &mut self.own {
+            Some(pool) => pool,
+            empty => {
+                let pool = gst_gl::GLBufferPool::new(self.device.context()).upcast();
+                empty.insert(OwnPool::new(
+                    pool,
+                    Some(&self.caps),
+                    self.info.size(),
+                    &pools::OPTIONS,
+                )?)
+            }
+        };
+        acquire(&pool.0)
+    }
+
+    /// A buffer to push.
+    pub fn output(&mut self) -> Result<gst::Buffer, Failure> {
+        match &self.pool {
+            Some(pool) => acquire(pool),
+            None => self.scratch(),
+        }
+    }
+
+    /// The same picture, times and metas in a buffer of our own.
+    pub fn copy(&mut self, buffer: &gst::BufferRef) -> Result<gst::Buffer, Failure> {
+        let mut copy = self.scratch()?;
+        let (target, terms) = (copy.make_mut(), [(buffer.to_owned(), 1.0)]);
+        self.blend(Averaging::Codes, &terms, &mut GlSums::default(), Some(target))?;
+        let what = gst::BufferCopyFlags::FLAGS | gst::BufferCopyFlags::TIMESTAMPS;
+        buffer.copy_into(target, what, ..).map_err(Failure::format)?;
+        copy_metas(buffer, target);
+        Ok(copy)
+    }
+
+    /// [`Passes::blend`] on checked buffers.
+    pub fn blend(
+        &mut self,
+        averaging: Averaging,
+        terms: &[(gst::Buffer, f64)],
+        sums: &mut GlSums,
+        out: Option<&mut gst::BufferRef>,
+    ) -> Result<(), Failure> {
+        let Self { device, passes, info, .. } = self;
+        let context = device.context();
+        let mapped: Result<Vec<_>, _> =
+            terms.iter().map(|(buffer, _)| frame::read(buffer, info, context)).collect();
+        let mapped = mapped?;
+        let terms: Vec<_> =
+            mapped.iter().zip(terms).map(|(own, term)| (frame::textures(own), term.1)).collect();
+        let mut draw =
+            |out| device.run(|gl| passes.blend(gl, averaging, &terms, sums, out)).map_err(lacking);
+        match out {
+            Some(out) => frame::write(out, info, context, |textures| draw(Some(textures))),
+            None => draw(None),
+        }
+    }
+}

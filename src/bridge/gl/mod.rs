@@ -1,0 +1,13 @@
+//! Frames in GL textures, for `glshuttercombine`.
+
+mod blender;
+mod device;
+mod format;
+mod frame;
+mod passes;
+pub mod pools;
+mod thumbnail;
+
+pub use blender::GlBlender;
+pub use format::CAPS;
+pub use passes::GlSums;
