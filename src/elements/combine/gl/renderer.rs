@@ -1,0 +1,90 @@
+//! The renderer for frames in GL textures.
+
+use std::sync::Arc;
+
+use super::super::renderer::{Renderer, Thumbnailer, WeightedBuffer};
+use super::super::sums::WindowSums;
+use crate::bridge::failure::Failure;
+use crate::bridge::gl::{GlBlender, GlSums};
+use crate::cores::blend::Averaging;
+
+pub struct GlRenderer {
+    blender: GlBlender,
+    sums: WindowSums<GlSums>,
+    thumbnailer: Thumbnailer,
+}
+
+impl GlRenderer {
+    pub fn boxed(
+        caps: &gst::CapsRef,
+        context: &gst_gl::GLContext,
+    ) -> Result<Box<dyn Renderer>, Failure> {
+        let blender = GlBlender::new(caps, context)?;
+        let reader = blender.thumbnail_reader();
+        let thumbnailer: Thumbnailer = Arc::new(move |buffer| reader.read(buffer));
+        Ok(Box::new(Self { blender, sums: WindowSums::default(), thumbnailer }))
+    }
+}
+
+impl Renderer for GlRenderer {
+    fn use_pool(&mut self, query: &gst::query::Allocation) {
+        self.blender.use_pool(query);
+    }
+
+    fn suits(&self, _: &gst::BufferRef) -> bool {
+        true
+    }
+
+    fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
+        self.blender.check(&buffer).map(|()| buffer)
+    }
+
+    fn thumbnailer(&self) -> Thumbnailer {
+        self.thumbnailer.clone()
+    }
+
+    fn fold(
+        &mut self,
+        window: u64,
+        averaging: Averaging,
+        terms: &[WeightedBuffer],
+    ) -> Result<(), Failure> {
+        self.blender.blend(averaging, terms, self.sums.of(window, GlSums::clear), None)
+    }
+
+    fn mean(
+        &mut self,
+        window: u64,
+        averaging: Averaging,
+        terms: &[WeightedBuffer],
+    ) -> Result<gst::Buffer, Failure> {
+        let mut out = self.blender.output()?;
+        let sums = self.sums.of(window, GlSums::clear);
+        let done = self.blender.blend(averaging, terms, sums, Some(out.make_mut()));
+        self.discard(Some(window));
+        done.map(|()| out)
+    }
+
+    fn discard(&mut self, window: Option<u64>) {
+        self.sums.close(window);
+    }
+
+    fn recover(&mut self, terms: &[WeightedBuffer; 2]) -> Result<gst::Buffer, Failure> {
+        let mut sum = self.blender.scratch()?;
+        self.blender.blend(
+            Averaging::Codes,
+            terms,
+            &mut GlSums::default(),
+            Some(sum.make_mut()),
+        )?;
+        Ok(sum)
+    }
+
+    fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
+        Ok(buffer)
+    }
+
+    fn copy(&mut self, buffer: &gst::BufferRef) -> Result<gst::Buffer, Failure> {
+        self.blender.copy(buffer)
+    }
+}
