@@ -43,6 +43,23 @@ need_gstreamer() {
         gstreamer1.0-{tools,plugins-base,plugins-good,plugins-bad,plugins-ugly,libav} "$@"
 }
 
+# What it takes to run GL elements with no GPU and no display.
+# shellcheck disable=SC2034
+gl_packages=(gstreamer1.0-gl libegl1 libegl-mesa0 libgles2 libopengl0 libgl1-mesa-dri)
+
+use_software_gl() {
+    export GST_GL_PLATFORM=egl GST_GL_WINDOW=surfaceless
+    [[ $(gst-launch-1.0 --version) != *"GStreamer 1.22."* ]] || GST_GL_WINDOW=egl-device
+}
+
+# Has a command that runs tests/elements run some of them on glshuttercombine, with both APIs.
+# OpenGL ES gets no more texture units than its version 3.0 promises.
+test_on_gl() {
+    GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 "$@" gl::
+    GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 SHUTTER_TEST_GL=1 "$@" pixels:: timing:: seeking::
+    GST_GL_API=opengl3 SHUTTER_TEST_GL=1 "$@" pixels:: timing:: seeking::
+}
+
 # Installs Python packages into an environment under target/, and prints its bin directory.
 need_python() {
     need python3-venv
@@ -54,7 +71,7 @@ need_python() {
 # Builds the plugin and the converter, and shows GStreamer where the plugin is. It gets a directory
 # of its own, since GStreamer would try to load every library under target/release.
 build_plugin() {
-    cargo build --manifest-path "$root/Cargo.toml" --release --locked
+    cargo build --manifest-path "$root/Cargo.toml" --release --locked --features gl
     mkdir -p "$target/plugin"
     ln -sf ../release/libgstshutter.so "$target/plugin/"
     export GST_PLUGIN_PATH=$target/plugin

@@ -7,12 +7,15 @@ mod buffers;
 mod captions;
 mod corpus;
 mod fill;
+#[cfg(feature = "gl")]
+mod gl;
 mod h266;
 mod hints;
 mod insert;
 mod layers;
 mod live;
 mod manual;
+mod memory;
 mod negotiation;
 mod parse;
 mod pixels;

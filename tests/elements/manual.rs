@@ -45,7 +45,9 @@ fn the_manual_lists_the_properties_that_the_plugin_has() {
         let own: Vec<_> =
             specs.iter().filter(|spec| spec.owner_type() == element.type_()).collect();
         let described: Vec<_> = own.iter().map(|spec| describe(spec)).collect();
-        assert_eq!(documented(name.trim_end_matches("bin")), described, "{name}");
+        let mut listed = documented(name.trim_start_matches("gl").trim_end_matches("bin"));
+        listed.retain(|[own, ..]| !name.starts_with("gl") || (own != "fill" && own != "n-threads"));
+        assert_eq!(listed, described, "{name}");
         for (spec, [.., default]) in
             own.iter().zip(described).filter(|(_, [.., default])| !default.is_empty())
         {

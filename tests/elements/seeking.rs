@@ -45,6 +45,9 @@ fn ranges_rendered_apart_join_into_the_whole() {
         ("a.mp4", cumulative, "framerate=50/1 shutter-angle=360 fill=motion"),
         ("a.mp4", cumulative, "framerate=60/1 shutter-angle=360"),
     ] {
+        if on_gl() && properties.contains("fill") {
+            continue;
+        }
         let file = Scratch::new(name);
         let sender = format!("{before} {LOSSLESS}{CLOSED} ! {}", writer(&file));
         let said = Pipeline::fed(120, &scene(120), &sender).play().complaints();
@@ -71,6 +74,9 @@ fn other_speeds_and_reverse_give_the_same_frames() {
         (-1.0, "framerate=24/1 fill=motion"),
         (-2.0, "framerate=50/1 shutter-angle=360"),
     ] {
+        if on_gl() && properties.contains("fill") {
+            continue;
+        }
         let (pipeline, mut expected) = prepared(&file, properties);
         expected.retain(|frame| (30..90).contains(&frame.0));
         if rate < 0.0 {

@@ -111,12 +111,11 @@ fn nothing_blends_across_a_flush_and_the_grid_survives_it() {
 }
 
 #[test]
-fn raising_the_rate_shares_memory_and_marks_repeats() {
+fn raising_the_rate_marks_repeats() {
     let frames: Vec<_> = (0..2).map(|index| stamped(vec![index as u8; 4], index, 24)).collect();
-    let out = Rig::new("shuttercombine framerate=60/1", &format!("{TINY},framerate=24/1"))
-        .finish(frames.clone());
+    let out =
+        Rig::new("shuttercombine framerate=60/1", &format!("{TINY},framerate=24/1")).finish(frames);
     assert_eq!(values(&out), [0, 0, 0, 1, 1]);
-    assert_eq!(out[4].peek_memory(0).as_ptr(), frames[1].peek_memory(0).as_ptr());
     let marks: Vec<bool> =
         out.iter().map(|buffer| meta(buffer).unwrap().get("repeat").unwrap()).collect();
     assert_eq!(marks, [false, true, true, false, true]);

@@ -1,7 +1,10 @@
 mod frames;
+mod gl;
 mod pipeline;
 mod rig;
 pub mod scenes;
+#[cfg(feature = "gl")]
+mod textures;
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -10,12 +13,14 @@ use gst::glib;
 use gst::prelude::*;
 
 pub use frames::*;
+pub use gl::*;
 pub use pipeline::*;
 pub use rig::*;
 
 pub fn init() {
     static INIT: std::sync::Once = std::sync::Once::new();
     INIT.call_once(|| {
+        choose_gl_platform();
         gst::init().unwrap();
         gstshutter::plugin_register_static().unwrap();
     });

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use gst::prelude::*;
 
-use super::{SCENE, Scratch, bytes, codes, complaint, init};
+use super::{SCENE, Scratch, bytes, codes, complaint, init, prepare_gl, with_combiner};
 
 /// Only there to turn a hang into a failure.
 const PATIENCE: gst::ClockTime = gst::ClockTime::from_seconds(120);
@@ -30,8 +30,10 @@ impl Pipeline {
     pub fn new(description: &str) -> Self {
         init();
         let sink = if description.contains("sink") { "" } else { "! appsink name=out sync=false" };
-        let pipeline =
-            gst::parse::launch(&format!("{description} {sink}")).unwrap().downcast().unwrap();
+        let description = with_combiner(&format!("{description} {sink}"));
+        let pipeline = gst::parse::launch(&description).unwrap();
+        prepare_gl(&pipeline, &description);
+        let pipeline = pipeline.downcast().unwrap();
         let new = Self { pipeline, samples: Arc::default() };
         if let Some(out) = new.pipeline.by_name("out") {
             new.collect(&out);

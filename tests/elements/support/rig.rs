@@ -2,7 +2,7 @@
 
 use gst::prelude::*;
 
-use super::{bytes, init, stamped};
+use super::{bytes, combiner_in, init, prepare_gl, stamped, with_combiner};
 
 /// Frames of four bytes, which most tests of time fill with the frame's number.
 pub const TINY: &str = "video/x-raw,format=GRAY8,width=4,height=1";
@@ -26,13 +26,19 @@ pub struct Rig {
 impl Rig {
     pub fn new(description: &str, caps: &str) -> Self {
         init();
-        let element = gst::parse::launch(description).unwrap();
+        let description = with_combiner(description);
+        let element = if description.contains('!') {
+            gst::parse::bin_from_description(&description, true).unwrap().upcast()
+        } else {
+            gst::parse::launch(&description).unwrap()
+        };
+        prepare_gl(&element, &description);
         let bus = gst::Bus::new();
         element.set_bus(Some(&bus));
         let mut harness = gst_check::Harness::with_element(&element, Some("sink"), Some("src"));
         harness.play();
         harness.set_src_caps_str(caps);
-        Self { harness, element, bus }
+        Self { harness, element: combiner_in(&element), bus }
     }
 
     /// `shuttercombine` in the signal domain, on [`TINY`] frames at 120 fps.

@@ -1,0 +1,40 @@
+//! Running tests on `glshuttercombine`, with Mesa's software renderer and no display.
+
+use gst::prelude::*;
+
+#[cfg(feature = "gl")]
+pub use super::textures::prepare_gl;
+
+#[cfg(not(feature = "gl"))]
+pub fn prepare_gl(_: &gst::Element, _: &str) {}
+
+/// Whether `glshuttercombine` stands in for `shuttercombine` in every test.
+pub fn on_gl() -> bool {
+    std::env::var_os("SHUTTER_TEST_GL").is_some()
+}
+
+/// A description with the element under test where it has `shuttercombine`.
+pub fn with_combiner(description: &str) -> String {
+    let replaced = |element: &str| match element.trim().strip_prefix("shuttercombine") {
+        Some(properties) if on_gl() => {
+            format!(" glupload ! glshuttercombine{properties} ! gldownload ")
+        }
+        _ => element.to_owned(),
+    };
+    description.split('!').map(replaced).collect::<Vec<_>>().join("!")
+}
+
+/// Before GStreamer starts.
+pub fn choose_gl_platform() {
+    let window = if gst::version() < (1, 24, 0, 0) { "egl-device" } else { "surfaceless" };
+    for (name, value) in [("GST_GL_PLATFORM", "egl"), ("GST_GL_WINDOW", window)] {
+        // SAFETY: no C code of this program runs yet, and Rust's own reads take the same lock.
+        unsafe { std::env::set_var(name, value) };
+    }
+}
+
+/// The combiner in a bin, or else the element itself.
+pub fn combiner_in(element: &gst::Element) -> gst::Element {
+    let Some(bin) = element.downcast_ref::<gst::Bin>() else { return element.clone() };
+    bin.iterate_all_by_element_factory_name("glshuttercombine").next().unwrap().unwrap()
+}
