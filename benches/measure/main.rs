@@ -6,6 +6,8 @@ mod coded;
 mod cuts;
 mod ffmpeg;
 mod fill;
+#[cfg(feature = "gl")]
+mod gl;
 mod picture;
 mod pipeline;
 #[path = "../../tests/elements/support/scenes.rs"]
@@ -43,6 +45,10 @@ fn main() {
     }
     if asked == [picture::PICTURE] {
         return picture::write();
+    }
+    #[cfg(feature = "gl")]
+    if asked == ["gl"] {
+        return gl::speed();
     }
     let names = SECTIONS.map(|(name, _)| name);
     if let Some(unknown) = asked.iter().find(|name| !names.contains(&name.as_str())) {

@@ -1,5 +1,8 @@
 //! The long run. `scripts/soak` starts it, under GStreamer's leaks tracer.
 
+#[cfg(feature = "gl")]
+mod gl;
+
 use gst::prelude::*;
 
 const CLIP: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/ball-120.mp4");
@@ -12,10 +15,10 @@ fn launch(description: &str) -> gst::Pipeline {
 }
 
 /// The demuxer's pad comes anew after each restart, and is linked each time.
-fn player(properties: &str) -> gst::Pipeline {
+fn player(combiner: &str, properties: &str) -> gst::Pipeline {
     let pipeline = launch(&format!(
         "filesrc location=\"{CLIP}\" ! qtdemux name=demuxer shutterparsebin name=parser \
-         ! avdec_h265 max-threads=1 ! shuttercombine name=combine {properties} ! fakesink"
+         ! avdec_h265 max-threads=1 ! {combiner} name=combine {properties} ! fakesink"
     ));
     let sink = pipeline.by_name("parser").unwrap().static_pad("sink").unwrap();
     pipeline
@@ -98,9 +101,8 @@ fn twenty_thousand_frames_filled() {
     pipeline.set_state(gst::State::Null).unwrap();
 }
 
-fn a_thousand_seeks_and_state_changes(properties: &str) {
+fn a_thousand_seeks_and_state_changes(pipeline: gst::Pipeline) {
     use gst::SeekFlags as Flags;
-    let pipeline = player(properties);
     let mut state = 1u64;
     let mut below = |bound: u64| {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
@@ -163,9 +165,15 @@ fn main() {
     gstshutter::plugin_register_static().unwrap();
     a_million_frames();
     twenty_thousand_frames_filled();
-    a_thousand_seeks_and_state_changes("framerate=50/1 shutter-angle=1500 scene-cut-threshold=0.3");
-    a_thousand_seeks_and_state_changes("framerate=50/1 fill=motion");
+    for properties in ["shutter-angle=1500 scene-cut-threshold=0.3", "fill=motion"] {
+        a_thousand_seeks_and_state_changes(player(
+            "shuttercombine",
+            &format!("framerate=50/1 {properties}"),
+        ));
+    }
     many_pipelines_at_once();
+    #[cfg(feature = "gl")]
+    gl::run();
     // SAFETY: nothing of GStreamer is used after this. The tracer reports here.
     unsafe { gst::deinit() };
 }
