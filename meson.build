@@ -22,6 +22,12 @@ foreach name : requires
   dependencies += dependency(name, version: '>= 1.22')
 endforeach
 
+gl = dependency('gstreamer-gl-1.0', version: '>= 1.22', required: get_option('gl'))
+if gl.found()
+  requires += 'gstreamer-gl-1.0'
+  dependencies += gl
+endif
+
 suffix = host_machine.system() == 'darwin' ? 'dylib' : 'so'
 plugin_dir = get_option('libdir') / 'gstreamer-1.0'
 
@@ -34,6 +40,7 @@ built = custom_target(
     cargo,
     get_option('buildtype') == 'debug' ? 'dev' : 'release',
     meson.current_build_dir() / 'target',
+    gl.found() ? 'gl' : '',
     '@OUTPUT@',
   ],
   build_always_stale: true,
