@@ -4,16 +4,13 @@
 //! Near black a cubic gives the light. Above that a polynomial gives its square root, which bends
 //! far less. Both are least-squares fits, weighted so that errors are even in terms of the signal.
 
-use std::f64::consts::PI;
-
 use fearless_simd::{f32x16, prelude::*};
 
-use super::{Curve, Lookup, Roots};
+use super::{Curve, Lookup, Roots, fit};
 
 /// The powers 1 to 3 of the low piece, and 0 to 7 of the high one.
 const LOW_TERMS: usize = 3;
 const HIGH_TERMS: usize = 8;
-const NODES: usize = 48;
 /// Where to try the border in a curve that has no knee.
 const BORDERS: [f64; 5] = [0.01, 0.02, 0.03, 0.045, 0.06];
 
@@ -28,8 +25,8 @@ impl Fit {
     fn new(curve: Curve, border: f64) -> Self {
         Self {
             border: border as f32,
-            low: fit(0.0, border, 1, |signal| curve.decode(signal)),
-            high: fit(border, 1.0, 0, |signal| curve.decode(signal).sqrt()),
+            low: fit_rising(0.0, border, 1, |signal| curve.decode(signal)),
+            high: fit_rising(border, 1.0, 0, |signal| curve.decode(signal).sqrt()),
         }
     }
 
@@ -48,36 +45,16 @@ impl Fit {
     }
 }
 
-/// The coefficients of `N` powers from `first` on that bring them nearest a rising function.
-fn fit<const N: usize>(from: f64, to: f64, first: i32, function: impl Fn(f64) -> f64) -> [f32; N] {
+/// [`fit`] for a rising function, with errors that are even in terms of its argument.
+fn fit_rising<const N: usize>(
+    from: f64,
+    to: f64,
+    first: i32,
+    function: impl Fn(f64) -> f64,
+) -> [f32; N] {
     const STEP: f64 = 1e-9;
-    // One column for each power, and a last one for the function, at Chebyshev's nodes.
-    let mut columns = vec![[0.0; NODES]; N + 1];
-    for node in 0..NODES {
-        let x = from + (to - from) * (1.0 + (PI * (node as f64 + 0.5) / NODES as f64).cos()) / 2.0;
-        let weight = STEP / (function(x + STEP) - function(x));
-        for (power, column) in (first..).zip(&mut columns) {
-            column[node] = weight * x.powi(power);
-        }
-        columns[N][node] = weight * function(x);
-    }
-    // Gram-Schmidt, then back substitution.
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let mut parts = vec![[0.0; N]; N + 1];
-    for base in 0..N {
-        let unit = columns[base];
-        for (column, parts) in columns.iter_mut().zip(&mut parts).skip(base + 1) {
-            parts[base] = dot(column, &unit) / dot(&unit, &unit);
-            column.iter_mut().zip(unit).for_each(|(value, unit)| *value -= parts[base] * unit);
-        }
-    }
-    let mut terms = parts[N];
-    for term in (0..N).rev() {
-        for earlier in 0..term {
-            terms[earlier] -= parts[term][earlier] * terms[term];
-        }
-    }
-    terms.map(|term| term as f32)
+    fit(from, to, first, &function, |x| STEP / (function(x + STEP) - function(x)))
+        .map(|term| term as f32)
 }
 
 pub struct Polynomials {
