@@ -4,7 +4,9 @@
 //! is folded into an [`Accumulator`], a batch at a time.
 
 mod cut;
+mod fixed;
 mod light;
+mod rows;
 mod shortcut;
 mod signal;
 
@@ -66,6 +68,11 @@ impl Pass<'_> {
         self.finishes && self.carried.is_none()
     }
 
+    /// Whether it is the whole window, and no weight is negative.
+    fn is_plain(&self) -> bool {
+        self.is_whole() && self.terms.iter().all(|term| term.1 >= 0.0)
+    }
+
     /// The weights as kernels apply them, and zeros after the last.
     fn weights(&self) -> [f32; BATCH] {
         std::array::from_fn(|frame| self.terms.get(frame).map_or(0.0, |term| term.1 as f32))
@@ -92,13 +99,20 @@ pub struct Blender {
     layout: Layout,
     level: Level,
     light: light::LightKernel,
+    fixed: Option<fixed::FixedKernel>,
     /// The most threads that work on a frame; 0 for one per core.
     pub threads: usize,
 }
 
 impl Blender {
     pub fn new(layout: Layout, colour: Colour, level: Level) -> Self {
-        Self { light: light::LightKernel::new(&layout, colour, level), layout, level, threads: 0 }
+        Self {
+            light: light::LightKernel::new(&layout, colour, level),
+            fixed: fixed::FixedKernel::new(&layout, colour, level),
+            layout,
+            level,
+            threads: 0,
+        }
     }
 
     pub fn layout(&self) -> &Layout {
@@ -119,7 +133,9 @@ impl Blender {
         }
         let pass = Pass { terms, carried: sums.weight, finishes: out.is_some() };
         let linear = averaging == Averaging::In(Domain::Linear) && !self.light.is_identity();
-        if linear || averaging != Averaging::Codes && self.layout.format.alpha {
+        if let Some(fixed) = self.fixed.as_ref().filter(|_| linear && pass.is_plain()) {
+            bands::run(&self.layout, self.threads, out, &mut [], |band| fixed.run(&pass, band));
+        } else if linear || averaging != Averaging::Codes && self.layout.format.alpha {
             let room = self.room(&pass, &mut sums.single, self.light.sums_per_row())?;
             bands::run(&self.layout, self.threads, out, room, |band| {
                 self.light.run(&pass, linear, band);

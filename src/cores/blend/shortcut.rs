@@ -12,6 +12,8 @@ pub struct Shortcut {
     pub base: f64,
     pub slope: f64,
     pub cap: f64,
+    /// The `spread²` that will do for any `low`.
+    pub lowest: f64,
 }
 
 /// Where the line is made as high as it can be, and above which the cap takes over.
@@ -36,7 +38,7 @@ impl Shortcut {
         let lowest = least(0.0, &|_, limit| limit);
         let line = |base: f64| {
             let slope = |low, limit| if limit < cap { (limit - base) / low } else { 1.0 };
-            Self { base, slope: least(f64::MIN_POSITIVE, &slope), cap }
+            Self { base, slope: least(f64::MIN_POSITIVE, &slope), cap, lowest }
         };
         let height =
             |shortcut: &Self| cap.min(shortcut.base + shortcut.slope * MID_TONE) + shortcut.base;

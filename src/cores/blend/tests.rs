@@ -222,6 +222,74 @@ fn a_still_comes_out_bit_for_bit() {
     }
 }
 
+/// Each block has one pixel that flickers, so that no shortcut is taken for the others.
+#[test]
+fn still_colours_beside_motion_keep_their_codes() {
+    let rng = &mut seeded();
+    let cases = [
+        (8, Curve::BT709),
+        (8, Curve::SMPTE240M),
+        (10, Curve::BT709),
+        (10, Curve::Pq),
+        (10, Curve::Hlg),
+    ];
+    for ((depth, curve), full_range) in
+        cases.into_iter().flat_map(|case| [(case, false), (case, true)])
+    {
+        let layout = Layout { format: planar(Family::Yuv, depth, (1, 1)), width: 1024, height: 12 };
+        let most = layout.format.max_code();
+        let mut terms: Vec<_> = (0..BATCH).map(|_| (TestFrame::new(layout, 0), 1.0)).collect();
+        for (index, x, y) in terms[0].0.samples() {
+            // From grey in the first row to any colour in the last.
+            let reach = most * y as u32 / 24;
+            let code = if index == 0 {
+                x as u32 * most / 1023
+            } else {
+                most / 2 + rng.random_range(0..=2 * reach) - reach
+            };
+            for (frame, (picture, _)) in terms.iter_mut().enumerate() {
+                picture.set(index, x, y, if x % 8 == y % 8 { frame as u32 * 30 } else { code });
+            }
+        }
+        for (result, level) in blend_everywhere(colour(curve, full_range), In(Linear), &terms)
+            .iter()
+            .zip(Level::available())
+        {
+            let changes = |&(index, x, y): &_| {
+                x % 8 != y % 8 && result.get(index, x, y) != terms[0].0.get(index, x, y)
+            };
+            assert_eq!(result.samples().find(changes), None, "{} {depth} {curve:?}", level.name);
+        }
+    }
+}
+
+#[test]
+fn the_fixed_point_kernel_serves_cameras_curves_within_a_code() {
+    let rng = &mut seeded();
+    for (kr_kb, full_range) in [(0.2126, 0.0722), (0.299, 0.114), (0.2627, 0.0593)]
+        .into_iter()
+        .flat_map(|k| [(k, false), (k, true)])
+    {
+        let colour = Colour { curve: Curve::BT709, kr_kb, full_range };
+        let layout = Layout { format: planar(Family::Yuv, 8, (2, 2)), width: 131, height: 5 };
+        let level = Level::best();
+        assert_eq!(
+            fixed::FixedKernel::new(&layout, colour, level).is_some(),
+            level.name != "baseline"
+        );
+        for content in [Content::Noise, Content::Dark, Content::Drift(0.012), Content::Drift(0.1)] {
+            for weights in [&[1.0; 8][..], &[1.0, 1e-6], &[0.2, 1.0, 0.01], &[1.0]] {
+                let (terms, averaging) = (&pictures(rng, layout, content, weights), In(Linear));
+                assert_near(
+                    &Reference { terms, colour, averaging },
+                    &blend_everywhere(colour, averaging, terms),
+                    1.0,
+                );
+            }
+        }
+    }
+}
+
 #[test]
 fn negative_light_clamps_to_black() {
     let layout = Layout { format: planar(Family::Gray, 10, (1, 1)), width: 2, height: 1 };

@@ -5,17 +5,19 @@
 //! signal and never clamped away, and where the correction is known to be small it is left out.
 
 mod carry;
+mod plain;
 mod tile;
 
-use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, prelude::*};
 
 use super::shortcut::Shortcut;
-use super::{BATCH, Pass};
+use super::{BATCH, Pass, rows};
 use crate::cores::pixels::bands::Band;
 use crate::cores::pixels::lookup::{Curves, Lookup, with_lookup};
-use crate::cores::pixels::macropixel::{LANES, MAX_LINES, Macropixel, read_padded, write_clipped};
-use crate::cores::pixels::{Colour, Curve, Layout, Level, Matrix};
+use crate::cores::pixels::macropixel::{LANES, Macropixel, read_padded, write_clipped};
+use crate::cores::pixels::{Colour, Curve, Family, Layout, Level, Matrix};
 use carry::Carry;
+use plain::Plain;
 use tile::{BLOCKS, Tile};
 
 /// The part of a code that leaving the correction out may cost. With rounding it stays under one.
@@ -26,6 +28,13 @@ const SHORTCUT_DEEP: f64 = 2e-4;
 /// Macropixels in a tile, and the most bytes that they take in a row.
 const MACROPIXELS: usize = BLOCKS * LANES;
 const TILE_BYTES: usize = 4 * MACROPIXELS;
+
+/// How low R, G and B less the luma go in any frame, and how far they move.
+#[derive(Clone, Copy)]
+struct Reach<S: Simd> {
+    least: f32x16<S>,
+    widest: f32x16<S>,
+}
 
 pub struct LightKernel {
     layout: Layout,
@@ -44,7 +53,7 @@ impl LightKernel {
         let (depth, scale) = (layout.format.depth, f64::from(span.1 - span.0));
         let tolerance =
             if depth > 10 { SHORTCUT_DEEP } else { SHORTCUT_CODES / colour.range(depth).1 };
-        let Shortcut { base, slope, cap } = Shortcut::new(colour.curve, tolerance);
+        let Shortcut { base, slope, cap, .. } = Shortcut::new(colour.curve, tolerance);
         Self {
             shortcut: [base * scale * scale, slope * scale, cap * scale * scale]
                 .map(|value| value as f32),
@@ -82,7 +91,45 @@ impl LightKernel {
         self.tiles() * self.sums_per_tile()
     }
 
+    /// Per code of luma. RGB has none.
+    #[inline(always)]
+    fn luma_gain(&self) -> f32 {
+        if self.layout.format.family == Family::Rgb { 0.0 } else { self.matrix.gain }
+    }
+
+    /// From the extremes of Cb and Cr, or of R, G and B.
+    #[inline(always)]
+    fn reach<S: Simd>(&self, lows: [f32x16<S>; 3], highs: [f32x16<S>; 3]) -> Reach<S> {
+        let is_rgb = self.layout.format.family == Family::Rgb;
+        let (mut lows, mut highs) =
+            (self.matrix.colour(is_rgb, lows), self.matrix.colour(is_rgb, highs));
+        if !is_rgb {
+            // Green falls as Cb and Cr rise.
+            std::mem::swap(&mut lows[1], &mut highs[1]);
+        }
+        Reach {
+            least: lows[0].min(lows[1]).min(lows[2]),
+            widest: (highs[0] - lows[0]).max(highs[1] - lows[1]).max(highs[2] - lows[2]),
+        }
+    }
+
+    /// Whether all of these pixels can, given the extremes of their luma.
+    #[inline(always)]
+    fn takes_shortcut<S: Simd>(&self, reach: Reach<S>, low: f32x16<S>, high: f32x16<S>) -> bool {
+        let ([base, slope, cap], gain) = (self.shortcut, self.luma_gain());
+        let spread = (high - low).mul_add(gain, reach.widest);
+        let limit =
+            (low.mul_add(gain, reach.least) - self.matrix.span.0).max(0.0).mul_add(slope, base);
+        (spread * spread).simd_le(limit.min(cap)).all_true()
+    }
+
     pub fn run(&self, pass: &Pass, linear: bool, band: Band<f32>) {
+        let format = &self.layout.format;
+        if linear && pass.is_plain() && format.depth <= 10 && rows::serves(format) {
+            return with_lookup!(&self.curves, self.level, simd, curves => {
+                rows::run(&self.layout, &self.macropixel, pass, band, &Plain::new(simd, self, curves, pass))
+            });
+        }
         with_lookup!(&self.curves, self.level, simd, curves => {
             self.band(simd, linear.then_some(curves), pass, band)
         })
@@ -105,22 +152,8 @@ impl LightKernel {
         // The end of a row that does not fill a tile is padded here.
         let mut ends = [[0; TILE_BYTES]; BATCH];
         for macropixel_row in band.rows.clone() {
-            let mut inputs = [[&[][..]; BATCH]; MAX_LINES];
-            let mut outputs: [&mut [u8]; MAX_LINES] = Default::default();
-            for ((line, inputs), output) in
-                self.macropixel.lines.iter().zip(&mut inputs).zip(&mut outputs)
-            {
-                let bytes = layout.row_bytes(line.plane);
-                let row = macropixel_row * layout.format.macropixel_lines(line.plane) + line.row;
-                // Past an odd height, the last row stands in for the missing one.
-                let last = layout.rows(line.plane) - 1;
-                for (input, (frame, _)) in inputs.iter_mut().zip(pass.terms) {
-                    *input = frame.row(line.plane, row.min(last), bytes);
-                }
-                if row <= last {
-                    *output = band.out.next_row(line.plane, bytes);
-                }
-            }
+            let (inputs, mut outputs) =
+                rows::lines(layout, &self.macropixel, pass, macropixel_row, &mut band);
             for index in 0..tiles {
                 let is_last = index + 1 == tiles;
                 for (number, (line, inputs)) in

@@ -5,6 +5,7 @@
 
 use fearless_simd::{f32x16, i32x16, prelude::*};
 
+use super::super::rows::{CB, CR, LUMA, MAX_PIXELS};
 use super::super::{BATCH, Pass};
 use super::LightKernel;
 use super::carry::Carry;
@@ -16,11 +17,7 @@ type Lanes<S> = f32x16<S>;
 
 /// Blocks in a tile.
 pub const BLOCKS: usize = 4;
-const MAX_PIXELS: usize = 4;
 
-const CB: usize = 0;
-const CR: usize = 1;
-const LUMA: usize = 2;
 const SPARE: usize = 3;
 /// The anchor of a sample that has changed.
 const MOVED: f32 = -1.0;
@@ -94,7 +91,7 @@ impl<'a, S: Simd> Tile<'a, S> {
             is_rgb: kernel.layout.format.family == Family::Rgb,
             frames: pass.terms.len(),
             finishes: pass.finishes,
-            may_skip: pass.is_whole() && weights.iter().all(|&weight| weight >= 0.0),
+            may_skip: pass.is_plain(),
             weights,
             total,
             blocks: [block; BLOCKS],
@@ -197,33 +194,17 @@ impl<'a, S: Simd> Tile<'a, S> {
         }
     }
 
-    /// Per code of luma. RGB has none.
-    #[inline(always)]
-    fn luma_gain(&self) -> f32 {
-        if self.is_rgb { 0.0 } else { self.matrix.gain }
-    }
-
     /// Lists the pixels that cannot take the shortcut.
     #[inline(always)]
     fn find_busy(&mut self) {
-        let (matrix, luma_gain, is_rgb) = (self.matrix, self.luma_gain(), self.is_rgb);
-        let [base, slope, cap] = self.kernel.shortcut;
         let mut busy = 0;
         for (at, block) in self.blocks.iter().enumerate() {
-            let mut lows = matrix.colour(is_rgb, [block.lows[0], block.lows[1], block.lows[2]]);
-            let mut highs = matrix.colour(is_rgb, [block.highs[0], block.highs[1], block.highs[2]]);
-            if !is_rgb {
-                // Green falls as Cb and Cr rise.
-                std::mem::swap(&mut lows[1], &mut highs[1]);
-            }
-            let least = lows[0].min(lows[1]).min(lows[2]);
-            let widest = (highs[0] - lows[0]).max(highs[1] - lows[1]).max(highs[2] - lows[2]);
+            let Block { lows, highs, .. } = block;
+            let reach =
+                self.kernel.reach([lows[0], lows[1], lows[2]], [highs[0], highs[1], highs[2]]);
             for index in 0..self.kernel.pixels().min(MAX_PIXELS) {
-                let (low, high) = (block.lows[LUMA + index], block.highs[LUMA + index]);
-                let spread = (high - low).mul_add(luma_gain, widest);
-                let limit =
-                    (low.mul_add(luma_gain, least) - matrix.span.0).max(0.0).mul_add(slope, base);
-                let takes_shortcut = (spread * spread).simd_le(limit.min(cap)).all_true();
+                let takes_shortcut =
+                    self.kernel.takes_shortcut(reach, lows[LUMA + index], highs[LUMA + index]);
                 let pixel = &mut self.pixels[busy % (BLOCKS * MAX_PIXELS)];
                 (pixel.block, pixel.index) = (at, index);
                 busy += usize::from(!(takes_shortcut & self.may_skip));
@@ -234,7 +215,8 @@ impl<'a, S: Simd> Tile<'a, S> {
 
     #[inline(always)]
     fn gather_light(&mut self, curves: &impl Lookup<S>) {
-        let (matrix, luma_gain, frames) = (self.matrix, self.luma_gain(), self.frames.min(BATCH));
+        let (matrix, luma_gain, frames) =
+            (self.matrix, self.kernel.luma_gain(), self.frames.min(BATCH));
         let zero = Lanes::splat(self.simd, 0.0);
         let (mut colours, mut coloured) = ([[zero; 3]; BATCH], BLOCKS);
         for (round, pixel) in self.pixels[..self.busy].iter_mut().enumerate() {
