@@ -13,7 +13,7 @@ const CLIP_BYTES: usize = 400 << 20;
 pub enum Content {
     /// Every sample of every frame is random.
     Worst,
-    /// The footage, tiled at its own scale and so with its own grain and motion.
+    /// The action footage, or else the other, tiled at its own scale and so with its own grain and motion.
     Camera,
 }
 
@@ -28,36 +28,44 @@ pub fn footage() -> Option<String> {
 }
 
 impl Clip {
-    /// At 120 fps: PQ for 10 bits, BT.709 for 8. `None` for camera content without footage.
-    pub fn new(format: VideoFormat, (width, height): (u32, u32), content: Content) -> Option<Self> {
+    /// At 120 fps: PQ for 10 bits, BT.709 for 8.
+    pub fn info(format: VideoFormat, (width, height): (u32, u32)) -> VideoInfo {
         let deep = gst_video::VideoFormatInfo::from_format(format).depth()[0] > 8;
         let colorimetry = if deep { "bt2100-pq" } else { "bt709" }.parse().unwrap();
-        let info = VideoInfo::builder(format, width, height)
+        VideoInfo::builder(format, width, height)
             .fps((120, 1))
             .colorimetry(&colorimetry)
             .build()
-            .unwrap();
+            .unwrap()
+    }
+
+    pub fn from_bytes(info: VideoInfo, bytes: &[u8]) -> Self {
+        let frames = bytes
+            .chunks_exact(info.size())
+            .map(|frame| gst::Buffer::from_mut_slice(frame.to_vec()));
+        Self { frames: frames.collect(), info }
+    }
+
+    /// `None` for camera content without footage.
+    pub fn new(format: VideoFormat, (width, height): (u32, u32), content: Content) -> Option<Self> {
+        let info = Self::info(format, (width, height));
         let count = (CLIP_BYTES / info.size()).next_multiple_of(10);
-        let frames = match content {
-            Content::Worst => (0..count).map(|seed| noise(&info, seed as u64)).collect(),
-            Content::Camera => {
-                let tiles = format!("split=8,hstack=8,split=3,vstack=3,crop={width}:{height}:0:0");
-                let colour = if deep {
-                    "t=smpte2084:p=2020:m=2020_ncl:npl=203"
-                } else {
-                    "t=709:p=709:m=709"
-                };
-                let filters = format!(
-                    "zscale=tin=709:pin=709:min=709:r=tv:{colour},format={},{tiles}",
-                    ffmpeg::format(&info)
-                );
-                let data = ffmpeg::decode(&footage()?, &filters, count);
-                data.chunks_exact(info.size())
-                    .map(|frame| gst::Buffer::from_mut_slice(frame.to_vec()))
-                    .collect()
-            }
+        if content == Content::Worst {
+            let frames = (0..count).map(|seed| noise(&info, seed as u64)).collect();
+            return Some(Self { info, frames });
+        }
+        let tiles = format!("split=6,hstack=6,split=5,vstack=5,crop={width}:{height}:0:0");
+        let colour = if info.comp_depth(0) > 8 {
+            "t=smpte2084:p=2020:m=2020_ncl:npl=203"
+        } else {
+            "t=709:p=709:m=709"
         };
-        Some(Self { info, frames })
+        let filters = format!(
+            "zscale=tin=709:pin=709:min=709:r=tv:{colour},format={},{tiles}",
+            ffmpeg::format(&info)
+        );
+        let detailed = std::env::var("SHUTTER_ACTION_FOOTAGE").ok().or_else(footage)?;
+        Some(Self::from_bytes(info, &ffmpeg::decode(&detailed, &filters, count)))
     }
 
     /// The frames one after another, in a file.

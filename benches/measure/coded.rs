@@ -24,7 +24,7 @@ fn layered(group: usize) -> String {
     };
     let layers = Some(2).filter(encodes).unwrap_or(1);
     format!(
-        "temporal-layers={layers}:bframes={}:b-adapt=0:b-pyramid=0:scenecut=0:keyint=-1",
+        "temporal-layers={layers}:bframes={}:b-adapt=0:b-pyramid=0:scenecut=0:scenecut-bias=0:keyint=-1",
         group - 1
     )
 }

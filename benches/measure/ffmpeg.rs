@@ -88,23 +88,35 @@ pub fn filters(info: &VideoInfo, frames: usize, linear: bool) -> String {
     if linear { light } else { mix }
 }
 
-/// Milliseconds for each input frame, beyond those of the `null` filter.
+/// Seconds to decode and filter a file, on every core.
+pub fn whole_job(path: &str, filters: &str) -> f64 {
+    best(|| {
+        let start = Instant::now();
+        output(
+            Command::new(program())
+                .args(["-v", "error", "-i", path, "-vf", filters, "-f", "null", "-"]),
+        );
+        start.elapsed().as_secs_f64()
+    })
+}
+
+/// Milliseconds for each input frame on one thread, beyond those of the `null` filter.
 ///
-/// FFmpeg is held to as many cores as it has threads: otherwise it reads on a core of its own,
-/// and that time could not be subtracted.
-pub fn time(clip: &Clip, file: &std::path::Path, filters: &str, threads: usize) -> f64 {
+/// FFmpeg is held to one core: otherwise it reads on a core of its own, and that time could not be
+/// subtracted.
+pub fn time(clip: &Clip, file: &std::path::Path, filters: &str) -> f64 {
     let passes = if filters.contains("zscale") { 2 } else { 4 };
     let seconds = |filters: &str| {
         let (info, start) = (&clip.info, Instant::now());
         let options = format!(
-            "-v error -filter_threads {threads} -stream_loop {} -f rawvideo -r 120 -pix_fmt {} -s {}x{} -i",
+            "-v error -filter_threads 1 -stream_loop {} -f rawvideo -r 120 -pix_fmt {} -s {}x{} -i",
             passes - 1,
             format(info),
             info.width(),
             info.height()
         );
         let mut command = Command::new("taskset");
-        command.args(["-c", &format!("0-{}", threads - 1), &program()]).args(options.split(' '));
+        command.args(["-c", "0", &program()]).args(options.split(' '));
         output(command.arg(file).args(["-vf", filters, "-f", "null", "-"]));
         start.elapsed().as_secs_f64()
     };

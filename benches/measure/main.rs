@@ -8,6 +8,7 @@ mod ffmpeg;
 mod fill;
 #[cfg(feature = "gl")]
 mod gl;
+mod peers;
 mod picture;
 mod pipeline;
 #[path = "../../tests/elements/support/scenes.rs"]
@@ -15,9 +16,9 @@ mod scenes;
 mod speed;
 
 const SECTIONS: [(&str, fn()); 11] = [
-    ("peers", speed::peers),
+    ("peers", peers::levels),
+    ("whole-job", peers::whole_job),
     ("formats", speed::formats),
-    ("levels", speed::levels),
     ("features", speed::features),
     ("growth", speed::growth),
     ("fill-quality", fill::quality),
@@ -37,8 +38,10 @@ fn main() {
     gst::init().unwrap();
     gstshutter::plugin_register_static().unwrap();
     let asked: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
-    if asked == [speed::ONE_LEVEL] {
-        return speed::one_level();
+    if let [flag, index, domain, path] = &asked[..]
+        && flag == peers::ONE_LEVEL
+    {
+        return peers::one_level(index, domain, path);
     }
     if asked == [fill::ONE_LEVEL] {
         return fill::one_level();

@@ -95,5 +95,5 @@ pub fn combine_for(clip: &Clip, count: usize, properties: &str) -> f64 {
 }
 
 pub fn combine(clip: &Clip, properties: &str) -> f64 {
-    combine_for(clip, (3 * clip.frames.len()).next_multiple_of(60), properties)
+    combine_for(clip, clip.frames.len().next_multiple_of(120), properties)
 }

@@ -1,78 +1,24 @@
 //! How long `shuttercombine` takes.
 
-use std::hint::black_box;
-use std::time::Instant;
-
-use gst::prelude::*;
 use gst_video::VideoFormat::{self, I420, I42010le, Nv12, P01010le};
 
 use crate::clip::{Clip, Content};
-use crate::pipeline::{self, best, combine};
-use crate::{ffmpeg, table};
+use crate::pipeline::{self, combine};
+use crate::table;
 
-const HD: (u32, u32) = (1920, 1080);
-const UHD: (u32, u32) = (3840, 2160);
-pub const ONE_LEVEL: &str = "--one-level";
+pub const HD: (u32, u32) = (1920, 1080);
+pub const UHD: (u32, u32) = (3840, 2160);
 
 /// What a window is averaged in, and what is in it.
-const CASES: [(&str, Content); 3] =
+pub const CASES: [(&str, Content); 3] =
     [("signal", Content::Worst), ("linear", Content::Worst), ("linear", Content::Camera)];
 
 fn worst(format: VideoFormat, size: (u32, u32)) -> Clip {
     Clip::new(format, size, Content::Worst).unwrap()
 }
 
-fn ours(clip: &Clip, domain: &str, fps: usize, threads: usize) -> f64 {
+pub fn ours(clip: &Clip, domain: &str, fps: usize, threads: usize) -> f64 {
     combine(clip, &format!("domain={domain} framerate={fps}/1 n-threads={threads}"))
-}
-
-/// Milliseconds for a loop that only reads five frames and writes one, in the widest vectors.
-fn limit(clip: &Clip) -> f64 {
-    let frames: Vec<_> = clip.frames.iter().map(|frame| frame.map_readable().unwrap()).collect();
-    let mut outputs = [0; 2].map(|_| vec![1u8; clip.info.size()]);
-    let windows = 4 * frames.len() / 5;
-    best(|| {
-        let start = Instant::now();
-        for (window, index) in frames.chunks_exact(5).cycle().zip(0..windows) {
-            let out = &mut outputs[index % 2];
-            fearless_simd::dispatch!(fearless_simd::Level::new(), _simd => {
-                let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|frame| window[frame].iter());
-                for (out, ((((a, b), c), d), e)) in out.iter_mut().zip(a.zip(b).zip(c).zip(d).zip(e)) {
-                    *out = a ^ b ^ c ^ d ^ e;
-                }
-            });
-            black_box(out);
-        }
-        start.elapsed().as_secs_f64() * 1e3 / windows as f64
-    })
-}
-
-pub fn peers() {
-    table(
-        &format!("Beside FFmpeg {}, 120 to 24 fps", ffmpeg::version()),
-        "Frames | Domain, content | Ours, 1 thread | 2 threads | Gain | FFmpeg, 1 thread | 2 threads | Lead, 1 thread | 2 threads | Limit | Ours / limit",
-    );
-    for (format, size) in [(I42010le, UHD), (I42010le, HD), (I420, UHD), (I420, HD)] {
-        for (domain, content) in CASES {
-            let Some(clip) = Clip::new(format, size, content) else { continue };
-            let (limit, [one, two]) =
-                (limit(&clip), [1, 2].map(|threads| ours(&clip, domain, 24, threads)));
-            let (file, filters) = (clip.save(), ffmpeg::filters(&clip.info, 5, domain == "linear"));
-            let peer =
-                [1, 2].map(|threads| 5.0 * ffmpeg::time(&clip, file.path(), &filters, threads));
-            println!(
-                "| {}p {format} | {domain}, {} | {one:.2} | {two:.2} | {:.2}x | {:.0} | {:.0} | {:.1}x | {:.1}x | {limit:.2} | {:.2} |",
-                size.1,
-                format!("{content:?}").to_lowercase(),
-                one / two,
-                peer[0],
-                peer[1],
-                peer[0] / one,
-                peer[1] / two,
-                one / limit,
-            );
-        }
-    }
 }
 
 pub fn formats() {
@@ -95,32 +41,6 @@ pub fn formats() {
             println!("| {}p {format} | {fps} fps | {} |", size.1, cells.join(" | "));
         }
     }
-}
-
-/// The level is read once in a process, so each gets its own.
-pub fn levels() {
-    table(
-        "Instruction sets, 2160p I420_10LE to 24 fps on 1 thread",
-        "Level | Signal | Linear, worst | Linear, camera",
-    );
-    for level in ["avx512", "avx2", "sse4.2", "neon", "baseline"] {
-        let mut this = std::process::Command::new(std::env::current_exe().unwrap());
-        assert!(this.arg(ONE_LEVEL).env("GST_SHUTTER_SIMD", level).status().unwrap().success());
-    }
-}
-
-pub fn one_level() {
-    let stats: gst::Structure =
-        gst::ElementFactory::make("shuttercombine").build().unwrap().property("stats");
-    let level: &str = stats.get("simd").unwrap();
-    if std::env::var("GST_SHUTTER_SIMD").is_ok_and(|asked| asked != level) {
-        return;
-    }
-    let cells = CASES.map(|(domain, content)| {
-        Clip::new(I42010le, UHD, content)
-            .map_or("no footage".into(), |clip| format!("{:.2}", ours(&clip, domain, 24, 1)))
-    });
-    println!("| {level} | {} |", cells.join(" | "));
 }
 
 pub fn features() {
