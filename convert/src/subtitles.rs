@@ -28,6 +28,13 @@ pub fn convert(
     let fits = first.as_ref().is_ok_and(|first| container.takes(stream.track.kind, first));
     let packets: Packets = match stream.media_type() {
         "text/x-raw" if container != Container::Ts => cues(packets, stream, container)?,
+        // The muxer would take these, and write them as of no known codec.
+        "application/x-subtitle-unknown" if !stream.track.codec.contains("WEBVTT") => {
+            bail!("GStreamer does not know it")
+        }
+        "application/x-subtitle-unknown" if container != Container::Ts => {
+            cues(packets, stream, container)?
+        }
         _ if fits => Box::new(packets),
         _ if is_ssa && container != Container::Ts => {
             report::left_out(format!("the styles of {stream}, which only .mkv holds"));
@@ -76,6 +83,11 @@ fn cues(
         let mut text = match (stream.media_type(), packet.field::<String>("format").as_deref()) {
             ("text/x-raw", Some("pango-markup")) => text::unescaped(&stored),
             ("text/x-raw", _) => stored,
+            // In WebM, a cue's name and its settings come first.
+            _ if stream.track.codec.starts_with("D_WEBVTT") => {
+                text::unescaped(stored.splitn(3, '\n').last().unwrap_or_default())
+            }
+            _ if stream.track.codec.contains("WEBVTT") => text::unescaped(&stored),
             _ => text::unstyled(&text::of_event(&stored)),
         };
         if is_mp4 && text::unstyled(&text) != text {

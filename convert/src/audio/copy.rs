@@ -32,13 +32,10 @@ pub fn packets(
     if is_adts && container != Container::Ts {
         packets = Stage::new(packets, "aacparse ! audio/mpeg,stream-format=raw")?.boxed();
     }
-    // The caps have these too.
-    let is_header = |packet: &Packet| {
-        packet.buffer.flags().contains(gst::BufferFlags::HEADER)
-            && packet.field::<gst::Array>("streamheader").is_some()
-    };
-    let packets: Packets = Box::new(packets.filter(move |p| !p.as_ref().is_ok_and(is_header)));
-    let timed = Timed { packets: packets.peekable(), next: None, start: edit.from };
+    let packets: Packets =
+        Box::new(packets.filter(move |p| !p.as_ref().is_ok_and(Packet::is_header)));
+    let timed =
+        Timed { packets: packets.peekable(), next: None, last_duration: 0, start: edit.from };
 
     // What a decoder needs before the first sample that is heard.
     let priming = match stream.media_type() {
@@ -70,6 +67,7 @@ pub fn packets(
 struct Timed {
     packets: Peekable<Packets>,
     next: Option<Time>,
+    last_duration: Time,
     start: Time,
 }
 
@@ -83,7 +81,10 @@ impl Iterator for Timed {
         };
         let stated = packet.time.or(self.next).unwrap_or(self.start);
         let following = self.packets.peek().and_then(|next| next.as_ref().ok()?.time);
-        let duration = packet.duration.or(following.map(|next| next - stated)).unwrap_or(0).max(0);
+        let own = packet.duration.filter(|&duration| duration > 0);
+        let duration =
+            own.or(following.map(|next| next - stated)).unwrap_or(self.last_duration).max(0);
+        self.last_duration = duration;
         let clipped = take_start_clip(&mut packet);
         let (stated, duration) = (stated - clipped, duration + clipped);
         let time = self.next.filter(|next| (stated - next).abs() < ROUNDING).unwrap_or(stated);

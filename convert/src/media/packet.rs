@@ -46,6 +46,12 @@ impl Packet {
         !self.buffer.flags().contains(gst::BufferFlags::DELTA_UNIT)
     }
 
+    /// Whether it only sets a decoder up, as the caps do too.
+    pub fn is_header(&self) -> bool {
+        self.buffer.flags().contains(gst::BufferFlags::HEADER)
+            && self.field::<gst::Array>("streamheader").is_some()
+    }
+
     /// A field of the caps.
     pub fn field<T: for<'a> FromValue<'a>>(&self, name: &str) -> Option<T> {
         self.caps.structure(0)?.get(name).ok()

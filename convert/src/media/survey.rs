@@ -26,6 +26,7 @@ pub struct Stream {
     pub packets: u64,
     /// From its first packet to the end of its last, in the track's own time.
     pub span: Option<Range<Time>>,
+    last_start: Option<Time>,
     pub pictures: Pictures,
 }
 
@@ -53,6 +54,9 @@ impl Stream {
     }
 
     fn count(&mut self, packet: &Packet) {
+        if packet.is_header() {
+            return;
+        }
         if self.packets == 0 {
             self.caps = packet.caps.clone();
         }
@@ -61,7 +65,13 @@ impl Stream {
             self.pictures.count(packet);
         }
         if let Some(start) = packet.time.or(packet.decode_time) {
-            let end = start + packet.duration.unwrap_or(0).max(1);
+            // Sound without a duration lasts as long as the packet before it.
+            let step = self
+                .last_start
+                .replace(start)
+                .filter(|_| self.track.kind == Kind::Audio)
+                .map(|last| start - last);
+            let end = start + packet.duration.filter(|&own| own > 0).or(step).unwrap_or(0).max(1);
             let so_far = self.span.clone().unwrap_or(start..end);
             self.span = Some(so_far.start.min(start)..so_far.end.max(end));
         }
@@ -163,7 +173,15 @@ fn watch(
             Track { id: streams.len() as u64 + 1, kind: kind_of(&caps), ..Track::default() };
         let track = stated.unwrap_or(unlisted);
         let pictures = Pictures::default();
-        streams.push(Stream { id, track, caps, packets: 0, span: None, pictures });
+        streams.push(Stream {
+            id,
+            track,
+            caps,
+            packets: 0,
+            span: None,
+            last_start: None,
+            pictures,
+        });
         streams.len() - 1
     };
     let last = parsed(pipeline, pad)?;

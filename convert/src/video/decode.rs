@@ -33,7 +33,13 @@ pub fn frames(
     in_turn(edits, move |edit| {
         let needless = stream.pictures.needless(edit.stored(from).clamp(edit.from, edit.to));
         let awaited = Awaited::default();
-        let coded = source.packets(&stream)?.skip(needless as usize).map(|p| p.map(without_colour));
+        let mut passed = 0;
+        let is_needed = move |packet: &Result<Packet>| {
+            let is_picture = packet.as_ref().is_ok_and(|packet| !packet.is_header());
+            passed += u64::from(is_picture);
+            !is_picture || passed > needless
+        };
+        let coded = source.packets(&stream)?.filter(is_needed).map(|p| p.map(for_decoder));
         let sent = awaited.clone();
         let coded = coded.inspect(move |packet| packet.iter().for_each(|packet| sent.add(packet)));
         let mut description = "decodebin force-sw-decoders=true ! video/x-raw".to_owned();
@@ -62,11 +68,15 @@ pub fn frames(
     })
 }
 
-/// Decoders prefer the demuxer's word on colour to the stream's, and demuxers get it wrong.
-fn without_colour(mut packet: Packet) -> Packet {
+fn for_decoder(mut packet: Packet) -> Packet {
     let is_coded = |fields: &&mut gst::StructureRef| fields.name() != "video/x-raw";
     if let Some(fields) = packet.caps.make_mut().structure_mut(0).filter(is_coded) {
+        // Decoders prefer the demuxer's word on colour to the stream's, and demuxers get it wrong.
         fields.remove_field("colorimetry");
+        // DNxHR, which the demuxer of GStreamer 1.22 has no name for.
+        if fields.name() == "video/x-gst-fourcc-AVdh" {
+            fields.set_name("video/x-dnxhd");
+        }
     }
     packet
 }

@@ -102,7 +102,7 @@ impl Pictures {
 
     /// When the clip shows the last picture.
     pub fn last(&self, stream: &Stream) -> Option<Time> {
-        Some(stream.edits().last()?.shown(self.latest?))
+        Some(stream.edits().last()?.shown(self.latest.filter(|_| self.untimed == 0)?))
     }
 
     /// Where the video ends in the clip, as far as can be told without decoding it.

@@ -52,7 +52,11 @@ impl Tally {
     pub fn conclude(&self, settings: &Settings) -> String {
         let counts = self.counts();
         let (args, rate) = (settings.args, report::rate(settings.timeline.rate));
-        let mut text = format!("{} frames at {rate}", counts.outputs);
+        let mut text = format!(
+            "{} frame{} at {rate}",
+            counts.outputs,
+            if counts.outputs == 1 { "" } else { "s" }
+        );
         let mut rest = counts.angles.values().sum::<u64>().div_ceil(2);
         let median = counts.angles.iter().find(|(_, count)| {
             rest = rest.saturating_sub(**count);

@@ -24,7 +24,7 @@ fn check(input: &str, sound: &str, options: &str, copies: &[&str]) {
         let late = folder.lag(&output) - lag;
         assert!(late.abs() < 0.003, "{case} is {late} s late");
         let seconds = folder.samples(&output, "c0").len() as f64 / 48_000.0;
-        assert!((2.99..3.12).contains(&seconds), "{case} lasts {seconds} s");
+        assert!((2.999..3.12).contains(&seconds), "{case} lasts {seconds} s");
     }
 }
 

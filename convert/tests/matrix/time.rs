@@ -21,6 +21,8 @@ fn every_container_and_codec_gives_all_its_frames() {
         ("l.webm", "-c:v libvpx -b:v 1M"),
         ("m.mpg", "-c:v mpeg2video -q:v 1 -bf 2"),
         ("n.y4m", ""),
+        ("o.ogv", "-c:v libtheora -q:v 10"),
+        ("p.mov", "-s 256x144 -c:v dnxhd -profile:v dnxhr_hq -pix_fmt yuv422p"),
     ] {
         folder.ffmpeg(&format!("{RAMP} {options} {input}"));
         folder.convert(&format!("{input} out.mp4 {AS_IT_IS}"), &[]);

@@ -28,13 +28,15 @@ fn languages_names_and_subtitles_are_kept() {
     folder.write("cues.srt", CUES);
     let labels = "-metadata:s:a:0 language=ita -metadata:s:a:1 language=jpn -metadata:s:s language=ger \
         -disposition:a:0 0 -disposition:a:1 default";
-    for (input, codec) in [("in.mp4", "mov_text"), ("in.mkv", "srt"), ("ass.mkv", "ass")] {
+    for (input, codec) in
+        [("in.mp4", "mov_text"), ("in.mkv", "srt"), ("ass.mkv", "ass"), ("vtt.mkv", "webvtt")]
+    {
         folder.ffmpeg(&format!("{LONG} {TONE} -i cues.srt -map 0 -map 1 -map 1 -map 2 {X264} -c:a aac -c:s {codec} {labels} {input}"));
         for container in CONTAINERS {
             let (output, case) = (format!("out.{container}"), format!("{input} to {container}"));
             let warnings = match (container, codec) {
                 ("ts", _) => &["left out subtitle track 4"][..],
-                ("mp4" | "mov", "ass" | "srt") => &["styles"],
+                ("mp4" | "mov", "ass" | "srt" | "webvtt") => &["styles"],
                 _ => &[],
             };
             folder.convert(&format!("{input} {output}"), warnings);

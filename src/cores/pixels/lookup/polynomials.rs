@@ -45,7 +45,7 @@ impl Fit {
     }
 }
 
-/// [`fit`] for a rising function, with errors that are even in terms of its argument.
+/// [`fit()`] for a rising function, with errors that are even in terms of its argument.
 fn fit_rising<const N: usize>(
     from: f64,
     to: f64,
