@@ -115,6 +115,25 @@ fn long_and_signed_windows_give_what_the_processor_gives() {
     }
 }
 
+/// `gldownload` sets the length of rows that are read back, which must not hold for thumbnails.
+#[test]
+fn cuts_are_found_between_downloads() {
+    let frame = |index: u64| {
+        let shot = index / 7;
+        let sample = |at: u64| (if shot % 2 == 0 { at % 64 } else { 255 - at / 64 % 64 * 2 }) as u8;
+        stamped((0..64 * 96).map(sample).collect(), index, 120)
+    };
+    let frames: Vec<_> = (0..40).map(frame).collect();
+    let combiner = "glshuttercombine framerate=24/1 shutter-angle=360 scene-cut-threshold=0.3";
+    let caps = format!("{SCENE},framerate=120/1");
+    let mut rig = Rig::new(&format!("glupload ! {combiner} ! gldownload"), &caps);
+    let shots = [bytes(&frames[0]), bytes(&frames[7])];
+    for window in frames.chunks(5) {
+        let out = rig.push(window.to_vec());
+        assert!(out.len() == 1 && shots.contains(&bytes(&out[0])));
+    }
+}
+
 #[test]
 fn a_pre_blended_stream_is_recovered() {
     let sender = "shutterpreblend scheme=cumulative group-size=3";

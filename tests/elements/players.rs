@@ -11,7 +11,7 @@ fn players_use_the_streams_interval_once_the_user_opts_in() {
     let plugin = gst::Registry::get().features_by_plugin("shutter");
     assert_eq!(
         plugin.iter().map(|feature| feature.rank()).collect::<Vec<_>>(),
-        [gst::Rank::NONE; 5]
+        [gst::Rank::NONE; 5 + cfg!(feature = "gl") as usize]
     );
 
     let sources: Vec<_> = scene(360).iter().map(bytes).collect();

@@ -192,6 +192,7 @@ impl Objects {
             self.textures.push(own.0.get());
             gl.get_error();
             gl.bind_texture(target, Some(own));
+            gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, None);
             let no_pixels = glow::PixelUnpackData::Slice(None);
             gl.tex_image_2d(
                 target,
@@ -265,6 +266,14 @@ impl Objects {
                 gl.uniform_1_f32(linked.total.as_ref(), draw.total);
                 gl.draw_arrays(glow::TRIANGLES, 0, 3);
                 if let Some(bytes) = read_back {
+                    // GStreamer leaves these as its last download had them, and sets them for the next.
+                    gl.bind_buffer(glow::PIXEL_PACK_BUFFER, None);
+                    gl.pixel_store_i32(glow::PACK_ALIGNMENT, 4);
+                    for layout in
+                        [glow::PACK_ROW_LENGTH, glow::PACK_SKIP_ROWS, glow::PACK_SKIP_PIXELS]
+                    {
+                        gl.pixel_store_i32(layout, 0);
+                    }
                     let room = glow::PixelPackData::Slice(Some(bytes));
                     gl.read_pixels(0, 0, width, height, glow::RGBA, glow::UNSIGNED_BYTE, room);
                 }

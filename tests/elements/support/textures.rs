@@ -66,6 +66,7 @@ fn read_texels(plane: &GLMemoryRef) -> Vec<u8> {
             texture,
             0,
         );
+        gl.pixel_store_i32(glow::PACK_ROW_LENGTH, 0);
         let room = glow::PixelPackData::Slice(Some(&mut bytes));
         gl.read_pixels(0, 0, width, height, glow::RGBA, glow::UNSIGNED_SHORT, room);
         gl.delete_framebuffer(framebuffer.unwrap());
