@@ -50,7 +50,8 @@ built = custom_target(
   install_tag: ['runtime', 'devel', 'runtime'],
 )
 
-# The converter writes its own man page and completions.
+# The converter writes its own man page and completions. Through env, since meson wants a program
+# to exist before the build.
 data = get_option('datadir')
 documents = {
   'man': ['shutter-convert.1', get_option('mandir') / 'man1'],
@@ -65,7 +66,8 @@ endif
 foreach kind, place : documents
   custom_target(
     output: place[0],
-    command: [built[2], '--generate', kind],
+    command: ['env', built[2].full_path(), '--generate', kind],
+    depends: built,
     capture: true,
     install: true,
     install_dir: place[1],
