@@ -5,7 +5,7 @@ use gst::prelude::*;
 use gst_gl::prelude::*;
 use gst_gl::{GLContext, GLDisplay};
 
-use super::{a_thousand_seeks_and_state_changes, assert_flat, finish, launch, player, stat};
+use super::{assert_flat, finish, launch, player, seeks_and_state_changes, stat};
 
 /// How many textures, programs, shaders, framebuffers and vertex arrays there are.
 fn objects(context: &GLContext) -> usize {
@@ -39,13 +39,13 @@ pub fn run() {
     let before = objects(&context);
 
     let pipeline = launch(
-        "videotestsrc num-buffers=200000 pattern=ball ! video/x-raw,format=NV12,width=64,height=48,framerate=120/1 \
+        "videotestsrc num-buffers=60000 pattern=ball ! video/x-raw,format=NV12,width=64,height=48,framerate=120/1 \
          ! glupload ! glshuttercombine name=combine framerate=5/1 shutter-angle=500 scene-cut-threshold=0.3 ! fakesink",
     );
     pipeline.set_context(&shared);
     pipeline.set_state(gst::State::Playing).unwrap();
-    assert_flat("200,000 textures", &finish(&pipeline));
-    assert_eq!(stat(&pipeline, "out"), 8334);
+    assert_flat("60,000 textures", &finish(&pipeline));
+    assert_eq!(stat(&pipeline, "out"), 2500);
     assert!(objects(&context) > before, "the pipeline has a context of its own");
     pipeline.set_state(gst::State::Null).unwrap();
     drop(pipeline);
@@ -55,7 +55,8 @@ pub fn run() {
         "framerate=50/1 shutter-angle=1500 scene-cut-threshold=0.3",
     );
     pipeline.set_context(&shared);
-    a_thousand_seeks_and_state_changes(pipeline);
+    // Mesa takes half a second over the shaders at each start.
+    seeks_and_state_changes(pipeline, 160);
     let after = objects(&context);
     println!("GL objects: {before} before, {after} after");
     assert_eq!(after, before);

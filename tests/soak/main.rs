@@ -101,7 +101,7 @@ fn twenty_thousand_frames_filled() {
     pipeline.set_state(gst::State::Null).unwrap();
 }
 
-fn a_thousand_seeks_and_state_changes(pipeline: gst::Pipeline) {
+fn seeks_and_state_changes(pipeline: gst::Pipeline, rounds: u32) {
     use gst::SeekFlags as Flags;
     let mut state = 1u64;
     let mut below = |bound: u64| {
@@ -109,7 +109,7 @@ fn a_thousand_seeks_and_state_changes(pipeline: gst::Pipeline) {
         (state >> 33) % bound
     };
     let mut resident = Vec::new();
-    for _ in 0..1000 {
+    for _ in 0..rounds {
         let away = [gst::State::Null, gst::State::Ready, gst::State::Paused, gst::State::Playing];
         pipeline.set_state(away[below(4) as usize]).unwrap();
         pipeline.set_state(away[2 + below(2) as usize]).unwrap();
@@ -139,7 +139,7 @@ fn a_thousand_seeks_and_state_changes(pipeline: gst::Pipeline) {
         resident.push(status("VmRSS:"));
     }
     pipeline.set_state(gst::State::Null).unwrap();
-    assert_flat("a thousand seeks", &resident);
+    assert_flat(&format!("{rounds} seeks"), &resident);
 }
 
 fn many_pipelines_at_once() {
@@ -160,18 +160,24 @@ fn many_pipelines_at_once() {
     pipelines.iter().for_each(|pipeline| _ = pipeline.set_state(gst::State::Null).unwrap());
 }
 
-fn main() {
-    gst::init().unwrap();
-    gstshutter::plugin_register_static().unwrap();
+fn in_system_memory() {
     a_million_frames();
     twenty_thousand_frames_filled();
     for properties in ["shutter-angle=1500 scene-cut-threshold=0.3", "fill=motion"] {
-        a_thousand_seeks_and_state_changes(player(
-            "shuttercombine",
-            &format!("framerate=50/1 {properties}"),
-        ));
+        seeks_and_state_changes(
+            player("shuttercombine", &format!("framerate=50/1 {properties}")),
+            1000,
+        );
     }
     many_pipelines_at_once();
+}
+
+fn main() {
+    gst::init().unwrap();
+    gstshutter::plugin_register_static().unwrap();
+    if !std::env::args().any(|word| word == "gl") {
+        in_system_memory();
+    }
     #[cfg(feature = "gl")]
     gl::run();
     // SAFETY: nothing of GStreamer is used after this. The tracer reports here.
