@@ -120,7 +120,8 @@ fn long_and_signed_windows_give_what_the_processor_gives() {
 fn cuts_are_found_between_downloads() {
     let frame = |index: u64| {
         let shot = index / 7;
-        let sample = |at: u64| (if shot % 2 == 0 { at % 64 } else { 255 - at / 64 % 64 * 2 }) as u8;
+        let sample =
+            |at: u64| (if shot.is_multiple_of(2) { at % 64 } else { 255 - at / 64 % 64 * 2 }) as u8;
         stamped((0..64 * 96).map(sample).collect(), index, 120)
     };
     let frames: Vec<_> = (0..40).map(frame).collect();

@@ -56,7 +56,11 @@ pub fn run() {
     );
     pipeline.set_context(&shared);
     // Mesa takes half a second over the shaders at each start.
-    seeks_and_state_changes(pipeline, 160);
+    let resident = seeks_and_state_changes(pipeline, 160);
+    // Its compiler's memory comes and goes, so the least of each ten rounds counts.
+    let floors: Vec<u64> =
+        resident.chunks(10).flat_map(|rounds| rounds.iter().min()).copied().collect();
+    assert_flat("160 seeks on the GPU", &floors);
     let after = objects(&context);
     println!("GL objects: {before} before, {after} after");
     assert_eq!(after, before);

@@ -101,7 +101,8 @@ fn twenty_thousand_frames_filled() {
     pipeline.set_state(gst::State::Null).unwrap();
 }
 
-fn seeks_and_state_changes(pipeline: gst::Pipeline, rounds: u32) {
+/// Gives the resident memory after each round.
+fn seeks_and_state_changes(pipeline: gst::Pipeline, rounds: u32) -> Vec<u64> {
     use gst::SeekFlags as Flags;
     let mut state = 1u64;
     let mut below = |bound: u64| {
@@ -139,7 +140,7 @@ fn seeks_and_state_changes(pipeline: gst::Pipeline, rounds: u32) {
         resident.push(status("VmRSS:"));
     }
     pipeline.set_state(gst::State::Null).unwrap();
-    assert_flat(&format!("{rounds} seeks"), &resident);
+    resident
 }
 
 fn many_pipelines_at_once() {
@@ -164,10 +165,8 @@ fn in_system_memory() {
     a_million_frames();
     twenty_thousand_frames_filled();
     for properties in ["shutter-angle=1500 scene-cut-threshold=0.3", "fill=motion"] {
-        seeks_and_state_changes(
-            player("shuttercombine", &format!("framerate=50/1 {properties}")),
-            1000,
-        );
+        let pipeline = player("shuttercombine", &format!("framerate=50/1 {properties}"));
+        assert_flat("a thousand seeks", &seeks_and_state_changes(pipeline, 1000));
     }
     many_pipelines_at_once();
 }
