@@ -225,9 +225,11 @@ impl Stage {
 }
 
 impl Drop for Stage {
-    /// A full sink can hold up a change of state that is still under way, and so the one that stops it.
+    /// A sink that waits for room, or at the end to be emptied, holds up a change of state that is
+    /// still under way, and so the one that stops it.
     fn drop(&mut self) {
         self.sink.set_drop(true);
+        self.sink.set_wait_on_eos(false);
     }
 }
 

@@ -21,7 +21,7 @@ fn every_container_and_codec_gives_all_its_frames() {
         ("l.webm", "-c:v libvpx -b:v 1M"),
         ("m.mpg", "-c:v mpeg2video -q:v 1 -bf 2"),
         ("n.y4m", ""),
-        ("o.ogv", "-c:v libtheora -q:v 10"),
+        ("o.ogv", "-c:v libtheora -q:v 10 -g 1"),
         ("p.mov", "-s 256x144 -c:v dnxhd -profile:v dnxhr_hq -pix_fmt yuv422p"),
     ] {
         folder.ffmpeg(&format!("{RAMP} {options} {input}"));
