@@ -1,7 +1,5 @@
 //! GStreamer's formats as its GL library keeps them in textures.
 
-use std::sync::LazyLock;
-
 use gst_video::{VideoFormat, VideoInfo};
 
 use crate::cores::pixels::Family;
@@ -17,16 +15,16 @@ const FORMATS: [VideoFormat; 21] = {
 };
 
 /// What can be blended, but for its size.
-pub static CAPS: LazyLock<gst::Caps> = LazyLock::new(|| {
+pub fn caps() -> gst::Caps {
     gst_video::VideoCapsBuilder::new()
         .features([gst_gl::CAPS_FEATURE_MEMORY_GL_MEMORY])
         .format_list(FORMATS)
         .field("texture-target", "2D")
         .field("interlace-mode", "progressive")
         .build()
-});
+}
 
-/// `None` for a format that is not in [`CAPS`].
+/// `None` for a format that is not in [`caps`].
 pub fn texels(info: &VideoInfo) -> Option<Texels> {
     let format = FORMATS.contains(&info.format()).then(|| info.format_info())?;
     let (width, height) = (info.width() as usize, info.height() as usize);

@@ -9,5 +9,5 @@ pub mod pools;
 mod thumbnail;
 
 pub use blender::GlBlender;
-pub use format::CAPS;
+pub use format::caps;
 pub use passes::GlSums;

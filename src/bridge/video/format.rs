@@ -1,7 +1,5 @@
 //! GStreamer's formats and colorimetry in the blender's terms.
 
-use std::sync::LazyLock;
-
 use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo, VideoTransferFunction};
 
 use crate::bridge::failure::Failure;
@@ -21,12 +19,12 @@ const FORMATS: [VideoFormat; 39] = {
 const MAX_SIDE: u32 = 16_384;
 
 /// What can be blended, but for its size.
-pub static CAPS: LazyLock<gst::Caps> = LazyLock::new(|| {
+pub fn caps() -> gst::Caps {
     gst_video::VideoCapsBuilder::new()
         .format_list(FORMATS)
         .field("interlace-mode", "progressive")
         .build()
-});
+}
 
 /// The same caps at any size that can be blended.
 pub fn within_limits(caps: &gst::Caps) -> gst::Caps {
@@ -75,7 +73,7 @@ pub fn stored(info: &VideoInfo, layout: &Layout) -> Layout {
     packing(info).map_or(*layout, |packing| packing.bytes(layout))
 }
 
-/// The layout that frames are blended in. `None` for a format that is not in [`CAPS`].
+/// The layout that frames are blended in. `None` for a format that is not in [`caps`].
 pub fn layout(info: &VideoInfo) -> Option<Layout> {
     if let Some(packing) = packing(info) {
         return Some(packing.planar(info.width() as usize, info.height() as usize));

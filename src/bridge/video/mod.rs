@@ -13,7 +13,7 @@ use crate::bridge::meta::Facts;
 use crate::cores::pixels::Level;
 
 pub use blender::BufferBlender;
-pub use format::{CAPS, with_any_other, within_limits};
+pub use format::{caps, with_any_other, within_limits};
 #[cfg(feature = "gl")]
 pub use format::{colour, info};
 pub use input::Input;

@@ -61,15 +61,21 @@ class::filter_element!(
     "Shutter combiner",
     "Filter/Effect/Video",
     "Merges and drops frames to give what a camera at another rate and shutter angle would have shot",
-    video::with_any_other(video::within_limits(&video::CAPS))
+    video::with_any_other(video::within_limits(&video::caps()))
 );
 
 impl BaseTransformImpl for ShutterCombine {
-    driven_methods!(video::CAPS);
+    driven_methods!(video::caps());
 
     fn set_caps(&self, input: &gst::Caps, output: &gst::Caps) -> Result<(), gst::LoggableError> {
         self.driver
-            .set_caps(self.obj().upcast_ref(), input, output, &video::CAPS, &SystemRenderer::boxed)
+            .set_caps(
+                self.obj().upcast_ref(),
+                input,
+                output,
+                &video::caps(),
+                &SystemRenderer::boxed,
+            )
             .map_err(|failure| failure.log(self, *CAT))
     }
 

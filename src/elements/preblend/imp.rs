@@ -67,7 +67,7 @@ class::filter_element!(
     "Shutter pre-blender",
     "Filter/Effect/Video",
     "Mixes frames so that a stream's base sub-layer has the blur of its own rate",
-    video::within_limits(&video::CAPS)
+    video::within_limits(&video::caps())
 );
 
 impl BaseTransformImpl for ShutterPreblend {

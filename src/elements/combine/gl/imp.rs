@@ -64,7 +64,7 @@ class::filter_element!(
     "OpenGL shutter combiner",
     "Filter/Effect/Video",
     "Merges and drops frames on the GPU, to give what a camera at another rate and shutter angle would have shot",
-    video::with_any_other(video::within_limits(&gl::CAPS))
+    video::with_any_other(video::within_limits(&gl::caps()))
 );
 
 impl GlShutterCombine {
@@ -76,17 +76,17 @@ impl GlShutterCombine {
 }
 
 impl BaseTransformImpl for GlShutterCombine {
-    driven_methods!(gl::CAPS);
+    driven_methods!(gl::caps());
 
     fn set_caps(&self, input: &gst::Caps, output: &gst::Caps) -> Result<(), gst::LoggableError> {
         self.parent_set_caps(input, output)?;
         // Here, since finding one sends queries and messages, and the driver is locked for the rest.
-        let context = input.can_intersect(&gl::CAPS).then(|| self.gl_context()).flatten();
+        let context = input.can_intersect(&gl::caps()).then(|| self.gl_context()).flatten();
         let renderer = |caps: &gst::CapsRef| {
             GlRenderer::boxed(caps, context.as_ref().ok_or(gst::FlowError::NotNegotiated)?)
         };
         self.driver
-            .set_caps(self.obj().upcast_ref(), input, output, &gl::CAPS, &renderer)
+            .set_caps(self.obj().upcast_ref(), input, output, &gl::caps(), &renderer)
             .map_err(|failure| failure.log(self, *CAT))
     }
 
