@@ -49,8 +49,10 @@ fn players_use_the_streams_interval_once_the_user_opts_in() {
     // The stock parser can do this with H.264 on 1.26, but not on 1.22.
     if gst::version() >= (1, 26, 0, 0) {
         let [h264, _] = both_codecs();
-        let remuxed = run(&format!("filesrc location={h264} ! parsebin ! mpegtsmux"));
-        assert!(!remuxed.buffers.is_empty());
+        for after in ["mpegtsmux", "video/x-h264,alignment=nal"] {
+            let remuxed = run(&format!("filesrc location={h264} ! parsebin ! {after}"));
+            assert!(!remuxed.buffers.is_empty(), "{after}");
+        }
     }
 
     let bare = player("playbin", &files[0]);
@@ -108,4 +110,14 @@ fn the_bin_gives_every_form_that_the_stock_parser_gives() {
             assert!(ours.concat().len() == stock.concat().len(), "{codec} {after}");
         }
     }
+}
+
+#[test]
+fn the_bin_finds_the_codec_of_bytes_without_caps() {
+    for (name, encoder) in [("a.264", "x264enc"), ("a.265", LOSSLESS)] {
+        let file = encode(name, &scene(12), encoder);
+        assert_eq!(run(&format!("filesrc location={file} ! shutterparsebin")).buffers.len(), 12);
+    }
+    let zeros = Pipeline::new("fakesrc sizetype=fixed filltype=zero ! shutterparsebin").play();
+    assert!(zeros.complaints()[0].contains("no caps"));
 }

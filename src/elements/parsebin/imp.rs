@@ -41,6 +41,13 @@ impl ObjectSubclass for ShutterParseBin {
             .event_function(|pad, parent, event| {
                 Self::catch_panic_pad_function(parent, || false, |bin| bin.sink_event(pad, event))
             })
+            .chain_function(|pad, parent, buffer| {
+                Self::catch_panic_pad_function(
+                    parent,
+                    || Err(gst::FlowError::Error),
+                    |bin| bin.sink_chain(pad, buffer),
+                )
+            })
             .build();
         Self {
             sink,
@@ -140,12 +147,7 @@ impl ShutterParseBin {
         let gst::EventView::Caps(caps) = event.view() else {
             return gst::Pad::event_default(pad, Some(&*self.obj()), event);
         };
-        if let Err(cause) = self.plug(caps.caps()) {
-            gst::element_imp_error!(
-                self,
-                gst::CoreError::MissingPlugin,
-                ("Cannot set up the stock parser, which is in gst-plugins-bad: {cause}")
-            );
+        if !self.plug_or_report(caps.caps()) {
             return false;
         }
         // The stock parser chooses its output format on each caps event, and parsebin sends the
@@ -153,18 +155,45 @@ impl ShutterParseBin {
         gst::Pad::event_default(pad, Some(&*self.obj()), event.copy())
     }
 
-    /// Until there is a stock parser, anything that one can give is on offer.
-    fn src_query(&self, pad: &gst::GhostPad, query: &mut gst::QueryRef) -> bool {
-        let is_open = lock(&self.stock).is_none();
-        match query.view_mut() {
-            gst::QueryViewMut::Caps(query) if is_open => {
-                let offered =
-                    caps::filtered(pad.pad_template_caps(), query.filter_owned().as_ref());
-                query.set_result(&offered);
-                true
+    /// Bytes that come without caps have to show what they are.
+    fn sink_chain(
+        &self,
+        pad: &gst::GhostPad,
+        buffer: gst::Buffer,
+    ) -> Result<gst::FlowSuccess, gst::FlowError> {
+        if pad.target().is_none() {
+            let found = gst_base::type_find_helper_for_buffer(Some(&*self.obj()), &buffer).ok();
+            let Some((caps, _)) = found.filter(|(caps, _)| pad.query_accept_caps(caps)) else {
+                gst::element_imp_error!(
+                    self,
+                    gst::StreamError::WrongType,
+                    ("The input has no caps, and does not start as H.264, H.265 or H.266 does")
+                );
+                return Err(gst::FlowError::NotNegotiated);
+            };
+            if !self.plug_or_report(&caps) {
+                return Err(gst::FlowError::Error);
             }
-            _ => gst::Pad::query_default(pad, Some(&*self.obj()), query),
         }
+        gst::ProxyPad::chain_default(pad, Some(&*self.obj()), buffer)
+    }
+
+    /// All that the stock parser can give is on offer, and until there is one, all that any can.
+    fn src_query(&self, pad: &gst::GhostPad, query: &mut gst::QueryRef) -> bool {
+        let gst::QueryViewMut::Caps(asked) = query.view_mut() else {
+            return gst::Pad::query_default(pad, Some(&*self.obj()), query);
+        };
+        let filter = asked.filter_owned();
+        let stock = lock(&self.stock).clone().and_then(|stock| stock.static_pad("src"));
+        let mut offered = match stock.as_ref().and(pad.target()) {
+            Some(last) => last.query_caps(filter.as_ref()),
+            None => caps::filtered(pad.pad_template_caps(), filter.as_ref()),
+        };
+        if let Some(stock) = stock {
+            offered.merge(stock.query_caps(filter.as_ref()).intersect(&pad.pad_template_caps()));
+        }
+        asked.set_result(&offered);
+        true
     }
 
     fn unplug(&self) -> Result<(), glib::BoolError> {
@@ -177,6 +206,17 @@ impl ShutterParseBin {
         self.obj().remove(&old)
     }
 
+    fn plug_or_report(&self, caps: &gst::CapsRef) -> bool {
+        let report = |cause: &glib::BoolError| {
+            gst::element_imp_error!(
+                self,
+                gst::CoreError::MissingPlugin,
+                ("Cannot set up the stock parser, which is in gst-plugins-bad: {cause}")
+            );
+        };
+        self.plug(caps).inspect_err(report).is_ok()
+    }
+
     /// Puts the stock parser for `caps` in front, unless it is there.
     fn plug(&self, caps: &gst::CapsRef) -> Result<(), glib::BoolError> {
         let (_, name) = PARSERS
@@ -184,28 +224,40 @@ impl ShutterParseBin {
             .find(|(media, _)| caps.structure(0).is_some_and(|s| s.has_name(media)))
             .ok_or_else(|| glib::bool_error!("none takes {caps}"))?;
         let bin = self.obj();
-        if lock(&self.stock).as_ref().is_some_and(|old| old.name() == name) {
-            return Ok(());
+        let old = lock(&self.stock).clone();
+        if let Some(stock) = old.filter(|old| old.name() == name) {
+            return self.route(&stock);
         }
         self.unplug()?;
         gst::debug!(CAT, imp = self, "plugging {name}");
         let stock = gst::ElementFactory::make(name).name(name).build()?;
         bin.add(&stock)?;
         *lock(&self.stock) = Some(stock.clone());
-        let takes_units = self.src.peer_query_caps(None).can_intersect(&coded::caps());
-        if takes_units {
-            self.src.set_target(self.shutter.static_pad("src").as_ref())?;
-            stock.link_pads_full(None, &self.shutter, None, gst::PadLinkCheck::empty())?;
-        } else {
-            gst::warning!(
-                CAT,
-                imp = self,
-                "downstream takes no whole access units, so no interval is read"
-            );
-            self.src.set_target(stock.static_pad("src").as_ref())?;
-        }
+        self.route(&stock)?;
         // Started before it is linked, it cannot choose to pull from a pad that is already pushing.
         stock.sync_state_with_parent()?;
         self.sink.set_target(stock.static_pad("sink").as_ref())
+    }
+
+    /// Leads the stock parser through ours, or past it if downstream takes only what ours does not.
+    /// Autopluggers link downstream after the first caps, so this can change with the second.
+    fn route(&self, stock: &gst::Element) -> Result<(), glib::BoolError> {
+        let takes_units = self.src.peer_query_caps(None).can_intersect(&coded::caps());
+        let last = if takes_units { self.shutter.upcast_ref() } else { stock };
+        let is_linked = stock.static_pad("src").is_some_and(|pad| pad.is_linked());
+        if is_linked && self.src.target() == last.static_pad("src") {
+            return Ok(());
+        }
+        stock.unlink(&self.shutter);
+        self.src.set_target(last.static_pad("src").as_ref())?;
+        if takes_units {
+            return stock.link_pads_full(None, &self.shutter, None, gst::PadLinkCheck::empty());
+        }
+        gst::warning!(
+            CAT,
+            imp = self,
+            "downstream takes no whole access units, so no interval is read"
+        );
+        Ok(())
     }
 }
