@@ -2,6 +2,8 @@
 
 use std::process::Command;
 
+use gst::prelude::*;
+
 use crate::support::*;
 
 /// Puts frames 0, N, 2N and so on, and no others, in the base sub-layer.
@@ -281,4 +283,12 @@ fn groups_start_over_with_the_encoder_and_never_cross_a_segment() {
     assert_eq!(values(&rig.push((10..14).map(numbered))), [20, 21, 22, 26]);
     rig.segment(&gst::FormattedSegment::new());
     assert_eq!(values(&rig.push((0..3).map(numbered))), [0, 1, 4]);
+}
+
+#[test]
+fn a_stream_without_a_rate_gets_none() {
+    let caps = "video/x-h265,stream-format=byte-stream,alignment=au";
+    let rig = Rig::new("shutterparse max-temporal-id=5", caps);
+    let given = rig.element.static_pad("src").unwrap().current_caps().unwrap();
+    assert!(!given.structure(0).unwrap().has_field("framerate"));
 }

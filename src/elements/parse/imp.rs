@@ -98,7 +98,14 @@ impl BaseTransformImpl for ShutterParse {
     }
 
     fn fixate_caps(&self, _: gst::PadDirection, caps: &gst::Caps, other: gst::Caps) -> gst::Caps {
-        if other.is_fixed() { other } else { caps::fixate_rate(other, caps::caps_rate(caps)) }
+        let mut other =
+            if other.is_fixed() { other } else { caps::fixate_rate(other, caps::caps_rate(caps)) };
+        // Decoders count frames out at a rate of their own where there is none, but not at 0/1.
+        let has_rate = caps.structure(0).is_some_and(|fields| fields.has_field("framerate"));
+        if !has_rate && caps::caps_rate(&other).numer() == 0 {
+            other.make_mut().iter_mut().for_each(|fields| fields.remove_field("framerate"));
+        }
+        other
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
