@@ -50,6 +50,17 @@ fn every_triple_comes_out_once_in_order_and_at_a_legal_pace() {
 }
 
 #[test]
+fn a_time_lapse_keeps_the_pace_and_is_not_drawn_out_by_its_captions() {
+    let frames =
+        (0..120).map(|index| captioned(numbered(index), Kind::Cea708Raw, &full_load(index)));
+    let out = Rig::combine("rate=10").finish(frames);
+    let sizes: Vec<_> = out.iter().map(|buffer| metas(buffer).concat().len()).collect();
+    assert_eq!((sizes.len(), &sizes[..12]), (13, &[15; 12][..]));
+    let all = out.iter().flat_map(metas).collect::<Vec<_>>().concat();
+    assert_eq!(all.chunks(3).filter(|triple| triple[0] != 0xfa).count(), 600);
+}
+
+#[test]
 fn a_raised_rate_repeats_no_caption() {
     for (kind, prefix) in [(Kind::Cea608Raw, &[][..]), (Kind::Cea608S3341a, &[0x8a])] {
         let data = |index: u64| [prefix, &[0x41, 0x41 + index as u8]].concat();

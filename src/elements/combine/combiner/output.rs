@@ -11,7 +11,7 @@ use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::seconds;
 use crate::cores::exposure::{Content, Output, Step, Time};
-use crate::cores::facts::{Interval, Repeat};
+use crate::cores::facts::{Interval, Ratio, Repeat};
 use crate::elements::action::{Action, LateOutput};
 
 /// The last output, which holes repeat.
@@ -148,14 +148,22 @@ impl Combiner {
         ))
     }
 
-    /// At the end of the stream, one more repeat of the last output if captions still wait.
+    /// At the end of the stream, one more repeat of the last output if captions still wait. Those
+    /// of a time-lapse can be far behind, so there the first repeat takes them all.
     pub fn carry_last_captions(&mut self) -> Option<Action> {
         self.captions.queue_all();
         let waiting = !self.captions.is_empty() && !self.timeline.span.reverse;
         let end = self.timeline.span.output.end;
         let previous =
             self.previous.as_ref().filter(|last| waiting && last.end + Time::ROUNDING < end)?;
-        self.repeat(previous.end, previous.period)
+        let period = previous.period;
+        let mut carrier = self.repeat(previous.end, period)?;
+        if let Action::Buffer(buffer) = &mut carrier
+            && self.speed.num > self.speed.den
+        {
+            self.captions.attach_rest(buffer.make_mut(), period);
+        }
+        Some(carrier)
     }
 
     /// Gives an output its times and what rides on it.
@@ -180,7 +188,8 @@ impl Combiner {
         facts.attach(out);
         if let Some(rates) = self.rates {
             self.timecodes.attach(out, time, rates.output);
-            self.captions.attach(out, time + period, period, rates.input == rates.output);
+            let is_same_rate = rates.input == rates.output && self.speed == Ratio::ONE;
+            self.captions.attach(out, time + period, period, is_same_rate);
             // No frame can follow the last of a segment, so that one takes all that still waits.
             if time + period + Time::ROUNDING >= self.timeline.span.output.end {
                 self.captions.attach_rest(out, period);
