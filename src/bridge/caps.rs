@@ -58,3 +58,12 @@ pub fn without_alternating_views(mut caps: gst::Caps) -> gst::Caps {
     }
     caps
 }
+
+/// `caps` less the feature for overlays, which ride on a frame and are no part of its pixels.
+pub fn without_overlays(caps: &gst::Caps) -> gst::Caps {
+    let mut caps = caps.clone();
+    for (_, features) in caps.make_mut().iter_with_features_mut() {
+        features.remove(gst_video::CAPS_FEATURE_META_GST_VIDEO_OVERLAY_COMPOSITION);
+    }
+    caps
+}

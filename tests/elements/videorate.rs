@@ -15,6 +15,9 @@ fn rates_and_counts_are_those_of_videorate() {
         ("drop-only=true", ",framerate=30/1"),
         ("rate=4", ""),
         ("rate=0.5", ",framerate=24/1"),
+        ("max-rate=100", ",framerate=90/1"),
+        ("rate=0.5 max-rate=50", ""),
+        ("rate=0.5 max-duplication-time=20000000", ""),
     ] {
         let [ours, control] = ["shuttercombine", "videorate"].map(|element| {
             run(&format!("{SOURCE} ! {element} {properties} ! video/x-raw{after}")).rates()[0]
@@ -73,6 +76,39 @@ fn drop_only_shows_a_lone_frame_at_once_and_only_once() {
         }
         assert!(rig.finish([]).is_empty());
     }
+}
+
+#[test]
+fn drop_only_waits_for_the_rest_of_a_window_only_until_a_live_source_stalls() {
+    for (is_live, expected) in [(true, &[0][..]), (false, &[])] {
+        let mut rig = Rig::combine("drop-only=true framerate=24/1");
+        rig.harness.set_live(is_live);
+        rig.harness.push(numbered(0)).unwrap();
+        let out = if is_live {
+            vec![rig.harness.pull().unwrap()]
+        } else {
+            std::thread::sleep(std::time::Duration::from_millis(100));
+            rig.push([])
+        };
+        assert_eq!(values(&out), expected);
+        assert_eq!(rig.finish((1..10).map(numbered)).len() + out.len(), 2);
+    }
+}
+
+#[test]
+fn the_fallback_is_not_taken_where_upstream_can_give_what_blends() {
+    let source = "videotestsrc num-buffers=10 ! video/x-raw,format=RGB16,framerate=120/1";
+    let combine = "shuttercombine name=a fallback=nearest framerate=24/1";
+    let pipeline = Pipeline::new(&format!("{source} ! videoconvert ! {combine}"));
+    pipeline.run();
+    assert_eq!(pipeline.element("a").property::<gst::Structure>("stats").get("blended"), Ok(2u64));
+
+    let overlaid = "video/x-raw(memory:SystemMemory,meta:GstVideoOverlayComposition)";
+    let mut rig = Rig::new(
+        &format!("{combine} domain=signal"),
+        &format!("{overlaid},format=GRAY8,width=4,height=1,framerate=120/1"),
+    );
+    assert_eq!(values(&rig.finish((0..10).map(numbered))), [2, 12]);
 }
 
 #[test]

@@ -8,11 +8,14 @@ use super::picture::{HeldPicture, Traits};
 use super::{Combiner, Warning, intent};
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::{Facts, Intent};
-use crate::bridge::units::{interval_time, rate, time};
+use crate::bridge::units::{clock_time, interval_time, rate, time};
 use crate::bridge::video;
 use crate::cores::exposure::{Frame, ShutterAt, Time};
 use crate::cores::facts::{Interval, Ratio};
 use crate::elements::action::Action;
+
+/// A frame that is less late than this has only been held up.
+const LEAST_PATIENCE: gst::ClockTime = gst::ClockTime::from_mseconds(25);
 
 /// A buffer on its way in, and what has to happen before it is taken.
 pub struct Incoming {
@@ -97,8 +100,8 @@ impl Combiner {
             repeat: facts.repeat,
         };
         self.planner.expect_repeats(settings.drop_repeats);
-        self.planner.limit_repeats(settings.repeat_limit());
-        self.planner.drop_only = settings.drops_only();
+        self.planner.limit_repeats(settings.repeat_limit().map(played));
+        self.planner.drop_only = settings.drops_only(self.raises_rate());
         self.note_interval_source(&facts);
         self.planner.whole_periods |= Captions::are_in(&buffer);
         let placed = self.planner.push(frame, shutter_at).map_err(Failure::limit)?;
@@ -110,6 +113,19 @@ impl Combiner {
             self.notices.push_back(Action::Latency);
         }
         Ok(())
+    }
+
+    fn raises_rate(&self) -> bool {
+        let rates =
+            self.rates.and_then(|rates| self.played_rate(rates.input).zip(rate(rates.output)));
+        rates.is_some_and(|(input, output)| output.period() < input.period())
+    }
+
+    /// Under `drop-only`, how long the open windows may wait for a live source's next frame.
+    pub fn patience(&self) -> Option<gst::ClockTime> {
+        let period = clock_time(rate(self.rates?.input)?.period())?;
+        let is_waiting = self.planner.drop_only && !self.planner.is_idle();
+        is_waiting.then(|| period.saturating_mul(2).max(LEAST_PATIENCE))
     }
 
     fn note_interval_source(&mut self, facts: &Facts) {

@@ -63,10 +63,15 @@ impl Driver {
         if !event.is_serialized() {
             return Ok(Some(event));
         }
+        let finish_windows = || despite_flow(self.drain(element));
+        match self.stall.is_due(&event) {
+            Some(true) => return finish_windows().map(|()| None),
+            Some(false) => return Ok(None),
+            None => {}
+        }
         if self.with_combiner(|combiner| combiner.note_facts(&event)) {
             return Ok(None);
         }
-        let finish_windows = || despite_flow(self.drain(element));
         match event.view() {
             View::FlushStop(_) => {
                 self.with_combiner(Combiner::flush);

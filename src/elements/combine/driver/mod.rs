@@ -2,6 +2,7 @@
 
 mod events;
 mod negotiation;
+mod stall;
 
 use std::sync::{LazyLock, Mutex};
 
@@ -19,6 +20,7 @@ use crate::bridge::units::clock_time;
 use crate::cores::exposure::{Shutter, ShutterAt, Time};
 use crate::elements::action::Action;
 use crate::elements::{lock, pads};
+use stall::StallTimer;
 
 pub static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
     let description = Some("Shutter combiner");
@@ -32,6 +34,7 @@ pub struct Driver {
     /// The streaming thread's alone, which can wait for a buffer while it holds this.
     combiner: Mutex<Combiner>,
     status: Status,
+    stall: StallTimer,
 }
 
 impl Driver {
@@ -87,6 +90,7 @@ impl Driver {
 
     /// The statistics stay as they are until the next start.
     pub fn stop(&self) {
+        self.stall.cancel();
         *lock(&self.combiner) = Combiner::default();
     }
 
@@ -108,6 +112,7 @@ impl Driver {
     }
 
     pub fn take_buffer(&self, element: &BaseTransform, buffer: gst::Buffer) -> Result<(), Failure> {
+        self.stall.cancel();
         let incoming = self.with_combiner(|combiner| combiner.inspect(buffer));
         if incoming.is_resized {
             self.drain(element)?;
@@ -122,7 +127,11 @@ impl Driver {
         }
         let (settings, mut shutter_at) = (self.settings(), self.shutter_at(element));
         self.with_combiner(|combiner| combiner.push(incoming, &settings, &mut shutter_at))?;
-        self.push_outputs(element)
+        self.push_outputs(element)?;
+        if let Some(patience) = self.with_combiner(|combiner| combiner.patience()) {
+            self.stall.start(element.sink_pad(), patience);
+        }
+        Ok(())
     }
 
     fn drain(&self, element: &BaseTransform) -> Result<(), Failure> {

@@ -10,6 +10,7 @@ use super::super::settings::Settings;
 use super::{CAT, Driver};
 use crate::bridge::caps::{
     any_rate, caps_rate, filtered, fixate_rate, with_rate, without_alternating_views,
+    without_overlays,
 };
 use crate::bridge::failure::Failure;
 use crate::bridge::units::{fraction, ratio};
@@ -23,6 +24,13 @@ fn at_any_rate(mut caps: gst::Caps) -> gst::Caps {
     caps
 }
 
+/// `caps` in the formats and memory that can be blended, but interlaced or not.
+fn in_formats_of(caps: &gst::Caps, blendable: &gst::Caps) -> gst::Caps {
+    let mut formats = blendable.clone();
+    formats.make_mut().iter_mut().for_each(|fields| fields.remove_field("interlace-mode"));
+    caps.intersect_with_mode(&formats, gst::CapsIntersectMode::First)
+}
+
 /// The highest output rate that the properties allow for these input caps.
 fn highest_output(settings: &Settings, input: &gst::Caps) -> gst::Fraction {
     let speed = settings.speed();
@@ -33,7 +41,7 @@ fn highest_output(settings: &Settings, input: &gst::Caps) -> gst::Fraction {
         Ratio::nearest(num, den, Ratio::SIGNED).map(fraction)
     };
     let rates: Option<Vec<_>> = input.iter().map(played).collect();
-    let highest = rates.filter(|_| settings.drops_only()).and_then(|rates| rates.into_iter().max());
+    let highest = rates.filter(|_| settings.drop_only).and_then(|rates| rates.into_iter().max());
     highest.into_iter().fold(settings.max_rate.into(), Ord::min)
 }
 
@@ -51,7 +59,10 @@ impl Driver {
             caps.intersect_with_mode(blendable, gst::CapsIntersectMode::First),
         );
         if settings.falls_back() {
-            taken.merge(caps.clone());
+            // A converter would rather pass its own format on than make the one that comes first.
+            let can_convert = direction == gst::PadDirection::Src
+                && filter.is_some_and(|offer| offer.can_intersect(&at_any_rate(taken.clone())));
+            taken.merge(if can_convert { in_formats_of(caps, blendable) } else { caps.clone() });
         }
         let allowed = |rate: gst::Fraction| gst::FractionRange::new(gst::Fraction::from(0), rate);
         let fixed = Some(settings.framerate).filter(|rate| rate.numer() > 0);
@@ -106,7 +117,8 @@ impl Driver {
         new_renderer: NewRenderer,
     ) -> Result<(), Failure> {
         gst::info!(CAT, obj = element, "to {} fps, from {input}", caps_rate(output));
-        let is_blendable = without_alternating_views(input.clone()).can_intersect(blendable);
+        let is_blendable =
+            without_alternating_views(without_overlays(input)).can_intersect(blendable);
         let is_too_large =
             self.settings().falls_back() && !input.can_intersect(&video::within_limits(input));
         let (shutter, new_renderer) = if is_blendable && !is_too_large {

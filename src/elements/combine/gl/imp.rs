@@ -12,6 +12,7 @@ use super::super::driver::{CAT, Driver};
 use super::super::settings::Settings;
 use super::super::transform::driven_methods;
 use super::renderer::GlRenderer;
+use crate::bridge::caps::without_overlays;
 use crate::bridge::gl;
 use crate::bridge::video::{self, pools};
 use crate::elements::class;
@@ -81,7 +82,8 @@ impl BaseTransformImpl for GlShutterCombine {
     fn set_caps(&self, input: &gst::Caps, output: &gst::Caps) -> Result<(), gst::LoggableError> {
         self.parent_set_caps(input, output)?;
         // Here, since finding one sends queries and messages, and the driver is locked for the rest.
-        let context = input.can_intersect(&gl::caps()).then(|| self.gl_context()).flatten();
+        let is_texture = without_overlays(input).can_intersect(&gl::caps());
+        let context = is_texture.then(|| self.gl_context()).flatten();
         let renderer = |caps: &gst::CapsRef| {
             GlRenderer::boxed(caps, context.as_ref().ok_or(gst::FlowError::NotNegotiated)?)
         };

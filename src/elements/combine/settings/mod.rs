@@ -25,7 +25,7 @@ pub struct Settings {
     pub n_threads: u32,
     pub widen_seeks: bool,
     pub max_rate: i32,
-    drop_only: bool,
+    pub drop_only: bool,
     rate: f64,
     max_duplication_time: u64,
     fallback: FallbackChoice,
@@ -117,8 +117,9 @@ impl Settings {
         }
     }
 
-    pub fn drops_only(&self) -> bool {
-        self.drop_only || self.max_rate < i32::MAX
+    /// As in `videorate`, `max-rate` still lets downstream ask for more frames than there are.
+    pub fn drops_only(&self, raises_rate: bool) -> bool {
+        self.drop_only || self.max_rate < i32::MAX && !raises_rate
     }
 
     pub fn speed(&self) -> Ratio {

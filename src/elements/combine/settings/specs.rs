@@ -122,7 +122,7 @@ impl Settings {
                 .build(),
             glib::ParamSpecInt::builder("max-rate")
                 .nick("Maximum rate")
-                .blurb("The highest output rate, in frames a second (implies drop-only)")
+                .blurb("The highest output rate, in frames a second (implies drop-only, unless the rate is raised)")
                 .minimum(1)
                 .default_value(i32::MAX)
                 .mutable_playing()
