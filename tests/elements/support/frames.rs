@@ -61,8 +61,8 @@ pub fn codes(buffer: &gst::BufferRef, info: &VideoInfo) -> Vec<Vec<u16>> {
             (frame.comp_stride(index) as usize, frame.comp_pstride(index) as usize);
         let (width, height) = (frame.comp_width(index) as usize, frame.comp_height(index) as usize);
         // The table says 1 for Cr in P010, where it is the second 16-bit sample.
-        let offset =
-            frame.comp_poffset(index) as usize * frame.comp_depth(index).div_ceil(8) as usize;
+        let bytes = frame.comp_depth(index).div_ceil(8) as usize;
+        let offset = (frame.comp_poffset(index) as usize).next_multiple_of(bytes);
         let code = |at: usize| {
             let at = at / width * stride + at % width * step + offset;
             let high = if frame.comp_depth(index) > 8 { plane[at + 1] } else { 0 };
