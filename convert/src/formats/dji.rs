@@ -15,6 +15,8 @@ fn pattern(text: &str) -> Regex {
 
 static CLOCK: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\s*(\d+):(\d+):(\d+(?:[.,]\d+)?)"));
 static KEY: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?i)\b(?:shutter|ss|tv)\b[\s:=]*"));
+/// Every model states this too, and subtitles that happen to say "TV 2" do not.
+static SENSITIVITY: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?i)\biso\b"));
 /// Something must follow the number, or the file may have been cut in the middle of it.
 static VALUE: LazyLock<Regex> =
     LazyLock::new(|| pattern(r#"^(?:(\d+)\s*/\s*)?(\d+(?:[.,]\d+)?)("|\s|,\s|[\]<;])"#));
@@ -59,7 +61,12 @@ pub fn read(bytes: &[u8]) -> Schedule {
     let mut schedule = Schedule::default();
     let mut open: Option<Cue> = None;
     let lacks_shutter = |cue: &Cue| format!("the cue at line {} states no shutter", cue.line);
-    for (line, text) in (1..).zip(ascii(bytes).split_inclusive('\n')) {
+    let all = ascii(bytes);
+    if !SENSITIVITY.is_match(&all) && 2 * KEY.find_iter(&all).count() <= all.matches("-->").count()
+    {
+        return schedule;
+    }
+    for (line, text) in (1..).zip(all.split_inclusive('\n')) {
         if let Some((start, end)) = text.split_once("-->") {
             if let Some(cue) = &open {
                 schedule.note_damage(|| lacks_shutter(cue));
@@ -131,6 +138,11 @@ mod tests {
                 assert_eq!((seconds, schedule.damage), (vec![1.0 / 400.0, 1.0 / 200.0], None));
             }
         }
+    }
+
+    #[test]
+    fn a_films_subtitles_state_no_exposure() {
+        assert!(read(cues("Is it on TV 2 tonight?", "No.").as_bytes()).entries.is_empty());
     }
 
     #[test]
