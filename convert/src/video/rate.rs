@@ -55,12 +55,16 @@ impl Steps {
             rest = rest.saturating_sub(bin.count);
             rest == 0
         })?;
-        let reach = (median / 4).max(MILLISECOND / BIN);
-        let near = self.bins.range(median - reach..=median + reach).map(|(_, bin)| bin);
-        Some(near.fold(Bin::default(), |all, bin| Bin {
-            count: all.count + bin.count,
-            sum: all.sum + bin.sum,
-        }))
+        let within = |reach: Time| {
+            let near = self.bins.range(median - reach..=median + reach).map(|(_, bin)| bin);
+            near.fold(Bin::default(), |all, bin| Bin {
+                count: all.count + bin.count,
+                sum: all.sum + bin.sum,
+            })
+        };
+        // A few odd steps among even ones are joins, and many are jitter.
+        let (even, all) = (within(MILLISECOND / BIN), within((median / 4).max(MILLISECOND / BIN)));
+        Some(if 20 * (all.count - even.count) < all.count { even } else { all })
     }
 
     /// `stated` is what the caps say, which counts where the timestamps bear it out.
@@ -89,5 +93,7 @@ fn rounding_jitter_and_stills_do_not_hide_the_rate() {
     assert_eq!(rate(&mut (0..600).map(|i| rounded(i ^ 1)), (1000, 1)), (120_000, 1001).into());
     let with_still = |index: Time| (index + index / 50 * 90) * 20 * MILLISECOND;
     assert_eq!(rate(&mut (0..100).map(with_still), (500, 19)), (50, 1).into());
+    let joined = |index: Time| index * 100 * MILLISECOND / 3 + index / 90 * 6 * MILLISECOND;
+    assert_eq!(rate(&mut (0..180).map(joined), (30, 1)), (30, 1).into());
     assert_eq!(rate(&mut (0..50).map(|i| i * 80 * MILLISECOND), (25, 1)), (25, 2).into());
 }
