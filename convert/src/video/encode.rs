@@ -9,6 +9,7 @@ use super::picture::Picture;
 use super::{Settings, colour};
 use crate::cli::{Codec, Quality};
 use crate::formats::nal::caption_unit;
+use crate::formats::time::Time;
 use crate::formats::timecode::Timecode;
 use crate::media::mux::Container;
 use crate::media::packet::{Packet, Packets};
@@ -38,7 +39,10 @@ pub fn packets(frames: Packets, picture: &Picture, settings: &Settings) -> Resul
     let (codec, start) = (args.codec, timeline.frame_time(timeline.first_frame()) - timeline.start);
     Ok(Box::new((0..).zip(coded).map(move |(index, packet): (i64, Result<Packet>)| {
         let mut packet = packet?;
-        // The encoders' own times of decoding go wrong in very short clips.
+        // The encoders' own times go wrong in clips too short to have B frames.
+        let in_turn = start + frame_time(index, timeline.rate);
+        let is_near = |time: &Time| (time - in_turn).abs() < frame_time(32, timeline.rate);
+        packet.time = packet.time.filter(is_near).or(Some(in_turn));
         packet.decode_time = Some(start + frame_time(index - REORDERING, timeline.rate));
         packet.duration =
             Some(frame_time(index + 1, timeline.rate) - frame_time(index, timeline.rate));
