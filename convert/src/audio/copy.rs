@@ -55,7 +55,13 @@ pub fn packets(
     });
     if stream.media_type() == "audio/x-raw" {
         let (start, end) = (edges[0].max(timeline.start), edges[1].min(timeline.end));
-        return Ok(raw::between(Box::new(placed), start..end));
+        let samples = raw::between(Box::new(placed), start..end);
+        // QuickTime's uncompressed sound can have no gap.
+        return if container == Container::Mov {
+            raw::gapless(samples, start..end)
+        } else {
+            Ok(samples)
+        };
     }
     if stream.media_type() == "audio/x-opus" && container.family() == Family::Matroska {
         return Ok(Box::new(placed.map(|packet| packet.map(without_pre_skip))));

@@ -39,6 +39,19 @@ pub fn between(packets: Packets, times: Range<Time>) -> Packets {
     Box::new(packets.filter_map(move |packet| packet.and_then(&cut).transpose()))
 }
 
+/// With silence for any samples that are missing between two times.
+pub fn gapless(packets: Packets, times: Range<Time>) -> Result<Packets> {
+    let mut packets = packets.peekable();
+    let Some(Ok(first)) = packets.peek() else { return Ok(Box::new(packets)) };
+    let (caps, start) = (first.caps.clone(), first.time.unwrap_or(times.start));
+    let all = Unbroken::new(Box::new(packets), &AudioInfo::from_caps(&caps)?, start..times.end);
+    Ok(Box::new(all.map(move |packet| {
+        let packet = Packet { caps: caps.clone(), ..packet? };
+        let (time, duration) = (packet.time.unwrap_or(0), packet.duration.unwrap_or(0));
+        Ok(packet.at(start + time, duration))
+    })))
+}
+
 /// Exactly the samples of a stretch of time, with silence for any that are missing, and timed
 /// from 0. A packet without a time follows the one before.
 pub struct Unbroken {
@@ -61,7 +74,8 @@ impl Unbroken {
     /// At most a second of it, so that a long gap takes no memory.
     fn silence(&self, samples: u64) -> Result<Packet> {
         let samples = samples.min(self.format.rate().into()).min(self.length - self.done);
-        let bytes = vec![0; samples as usize * self.format.bpf() as usize];
+        let mut bytes = vec![0; samples as usize * self.format.bpf() as usize];
+        self.format.format_info().fill_silence(&mut bytes);
         Ok(Packet::new(gst::Buffer::from_mut_slice(bytes), self.format.to_caps()?))
     }
 
