@@ -1,5 +1,6 @@
 //! All that is known of the input before it is converted.
 
+use std::fmt;
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
@@ -11,8 +12,8 @@ use crate::formats::read_header;
 use crate::formats::time::{SECOND, Time};
 use crate::media::source::Source;
 use crate::media::survey::{self, Stream, Survey};
-use crate::report;
 use crate::video::Video;
+use crate::{exposure, report};
 
 pub struct Clip {
     pub source: Arc<Source>,
@@ -26,6 +27,22 @@ pub struct Clip {
     pub end: Time,
 }
 
+/// The failure of a clip whose video has been read, but gives no frame.
+#[derive(Debug)]
+pub struct Undecodable {
+    cause: anyhow::Error,
+    /// What the stream says of its exposure.
+    pub interval: Option<String>,
+}
+
+impl fmt::Display for Undecodable {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:#}", self.cause)
+    }
+}
+
+impl std::error::Error for Undecodable {}
+
 impl Clip {
     /// Reads the whole file once, without decoding more than its first picture.
     pub fn open(path: &Path, salvages: bool) -> Result<Self> {
@@ -38,14 +55,21 @@ impl Clip {
         if source.header.is_cut_short {
             source.cut_short("the file ends before its last picture or sound does")?;
         }
-        let Survey { mut streams, tags, stated_length } = survey::run(&source)?;
+        if let Some(offset) = source.header.damage {
+            report::left_out(format!("what cannot be read after damage at byte {offset}"));
+        }
+        let Survey { mut streams, tags, stated_length, missing } = survey::run(&source)?;
         // A cover picture is a video of one frame.
         let rank =
             |stream: &Stream| (stream.packets <= 1, stream.track.label.is_default == Some(false));
         let videos = streams.iter().enumerate().filter(|(_, s)| s.track.kind == Kind::Video);
-        let (index, _) =
-            videos.min_by_key(|(_, stream)| rank(stream)).context("it has no video")?;
-        let video = Video::open(&source, streams.remove(index))?;
+        let (index, _) = videos
+            .min_by_key(|(_, stream)| rank(stream))
+            .context(missing.unwrap_or("it has no video".into()))?;
+        let stream = streams.remove(index);
+        let interval = exposure::in_stream(&stream.pictures);
+        let video =
+            Video::open(&source, stream).map_err(|cause| Undecodable { cause, interval })?;
 
         let sounds = streams.iter().filter(|stream| stream.track.kind == Kind::Audio);
         let shown: Vec<_> =

@@ -10,6 +10,7 @@ use crate::formats::schedule::Schedule;
 use crate::formats::time::{SECOND, Time, seconds};
 use crate::report;
 use crate::timeline::frame_time;
+use crate::video::Pictures;
 
 const META: &str = "GstShutterMeta";
 /// The time scale of exposures that we state. It holds every common frame period exactly.
@@ -70,6 +71,12 @@ impl fmt::Display for Extremes {
     }
 }
 
+/// The range that a stream states, and how it does.
+pub fn in_stream(pictures: &Pictures) -> Option<String> {
+    let from = if pictures.is_camcorder { "the stream's AVCHD data" } else { "the stream" };
+    Some(format!("{} ({from})", pictures.exposures?))
+}
+
 /// The sources, in the order in which they count for each frame.
 #[derive(Debug, Clone, Default)]
 pub struct Exposure {
@@ -100,9 +107,8 @@ impl Exposure {
             return exposure;
         }
         let pictures = &clip.video.stream.pictures;
-        if let Some(extremes) = pictures.exposures {
-            let from = if pictures.is_camcorder { "the stream's AVCHD data" } else { "the stream" };
-            exposure.description.push(format!("{extremes} ({from})"));
+        if let Some(text) = in_stream(pictures) {
+            exposure.description.push(text);
             if pictures.without_exposure == 0 {
                 return exposure;
             }

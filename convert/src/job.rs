@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use crate::cli::{Args, Rate};
 use crate::clip::Clip;
 use crate::exposure::Exposure;
-use crate::formats::header::Kind;
+use crate::formats::header::{Family, Kind};
 use crate::media::mux::{self, Container, Output};
 use crate::media::survey::Stream;
 use crate::partial::{self, Partial};
@@ -59,7 +59,7 @@ fn carried(
         Kind::Audio => audio::convert(&clip.source, stream, timeline, container),
         Kind::Subtitles => subtitles::convert(&clip.source, stream, timeline, container),
         Kind::Video => Err(anyhow::anyhow!("only one video is converted")),
-        Kind::Data => Err(anyhow::anyhow!("the muxers take no data tracks")),
+        Kind::Data | Kind::Unknown => Err(anyhow::anyhow!("the muxers take no data tracks")),
     };
     match outcome {
         Ok(track) => {
@@ -78,12 +78,22 @@ fn name_hidden_tracks(clip: &Clip) {
     let given = || clip.others.iter().chain([&clip.video.stream]);
     for track in clip.source.header.tracks.iter().filter(|track| track.kind != Kind::Metadata) {
         if !given().any(|stream| stream.track.id == track.id) {
-            let (kind, why) = match track.kind {
-                Kind::Data => ("data ", "the muxers take no data tracks"),
-                Kind::Audio => ("audio ", "GStreamer's demuxer does not read it"),
-                _ => ("", "GStreamer's demuxer does not read it"),
+            let kind = match track.kind {
+                Kind::Data => "data ",
+                Kind::Audio => "audio ",
+                Kind::Video => "video ",
+                _ => "",
             };
-            report::left_out(format!("{kind}track {} ({}): {why}", track.id, track.codec));
+            let why = match (track.kind, clip.source.header.family) {
+                (Kind::Data, _) => "the muxers take no data tracks",
+                (_, Family::Mpeg) => {
+                    "GStreamer's demuxer reads one programme, and the codecs that it knows at its start"
+                }
+                _ => "GStreamer's demuxer does not read it",
+            };
+            let codec =
+                if track.codec.is_empty() { String::new() } else { format!(" ({})", track.codec) };
+            report::left_out(format!("{kind}track {}{codec}: {why}", track.id));
         }
     }
 }

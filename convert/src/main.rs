@@ -21,19 +21,31 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Parser;
-use gst::glib;
+use gst::{glib, prelude::*};
 
 use cli::Args;
-use clip::Clip;
+use clip::{Clip, Undecodable};
 use exposure::Exposure;
 
 fn inspect(args: &Args, input: &std::path::Path) -> Result<()> {
-    let clip = Clip::open(input, args.salvage)?;
-    report::fact("Rate", report::rate(clip.video.rate));
-    report::fact("Format", clip.video.describe());
-    report::fact("Length", report::time(clip.end - clip.start));
-    report::fact("Interval", Exposure::find(&clip, args.source_shutter, args.fill));
-    Ok(())
+    let clip = match Clip::open(input, true) {
+        Ok(clip) => clip,
+        Err(cause) => {
+            let Some(Undecodable { interval: Some(interval), .. }) = cause.downcast_ref() else {
+                return Err(cause);
+            };
+            report::warn(format!("its rate and format are not known: {cause}"));
+            return report::facts(&[("Interval", interval.clone())]).context("cannot print");
+        }
+    };
+    let exposure = Exposure::find(&clip, args.source_shutter, args.fill);
+    let written = report::facts(&[
+        ("Rate", report::rate(clip.video.rate)),
+        ("Format", clip.video.describe()),
+        ("Length", report::time(clip.end - clip.start)),
+        ("Interval", exposure.to_string()),
+    ]);
+    written.context("cannot print")
 }
 
 /// `gst-libav` logs this and then crashes, when FFmpeg decodes to a format that it has no name for.
@@ -61,6 +73,10 @@ fn run(args: &Args) -> Result<()> {
     }
     gst::init()?;
     fail_on_unknown_formats();
+    // `jpegdec` makes 4:2:0 of any picture.
+    if let Some(decoder) = gst::ElementFactory::find("avdec_mjpeg") {
+        decoder.set_rank(gst::Rank::PRIMARY + 1);
+    }
     gstshutter::plugin_register_static()?;
     let input = args.input.as_deref().context("there is no input")?;
     match &args.output {

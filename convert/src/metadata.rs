@@ -12,7 +12,7 @@ pub fn for_output(clip: &Clip, timeline: &Timeline, container: Container) -> Met
     let header = &clip.source.header;
     header.left_out.iter().for_each(report::left_out);
     let mut metadata = header.metadata.clone();
-    if matches!(header.family, Family::Avi | Family::Other) {
+    if !matches!(header.family, Family::Mp4 | Family::Matroska) {
         read_tags(&mut metadata, &clip.tags);
     }
     let timecode = metadata.timecode.or(clip.video.timecode);

@@ -1,8 +1,8 @@
-//! What the user is told. A closed pipe is no reason to stop converting, so writing cannot fail.
+//! What the user is told. A closed pipe is no reason to stop converting.
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
-use std::io::{Write, stderr, stdout};
+use std::io::{self, Write, stderr, stdout};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -14,7 +14,17 @@ static BAR: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
 static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
 pub fn fact(name: &str, text: impl Display) {
-    let _ = BAR.suspend(|| writeln!(stdout(), "{:<9} {text}", format!("{name}:")));
+    let _ = facts(&[(name, text.to_string())]);
+}
+
+/// For where these lines are the result, and a full disk must not lose them in silence.
+pub fn facts(all: &[(&str, String)]) -> io::Result<()> {
+    let write =
+        |(name, text): &(&str, String)| writeln!(stdout(), "{:<9} {text}", format!("{name}:"));
+    match BAR.suspend(|| all.iter().try_for_each(write)) {
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome,
+    }
 }
 
 /// Each warning is given once, on one line.

@@ -12,6 +12,9 @@ pub enum Family {
     Matroska,
     /// It has times of decoding alone.
     Avi,
+    /// A transport or program stream.
+    Mpeg,
+    Mxf,
     /// Only GStreamer reads it.
     #[default]
     Other,
@@ -24,6 +27,14 @@ pub struct Header {
     pub metadata: Metadata,
     /// Whether the file ends before its last audio or video does.
     pub is_cut_short: bool,
+    /// Where its structure first breaks, in bytes.
+    pub damage: Option<u64>,
+    /// The length that a damaged file states.
+    pub length: Option<Time>,
+    /// Whether it is a transport stream whose timestamps never start again.
+    pub has_steady_clock: bool,
+    /// Of the video, in a container whose tracks are not listed.
+    pub colour: Colour,
     /// What the demuxer is to read in place of the file's own bytes.
     pub patches: Vec<Patch>,
     /// The exposures in a GoPro's telemetry track.
@@ -47,6 +58,8 @@ pub enum Kind {
     Metadata,
     #[default]
     Data,
+    /// Only the demuxer can tell.
+    Unknown,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -70,11 +83,24 @@ pub struct Track {
 pub struct Label {
     /// Of ISO 639-2.
     pub language: Option<String>,
+    /// Of BCP 47, such as `pt-BR`.
+    pub locale: Option<String>,
     pub name: Option<String>,
     /// `None` if the container has no such flag.
     pub is_default: Option<bool>,
-    pub is_forced: bool,
+    pub roles: Vec<Role>,
     pub tags: Vec<Tag>,
+}
+
+/// Whom or what a track is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Forced,
+    HearingImpaired,
+    VisuallyImpaired,
+    Descriptions,
+    Original,
+    Commentary,
 }
 
 /// The part of a track from `from` to `to` in its own time, which the clip shows from `at`.

@@ -8,6 +8,8 @@ pub mod gpmf;
 pub mod header;
 pub mod matroska;
 pub mod mp4;
+pub mod mpeg;
+mod mxf;
 pub mod nal;
 pub mod orientation;
 pub mod schedule;
@@ -19,14 +21,15 @@ pub mod timecode;
 
 use std::io::{Read, Seek};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
+use colour::Colour;
 use header::Header;
 
-/// The header of an MP4, QuickTime, Matroska or AVI file. Any other file has an empty one.
+/// The header of a file. That of a format which only GStreamer reads is empty.
 pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
     let mut start = Vec::new();
-    file.by_ref().take(12).read_to_end(&mut start)?;
+    file.by_ref().take(2048).read_to_end(&mut start)?;
     if mp4::starts(&start) {
         return mp4::read(file);
     }
@@ -36,7 +39,26 @@ pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
     if avi::starts(&start) {
         return Ok(avi::read(file)?);
     }
-    Ok(Header::default())
+    if mxf::starts(&start) {
+        return Ok(mxf::read(file)?);
+    }
+    if mpeg::starts_program(&start) {
+        return Ok(mpeg::read_program(file)?);
+    }
+    let holds = |text: &[u8]| memchr::memmem::find(&start, text).is_some();
+    if start.starts_with(b"YUV4MPEG2 ") {
+        let is_full_range = Some(holds(b" XCOLORRANGE=FULL"));
+        let colour = Colour { is_full_range, ..Colour::default() };
+        return Ok(Header { colour, ..Header::default() });
+    }
+    ensure!(
+        !(start.starts_with(b"\x89PNG") && holds(b"\0\0\0\x08acTL")),
+        "GStreamer decodes only the first picture of an animated PNG"
+    );
+    match mpeg::transport_layout(&start) {
+        Some(layout) => Ok(mpeg::read_transport(file, layout)?),
+        None => Ok(Header::default()),
+    }
 }
 
 /// Up to `length` bytes from `offset`. A damaged length costs no more memory than the file's size.

@@ -2,14 +2,14 @@
 
 use super::packet::Packet;
 use super::survey::Stream;
-use crate::formats::header::{Family, Kind};
-use crate::formats::time::{SECOND, Time};
+use crate::formats::header::{Family, Header, Kind};
+use crate::formats::mpeg::LONGEST_PAUSE_SECONDS;
+use crate::formats::time::{MILLISECOND, SECOND, Time, from_ticks};
 use crate::report;
 
 /// A step back that is longer is no jitter.
 const MOST_BACK: Time = SECOND / 5;
-/// A step forwards that is longer is no pause in the recording.
-const MOST_FORWARDS: Time = 60 * SECOND;
+const MOST_FORWARDS: Time = LONGEST_PAUSE_SECONDS * SECOND;
 
 pub struct Clock {
     /// Only containers without an index can be joined like that, and subtitles pause at will.
@@ -17,29 +17,99 @@ pub struct Clock {
     has_output_times: bool,
     /// A stream without a container has only the times that parsers guess.
     is_bare: bool,
+    family: Family,
     offset: Time,
     last: Option<Time>,
     end: Option<Time>,
+    /// Where the last packet ended, if its own bytes tell.
+    counted: Option<Time>,
+}
+
+/// Whether the container gives a video's packets the times at which they are shown.
+pub fn has_output_times(family: Family, stream: &Stream) -> bool {
+    family != Family::Avi && (family, stream.media_type()) != (Family::Mxf, "video/x-h264")
+}
+
+/// From the table of contents at its start (RFC 6716, 3.1).
+fn opus_duration(packet: &Packet) -> Option<Time> {
+    let bytes = packet.buffer.map_readable().ok()?;
+    let configuration = usize::from(bytes.first()? >> 3);
+    let half_milliseconds = match configuration {
+        ..12 => [20, 40, 80, 120][configuration % 4],
+        12..16 => [20, 40][configuration % 2],
+        _ => [5, 10, 20, 40][configuration % 4],
+    };
+    let frames = match bytes[0] & 3 {
+        0 => 1,
+        3 => bytes.get(1)? & 0x3f,
+        _ => 2,
+    };
+    Some(Time::from(frames) * half_milliseconds * MILLISECOND / 2)
+}
+
+fn start_clip(packet: &Packet) -> Time {
+    match packet.buffer.meta::<gst_audio::AudioClippingMeta>().map(|meta| meta.start()) {
+        Some(gst::GenericFormattedValue::Default(Some(samples))) => from_ticks(*samples, 48_000),
+        _ => 0,
+    }
+}
+
+/// From the count of samples in a block, with which the codec's data starts.
+fn adpcm_duration(packet: &Packet) -> Option<Time> {
+    let data = packet.field::<gst::Buffer>("codec_data")?;
+    let samples = u16::from_le_bytes(*data.map_readable().ok()?.first_chunk()?);
+    let number = |name| packet.field::<i32>(name).map(i32::unsigned_abs).filter(|&n| n > 0);
+    let blocks = packet.buffer.size() as u64 / u64::from(number("block_align")?);
+    Some(from_ticks(blocks * u64::from(samples), number("rate")?))
 }
 
 impl Clock {
-    pub fn new(family: Family, stream: &Stream) -> Self {
+    pub fn new(header: &Header, stream: &Stream) -> Self {
         let is_continuous = matches!(stream.track.kind, Kind::Video | Kind::Audio);
+        let is_mpeg_4 = stream.caps.structure(0).is_some_and(|s| s.get("mpegversion") == Ok(4));
+        let is_guessed = matches!(
+            stream.media_type(),
+            "video/x-h264" | "video/x-h265" | "video/x-h266" | "image/jpeg"
+        );
         Self {
-            can_jump: family == Family::Other && is_continuous,
-            has_output_times: family != Family::Avi,
-            is_bare: stream.id.is_empty()
-                && matches!(stream.media_type(), "video/x-h264" | "video/x-h265" | "video/x-h266"),
+            can_jump: matches!(header.family, Family::Mpeg | Family::Other)
+                && !header.has_steady_clock
+                && is_continuous,
+            has_output_times: has_output_times(header.family, stream),
+            is_bare: stream.id.is_empty() && (is_guessed || is_mpeg_4),
+            family: header.family,
             offset: 0,
             last: None,
             end: None,
+            counted: None,
         }
     }
 
-    pub fn place(&mut self, mut packet: Packet) -> Packet {
+    /// A transport stream times only some packets of Opus, and AVI times ADPCM by a bit rate that
+    /// is often wrong.
+    fn count(&mut self, packet: Packet) -> Packet {
+        let (time, duration) = match packet.caps.structure(0).map(|s| s.name().as_str()) {
+            Some("audio/x-opus") if self.family == Family::Mpeg => {
+                // Other demuxers leave what is clipped out of the times.
+                let clipped = start_clip(&packet);
+                let time = packet.time.or(self.counted).map(|time| time + clipped);
+                (time, opus_duration(&packet).map(|whole| (whole - clipped).max(0)))
+            }
+            Some("audio/x-adpcm") if self.family == Family::Avi => {
+                (self.counted.or(packet.time), adpcm_duration(&packet))
+            }
+            _ => return packet,
+        };
+        let Some((time, duration)) = time.zip(duration) else { return packet };
+        self.counted = Some(time + duration);
+        packet.at(time, duration)
+    }
+
+    pub fn place(&mut self, packet: Packet) -> Packet {
         if self.is_bare {
             return Packet { time: None, decode_time: None, ..packet };
         }
+        let mut packet = self.count(packet);
         if !self.has_output_times {
             packet.time = packet.decode_time.or(packet.time);
         }

@@ -23,7 +23,7 @@ pub fn of_element(name: &str) -> String {
         "x265enc" => (", which encodes H.265", BAD),
         "x264enc" => (", which encodes H.264", UGLY),
         "avenc_aac" => (", which encodes AAC", LIBAV),
-        "h264parse" | "h265parse" | "h266parse" | "mpegtsmux" => ("", BAD),
+        "h264parse" | "h265parse" | "h266parse" | "jpegparse" | "mpegtsmux" => ("", BAD),
         "aacparse" | "deinterlace" | "scaletempo" | "videocrop" | "videoflip" => ("", GOOD),
         "matroskamux" | "mp4mux" | "qtmux" => ("", GOOD),
         _ => ("", BASE),
@@ -42,7 +42,7 @@ fn of_caps(caps: &gst::Caps) -> String {
     let media_type = caps.structure(0).map_or("", |fields| fields.name().as_str());
     let kind = media_type.rsplit('/').next().unwrap_or_default().trim_start_matches("x-");
     let package = match kind {
-        _ if kind.starts_with("gst-fourcc") || kind.contains("unknown") => {
+        _ if kind.starts_with("gst-fourcc") || kind.contains("unknown") || kind == "tta" => {
             return format!("GStreamer has no decoder for {codec}, in any package");
         }
         "ogg" | "opus" | "theora" | "vorbis" => BASE,

@@ -3,10 +3,11 @@
 //! Each track is read by a demuxer of its own, and only as fast as the muxer takes it. So memory
 //! stays flat however a file is interleaved, and times are worked out in plain code between stages.
 
-mod clock;
+pub mod clock;
 pub mod missing;
 pub mod mux;
 pub mod packet;
 pub mod source;
 pub mod stage;
 pub mod survey;
+mod transport;

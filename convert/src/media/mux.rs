@@ -43,7 +43,7 @@ impl Container {
         match self {
             Self::Mp4 | Self::Mov => Family::Mp4,
             Self::Mkv => Family::Matroska,
-            Self::Ts => Family::Other,
+            Self::Ts => Family::Mpeg,
         }
     }
 
@@ -71,7 +71,21 @@ impl Container {
             running.start()?;
             running.finish(|| ())
         };
-        trial().is_ok()
+        !self.garbles(first) && trial().is_ok()
+    }
+
+    /// Whether the muxer would write it so that it cannot be played whole.
+    fn garbles(self, first: &Packet) -> bool {
+        match first.caps.structure(0).map_or("", |fields| fields.name().as_str()) {
+            "audio/x-tta" | "audio/x-speex" => true,
+            // AAC whose layout is spelt out in its codec data has no number for ADTS.
+            "audio/mpeg" if self == Self::Ts => {
+                let data = first.field::<gst::Buffer>("codec_data");
+                let byte = data.and_then(|data| data.map_readable().ok()?.get(1).copied());
+                byte.is_some_and(|byte| !(1..8).contains(&(byte >> 3 & 15)))
+            }
+            _ => false,
+        }
     }
 
     fn add_track(self, running: &Running, kind: Kind, first: &Packet) -> Result<gst_app::AppSrc> {
@@ -182,7 +196,7 @@ pub fn write(
     let finished = match container.family() {
         Family::Mp4 => mp4::finish(file, &written, metadata),
         Family::Matroska => matroska::finish(file, &written, metadata, end - earliest),
-        Family::Avi | Family::Other => Ok(()),
+        _ => Ok(()),
     };
     finished.context("cannot write the output")
 }
@@ -194,7 +208,7 @@ fn label_in_ts(source: &gst_app::AppSrc, facts: &Written) {
         tags.make_mut().add::<gst::tags::LanguageCode>(&code, gst::TagMergeMode::Replace);
         source.send_event(gst::event::Tag::new(tags));
     }
-    if label.name.is_some() || !label.tags.is_empty() {
-        report::left_out("the names and tags of tracks, which .ts cannot hold");
+    if label.name.is_some() || !label.tags.is_empty() || !label.roles.is_empty() {
+        report::left_out("the names, flags and tags of tracks, which .ts cannot hold");
     }
 }

@@ -90,7 +90,7 @@ impl Packet {
 
 /// The packets of iterators that are opened one after another.
 pub fn in_turn<T: Send + 'static>(
-    items: Vec<T>,
+    items: impl IntoIterator<Item = T, IntoIter: Send + 'static>,
     mut open: impl FnMut(T) -> Result<Packets> + Send + 'static,
 ) -> Packets {
     let failed = |cause| Box::new(std::iter::once(Err(cause))) as Packets;

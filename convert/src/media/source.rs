@@ -13,6 +13,7 @@ use super::clock::Clock;
 use super::packet::{Packets, Times};
 use super::stage::{Running, SINK, Stage, launch};
 use super::survey::Stream;
+use super::transport;
 use crate::formats::header::{Family, Header, Patch};
 use crate::report;
 
@@ -40,7 +41,7 @@ impl Source {
             self.salvages,
             "the output would be cut short: {how}. --salvage converts what there is"
         );
-        report::warn(format!("the output is cut short: {how}"));
+        report::warn(format!("the input is cut short: {how}"));
         Ok(())
     }
 
@@ -68,6 +69,11 @@ impl Source {
         });
         let (pipeline, outcome) = (running.pipeline.downgrade(), running.outcome.clone());
         let demuxer: gst::Element = running.element("demux")?;
+        if let Some(bin) =
+            demuxer.downcast_ref::<gst::Bin>().filter(|_| self.header.has_steady_clock)
+        {
+            bin.connect_element_added(|_, element| transport::keep_times(element));
+        }
         // The parser of these subtitles would take their styles out.
         demuxer.connect("autoplug-continue", false, |values| {
             let caps = values.get(2).and_then(|caps| caps.get::<&gst::CapsRef>().ok());
@@ -92,7 +98,7 @@ impl Source {
                 None => attach(pipeline, pad, "fakesink sync=false async=false").map(drop),
             }
         })?;
-        let mut clock = Clock::new(self.header.family, stream);
+        let mut clock = Clock::new(&self.header, stream);
         let salvages = self.salvages;
         let packets =
             Stage::start(running, self.times())?.take_while(move |p| p.is_ok() || !salvages);
@@ -127,13 +133,17 @@ pub fn attach(pipeline: &gst::Pipeline, pad: &gst::Pad, description: &str) -> Re
 /// The pad at which a stream's pictures carry their exposure, and each key frame can start a decoder.
 pub fn parsed(pipeline: &gst::Pipeline, pad: &gst::Pad) -> Result<gst::Pad> {
     let caps = caps_of(pad);
+    let source_of = |element: gst::Element| element.static_pad("src").context("no source pad");
     let parser = match caps.as_ref().and_then(|caps| caps.structure(0)).map(|s| s.name().as_str()) {
         Some("video/x-h264") => "h264parse",
         Some("video/x-h265") => "h265parse",
         Some("video/x-h266") if gst::ElementFactory::find("h266parse").is_some() => "h266parse",
+        // Without a container, nothing has split it into pictures.
+        Some("image/jpeg") if id_of(pad).is_empty() => {
+            return source_of(attach(pipeline, pad, "jpegparse")?);
+        }
         _ => return Ok(pad.clone()),
     };
-    let source_of = |element: gst::Element| element.static_pad("src").context("no source pad");
     let pad = source_of(attach(pipeline, pad, &format!("{parser} config-interval=-1"))?)?;
     source_of(attach(pipeline, &pad, "shutterparse")?)
 }

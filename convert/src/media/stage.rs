@@ -30,6 +30,10 @@ impl Outcome {
         self.failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(cause);
     }
 
+    pub fn missing(&self) -> Option<String> {
+        self.missing.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
     fn check(&self) -> Result<()> {
         self.failure.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
     }

@@ -1,5 +1,6 @@
 //! One pass over the input, to learn what streams it has and what is in them.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -11,7 +12,7 @@ use super::clock::Clock;
 use super::missing::codec_name;
 use super::packet::{Packet, Times};
 use super::source::{Source, attach, caps_of, id_of, parsed};
-use crate::formats::header::{Edit, Family, Kind, Track};
+use crate::formats::header::{Edit, Family, Header, Kind, Track};
 use crate::formats::time::{NEVER, Time};
 use crate::report;
 use crate::video::Pictures;
@@ -24,9 +25,12 @@ pub struct Stream {
     /// Those of its first packet.
     pub caps: gst::Caps,
     pub packets: u64,
+    /// Each count of channels and rate that a sound has.
+    pub layouts: BTreeSet<(i32, i32)>,
     /// From its first packet to the end of its last, in the track's own time.
     pub span: Option<Range<Time>>,
     last_start: Option<Time>,
+    step: Option<Time>,
     pub pictures: Pictures,
 }
 
@@ -64,14 +68,18 @@ impl Stream {
         if self.track.kind == Kind::Video {
             self.pictures.count(packet);
         }
+        self.layouts.extend(packet.field::<i32>("channels").zip(packet.field::<i32>("rate")));
         if let Some(start) = packet.time.or(packet.decode_time) {
-            // Sound without a duration lasts as long as the packet before it.
-            let step = self
-                .last_start
-                .replace(start)
-                .filter(|_| self.track.kind == Kind::Audio)
-                .map(|last| start - last);
-            let end = start + packet.duration.filter(|&own| own > 0).or(step).unwrap_or(0).max(1);
+            // Sound without a duration lasts as long as the packet before it, and a picture, which
+            // may be out of order, as long as the shortest.
+            let step = self.last_start.replace(start).map(|last| (start - last).abs());
+            self.step = match self.track.kind {
+                Kind::Audio => step,
+                Kind::Video => step.into_iter().chain(self.step).filter(|&step| step > 0).min(),
+                _ => None,
+            };
+            let own = packet.duration.filter(|&own| own > 0);
+            let end = start + own.or(self.step).unwrap_or(0).max(1);
             let so_far = self.span.clone().unwrap_or(start..end);
             self.span = Some(so_far.start.min(start)..so_far.end.max(end));
         }
@@ -84,7 +92,7 @@ impl fmt::Display for Stream {
             Kind::Video => "video",
             Kind::Audio => "audio",
             Kind::Subtitles => "subtitle",
-            Kind::Metadata | Kind::Data => "data",
+            Kind::Metadata | Kind::Data | Kind::Unknown => "data",
         };
         let is_known = !self.media_type().contains("unknown") || self.track.codec.is_empty();
         let codec = if is_known { codec_name(&self.caps) } else { self.track.codec.clone() };
@@ -93,11 +101,14 @@ impl fmt::Display for Stream {
     }
 }
 
+#[derive(Default)]
 pub struct Survey {
     pub streams: Vec<Stream>,
     pub tags: gst::TagList,
     /// The length in a header that only the demuxer reads.
     pub stated_length: Option<Time>,
+    /// The plug-in for want of which a stream was passed over.
+    pub missing: Option<String>,
 }
 
 type Shared = Arc<Mutex<Survey>>;
@@ -107,8 +118,7 @@ fn lock(survey: &Shared) -> MutexGuard<'_, Survey> {
 }
 
 pub fn run(source: &Arc<Source>) -> Result<Survey> {
-    let empty = || Survey { streams: Vec::new(), tags: gst::TagList::new(), stated_length: None };
-    let survey = Arc::new(Mutex::new(empty()));
+    let survey = Shared::default();
     let (shared, file) = (survey.clone(), source.clone());
     let running = source.demux("", move |pipeline, pad| watch(&file, &shared, pipeline, pad))?;
     let reader: gst::Element = running.element("file")?;
@@ -120,11 +130,11 @@ pub fn run(source: &Arc<Source>) -> Result<Survey> {
         report::progress(position.map_or(0.0, |bytes| *bytes as f64 / size));
     });
     report::end_progress();
-    let stated_length = stated_length(&running.pipeline);
+    let stated_length = source.header.length.or(stated_length(&running.pipeline));
+    let missing = running.outcome.missing();
     drop(running);
 
-    let mut survey = std::mem::replace(&mut *lock(&survey), empty());
-    survey.stated_length = stated_length;
+    let survey = Survey { stated_length, missing, ..std::mem::take(&mut *lock(&survey)) };
     match outcome {
         Err(cause) if survey.streams.iter().all(|stream| stream.packets == 0) => return Err(cause),
         Err(cause) => source.cut_short(&format!("it cannot be read to its end: {cause}"))?,
@@ -156,6 +166,27 @@ fn kind_of(caps: &gst::Caps) -> Kind {
     }
 }
 
+/// The container's word on the stream that has this name, and appears after `earlier` others.
+fn track_of(header: &Header, id: &str, caps: &gst::Caps, earlier: usize) -> Track {
+    // The name starts with the track's number.
+    let radix = if header.family == Family::Mpeg { 16 } else { 10 };
+    let number = id.split(':').next().and_then(|number| u64::from_str_radix(number, radix).ok());
+    let stated = header.tracks.iter().find(|track| Some(track.id) == number);
+    let mut track = match stated {
+        Some(track) if header.family != Family::Mpeg => track.clone(),
+        _ => Track {
+            id: stated.map_or(earlier as u64 + 1, |track| track.id),
+            kind: kind_of(caps),
+            colour: header.colour,
+            ..Track::default()
+        },
+    };
+    let label = &mut track.label;
+    let of_locale = label.locale.as_deref().and_then(|tag| long_code(tag.split('-').next()?));
+    label.language = label.language.take().or(of_locale);
+    track
+}
+
 /// Starts to count a stream that has appeared.
 fn watch(
     source: &Arc<Source>,
@@ -166,34 +197,36 @@ fn watch(
     let (id, caps) = (id_of(pad), caps_of(pad).unwrap_or_else(gst::Caps::new_empty));
     let index = {
         let streams = &mut lock(survey).streams;
-        // Both demuxers start a stream's name with its track's number.
-        let number = id.split(':').next().and_then(|number| number.parse::<u64>().ok());
-        let stated = source.header.tracks.iter().find(|track| Some(track.id) == number).cloned();
-        let unlisted =
-            Track { id: streams.len() as u64 + 1, kind: kind_of(&caps), ..Track::default() };
-        let track = stated.unwrap_or(unlisted);
+        let track = track_of(&source.header, &id, &caps, streams.len());
         let pictures = Pictures::default();
         streams.push(Stream {
             id,
             track,
             caps,
             packets: 0,
+            layouts: BTreeSet::new(),
             span: None,
             last_start: None,
+            step: None,
             pictures,
         });
         streams.len() - 1
     };
     let last = parsed(pipeline, pad)?;
-    let parser = last.parent_element().filter(|_| last != *pad).map(|parser| parser.downgrade());
-    let clock = Mutex::new(Clock::new(source.header.family, &lock(survey).streams[index]));
+    let parser = last
+        .parent_element()
+        .filter(|last| last.factory().is_some_and(|kind| kind.name() == "shutterparse"))
+        .map(|parser| parser.downgrade());
+    let clock = Mutex::new(Clock::new(&source.header, &lock(survey).streams[index]));
     let (survey, source) = (survey.clone(), source.clone());
     let sink = attach(pipeline, &last, "fakesink sync=false async=false enable-last-sample=false")?;
-    let kinds = gst::PadProbeType::BUFFER | gst::PadProbeType::EVENT_DOWNSTREAM;
+    let kinds = gst::PadProbeType::DATA_DOWNSTREAM;
     sink.static_pad("sink").context("no sink pad")?.add_probe(kinds, move |pad, info| {
         let survey = &mut *lock(&survey);
         let stream = &mut survey.streams[index];
-        if let Some(packet) = info.buffer().and_then(|buffer| packet(pad, buffer, source.times())) {
+        let listed = info.buffer_list().into_iter().flat_map(|list| list.iter_owned());
+        let buffers = listed.chain(info.buffer().cloned());
+        for packet in buffers.filter_map(|buffer| packet(pad, &buffer, source.times())) {
             stream.count(&clock.lock().unwrap_or_else(PoisonError::into_inner).place(packet));
         }
         match info.event().map(|event| event.view()) {
@@ -224,8 +257,11 @@ fn packet(pad: &gst::Pad, buffer: &gst::Buffer, times: Times) -> Option<Packet> 
 }
 
 fn language(tags: &gst::TagListRef) -> Option<String> {
-    let code = tags.get::<gst::tags::LanguageCode>()?;
-    let long =
-        gst_tag::language_codes::language_code_iso_639_2b(code.get()).map(|code| code.as_str());
-    Some(long.unwrap_or(code.get()).to_owned()).filter(|code| code.len() == 3 && code != "und")
+    long_code(tags.get::<gst::tags::LanguageCode>()?.get())
+}
+
+/// A language's three letters.
+fn long_code(code: &str) -> Option<String> {
+    let long = gst_tag::language_codes::language_code_iso_639_2b(code).map(|code| code.as_str());
+    Some(long.unwrap_or(code).to_owned()).filter(|code| code.len() == 3 && code != "und")
 }

@@ -38,12 +38,14 @@ pub fn of_input(stream: &Stream, decoded: &gst::Caps) -> Colour {
         None if stream.media_type() == "image/jpeg" => {
             let jfif = Colour {
                 matrix: Some(BT601),
-                is_full_range: Some(true),
+                is_full_range: of_caps(decoded).is_full_range.or(Some(true)),
                 chroma_location: Some(1),
                 ..Colour::default()
             };
             jfif.or(stream.track.colour)
         }
+        // Whatever the parser says of raw video is a guess.
+        None if stream.id.is_empty() && stream.media_type() == "video/x-raw" => stream.track.colour,
         None => stream.track.colour.or(of_caps(decoded)),
     }
 }

@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
 
-use crate::formats::header::{Edit, Family};
+use crate::formats::header::Edit;
 use crate::formats::time::{MILLISECOND, NEVER, Time};
+use crate::media::clock::has_output_times;
 use crate::media::packet::{Packet, Packets, in_turn};
 use crate::media::source::Source;
 use crate::media::stage::Stage;
@@ -42,19 +43,21 @@ pub fn frames(
         let coded = source.packets(&stream)?.filter(is_needed).map(|p| p.map(for_decoder));
         let sent = awaited.clone();
         let coded = coded.inspect(move |packet| packet.iter().for_each(|packet| sent.add(packet)));
-        let mut description = "decodebin force-sw-decoders=true ! video/x-raw".to_owned();
+        let mut description =
+            "decodebin force-sw-decoders=true ! video/x-raw; video/x-raw(format:Interlaced)"
+                .to_owned();
         if deinterlaces {
             // The other methods show each field late, or mix in its neighbours.
             description += " ! videoconvert ! deinterlace mode=interlaced fields=all method=linear";
         }
         let checks = !is_probe && !deinterlaces && stream.pictures.untimed == 0;
-        let is_in_turn = source.header.family == Family::Avi && !deinterlaces;
+        let is_in_turn = !has_output_times(source.header.family, &stream) && !deinterlaces;
         let has_no_times = stream.span.is_none();
         let salvages = source.salvages && !is_probe;
         let decoded = Stage::new(Box::new(coded), &description)?
             .take_while(move |frame| frame.is_ok() || !salvages)
             .map(move |frame| {
-                let mut frame = frame?;
+                let mut frame = as_frame(frame?);
                 if is_in_turn {
                     frame.time = awaited.take_earliest();
                 } else if has_no_times {
@@ -77,8 +80,25 @@ fn for_decoder(mut packet: Packet) -> Packet {
         if fields.name() == "video/x-gst-fourcc-AVdh" {
             fields.set_name("video/x-dnxhd");
         }
+        if fields.name() == "image/jpeg" {
+            fields.set("parsed", true);
+        }
     }
     packet
+}
+
+/// The deinterlacer fails on a field that comes alone.
+fn as_frame(mut picture: Packet) -> Packet {
+    if picture.field::<String>("interlace-mode").as_deref() != Some("alternate") {
+        return picture;
+    }
+    report::warn("each field is coded as a picture, and becomes a frame of half the height");
+    let height = picture.field::<i32>("height").unwrap_or(0);
+    let caps = picture.caps.make_mut();
+    caps.set_features_simple(None);
+    caps.set("interlace-mode", "progressive");
+    caps.set("height", (height + 1) / 2);
+    picture
 }
 
 /// The times of the pictures that have gone into the decoder and not come out.

@@ -60,23 +60,30 @@ pub fn is_interlaced(frame: &Packet, format: &VideoInfo) -> bool {
     format.is_interlaced() && (format.interlace_mode() != VideoInterlaceMode::Mixed || is_flagged)
 }
 
+/// For a stream without times. Of MPEG-4 part 2, only the decoder reads the rate.
+fn settle_rate(stream: &mut Stream, decoded: &VideoInfo) {
+    let stated = stream.caps.structure(0).and_then(|s| s.get::<gst::Fraction>("framerate").ok());
+    if stated.is_some_and(|rate| rate.numer() > 0) {
+        return;
+    }
+    if stream.media_type() == "video/mpeg" && decoded.fps().numer() > 0 {
+        return stream.caps.make_mut().set("framerate", decoded.fps());
+    }
+    let rate = report::rate(stream.pictures.rate(&stream.caps));
+    report::warn(format!("the input states no rate, and is taken as {rate}"));
+}
+
 impl Video {
     /// Decodes the first frame.
-    pub fn open(source: &Arc<Source>, stream: Stream) -> Result<Self> {
-        let rate = stream.pictures.rate(&stream.caps);
-        let stated = stream
-            .caps
-            .structure(0)
-            .and_then(|fields| fields.get::<gst::Fraction>("framerate").ok());
-        if stream.span.is_none() && stated.is_none_or(|rate| rate.numer() == 0) {
-            report::warn(format!(
-                "the input states no rate, and is taken as {}",
-                report::rate(rate)
-            ));
-        }
-        let mut frames = decode::frames(source, &stream, rate, None, false);
+    pub fn open(source: &Arc<Source>, mut stream: Stream) -> Result<Self> {
+        let mut frames =
+            decode::frames(source, &stream, stream.pictures.rate(&stream.caps), None, false);
         let first = frames.next().context("it has no frame that can be decoded")??;
         let format = VideoInfo::from_caps(&first.caps)?;
+        if stream.span.is_none() {
+            settle_rate(&mut stream, &format);
+        }
+        let rate = stream.pictures.rate(&stream.caps);
         let is_interlaced = is_interlaced(&first, &format);
         let rate = match format.fps() {
             _ if !is_interlaced => rate,

@@ -8,7 +8,7 @@ use mkv_element::prelude::{self as mkv, Element, VInt64};
 
 use super::layout::Layout;
 use super::{EPOCH, picture};
-use crate::formats::header::{Chapter, Family, Metadata, Tag, Written};
+use crate::formats::header::{Chapter, Family, Metadata, Role, Tag, Written};
 use crate::formats::read_at;
 use crate::formats::splice::splice;
 use crate::formats::time::{SECOND, Time};
@@ -118,7 +118,19 @@ fn label(entry: &mut mkv::TrackEntry, written: &Written) {
     entry.language = mkv::Language(label.language.as_deref().unwrap_or("und").into());
     entry.name = label.name.clone().map(mkv::Name);
     entry.flag_default = mkv::FlagDefault(label.is_default.unwrap_or(true).into());
-    entry.flag_forced = mkv::FlagForced(label.is_forced.into());
+    entry.language_bcp47 = label.locale.clone().map(mkv::LanguageBcp47);
+    for role in &label.roles {
+        match role {
+            Role::Forced => entry.flag_forced = mkv::FlagForced(1),
+            Role::HearingImpaired => {
+                entry.flag_hearing_impaired = Some(mkv::FlagHearingImpaired(1))
+            }
+            Role::VisuallyImpaired => entry.flag_visual_impaired = Some(mkv::FlagVisualImpaired(1)),
+            Role::Descriptions => entry.flag_text_descriptions = Some(mkv::FlagTextDescriptions(1)),
+            Role::Original => entry.flag_original = Some(mkv::FlagOriginal(1)),
+            Role::Commentary => entry.flag_commentary = Some(mkv::FlagCommentary(1)),
+        }
+    }
     if let Some(video) = &mut entry.video {
         video.colour = Some(picture::element(&written.colour, &written.hdr));
     }

@@ -9,7 +9,7 @@ use std::io::{Read, Seek};
 use anyhow::{Context, Result};
 use mkv_element::prelude::{self as mkv, Element};
 
-use super::header::{Chapter, Edit, Family, Header, Kind, Label, Tag, Track};
+use super::header::{Chapter, Edit, Family, Header, Kind, Label, Role, Tag, Track};
 use super::orientation::Orientation;
 use super::time::{NEVER, Time};
 use super::timecode::Timecode;
@@ -32,6 +32,7 @@ pub fn read(file: &mut (impl Read + Seek)) -> Result<Header> {
     let layout = Layout::of(file)?.context("its Matroska header is damaged")?;
     let mut header =
         Header { family: Family::Matroska, is_cut_short: layout.is_cut_short, ..Header::default() };
+    header.damage = layout.damage;
     header.metadata.native.family = Family::Matroska;
     // The demuxer may well play a file of which a part cannot be read here.
     let mut damaged = Vec::new();
@@ -64,6 +65,8 @@ pub fn read(file: &mut (impl Read + Seek)) -> Result<Header> {
     }
     metadata.timecode = timecode.as_deref().and_then(Timecode::parse);
     if let Some(info) = info.first() {
+        let length = info.duration.as_ref().filter(|_| layout.damage.is_some());
+        header.length = length.map(|ticks| time((ticks.0 * info.timestamp_scale.0 as f64) as u64));
         metadata.created = info.date_utc.as_ref().map(|date| date.0 / 1_000_000_000 + EPOCH);
         if let Some(title) = &info.title {
             take(&mut metadata.tags, "title");
@@ -101,13 +104,7 @@ fn track(entry: &mkv::TrackEntry, mut tags: Vec<Tag>) -> Track {
             _ => Kind::Data,
         },
         codec: entry.codec_id.0.clone(),
-        label: Label {
-            language: Some(entry.language.0.clone()).filter(|code| code != "und"),
-            name: entry.name.as_ref().map(|name| name.0.clone()),
-            is_default: Some(entry.flag_default.0 != 0),
-            is_forced: entry.flag_forced.0 != 0,
-            tags,
-        },
+        label: label(entry, tags),
         orientation: degrees.map(Orientation::clockwise).unwrap_or_default(),
         ..Track::default()
     };
@@ -117,4 +114,31 @@ fn track(entry: &mkv::TrackEntry, mut tags: Vec<Tag>) -> Track {
     }
     picture::read(&mut track, entry);
     track
+}
+
+fn label(entry: &mkv::TrackEntry, tags: Vec<Tag>) -> Label {
+    let flags = [
+        (Role::Forced, Some(&*entry.flag_forced)),
+        (Role::HearingImpaired, entry.flag_hearing_impaired.as_deref()),
+        (Role::VisuallyImpaired, entry.flag_visual_impaired.as_deref()),
+        (Role::Descriptions, entry.flag_text_descriptions.as_deref()),
+        (Role::Original, entry.flag_original.as_deref()),
+        (Role::Commentary, entry.flag_commentary.as_deref()),
+    ];
+    // FFmpeg writes whatever it is given where three letters belong.
+    let code = Some(entry.language.0.clone()).filter(|code| code != "und" && !code.is_empty());
+    let is_plain = |code: &String| code.len() == 3 && code.bytes().all(|b| b.is_ascii_lowercase());
+    let locale = entry.language_bcp47.as_ref().map(|tag| tag.0.clone()).filter(|tag| tag != "und");
+    Label {
+        language: code.clone().filter(is_plain),
+        locale: locale.or(code.filter(|code| !is_plain(code))),
+        name: entry.name.as_ref().map(|name| name.0.clone()),
+        is_default: Some(entry.flag_default.0 != 0),
+        roles: flags
+            .into_iter()
+            .filter(|(_, flag)| *flag > Some(&0))
+            .map(|(role, _)| role)
+            .collect(),
+        tags,
+    }
 }

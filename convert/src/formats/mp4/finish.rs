@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use mp4_atom::{Co64, Elst, ElstEntry, FixedPoint, Mdhd, Mvhd, Stco, Tkhd};
 
 use super::tree::{Node, boxed, encoded, top_level};
-use super::{EPOCH, picture, samples, tags, track};
+use super::{EPOCH, label, picture, samples, tags, track};
 use crate::formats::header::{Kind, Metadata, Written};
 use crate::formats::read_at;
 use crate::formats::splice::splice;
@@ -87,10 +87,7 @@ impl Index<'_> {
         for node in trak.children().filter(|node| matches!(&node.kind, b"tref" | b"mdia")) {
             body.extend(self.rewritten(node, written)?);
         }
-        if let Some(name) = &written.label.name {
-            body.extend(boxed(b"udta", &boxed(b"name", name.as_bytes())));
-        }
-        body.extend(tags::keyed_list(&written.label.tags));
+        body.extend(label::boxes(&written.label));
         Ok(boxed(b"trak", &body))
     }
 
@@ -125,8 +122,12 @@ impl Index<'_> {
                     language: written.label.language.as_deref().unwrap_or("und").into(),
                     ..node.decode().context(UNEXPECTED)?
                 })?,
+                b"minf" => {
+                    [label::locale(&written.label), self.rewritten(child, written)?].concat()
+                }
                 b"stco" | b"co64" => self.offsets(node)?,
                 b"stsd" if written.kind == Kind::Video => descriptions(child, written),
+                b"stsd" => with_opus_mended(child.bytes()),
                 _ => self.rewritten(child, written)?,
             });
         }
@@ -156,4 +157,14 @@ fn descriptions(stsd: Node, video: &Written) -> Vec<u8> {
         body.extend(boxed(&entry.kind, &fields));
     }
     boxed(b"stsd", &body)
+}
+
+/// Some versions of the muxer write the numbers of Opus's box in Ogg's byte order, which has a
+/// player skip a third of a second. The sample rate shows it.
+fn with_opus_mended(mut stsd: Vec<u8>) -> Vec<u8> {
+    let fields = memchr::memmem::find(&stsd, b"dOps").and_then(|at| stsd.get_mut(at + 6..at + 14));
+    if let Some(fields) = fields.filter(|fields| fields[2] != 0) {
+        [0..2, 2..6, 6..8].into_iter().for_each(|number| fields[number].reverse());
+    }
+    stsd
 }

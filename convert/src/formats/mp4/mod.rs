@@ -4,6 +4,7 @@
 //! would not write back what it does not know, so `tree` walks them.
 
 mod finish;
+mod label;
 mod patches;
 mod picture;
 mod samples;

@@ -3,7 +3,7 @@
 use mp4_atom::{Elst, Matrix, Mdhd, Mvhd, Tkhd};
 
 use super::tree::Node;
-use super::{picture, tags};
+use super::{label, picture};
 use crate::formats::header::{Edit, Kind, Label, Track};
 use crate::formats::number_at;
 use crate::formats::orientation::Orientation;
@@ -34,17 +34,14 @@ pub fn read(trak: Node, movie: &Mvhd, is_fragmented: bool) -> Option<Track> {
     };
     // QuickTime's own numbers for languages are no letters. The demuxer knows those.
     let is_language = |code: &String| code.bytes().all(|b| b.is_ascii_lowercase()) && code != "und";
-    let name = trak.path(&[b"udta", b"name"]).map(|name| String::from_utf8_lossy(name.body));
     let mut track = Track {
         id: header.track_id.into(),
         kind,
         codec: String::from_utf8_lossy(&entry.kind).into_owned(),
         label: Label {
             language: Some(media.language).filter(is_language),
-            name: name.map(|name| name.trim_matches('\0').to_owned()),
             is_default: Some(header.enabled),
-            is_forced: false,
-            tags: tags::read(trak).tags,
+            ..label::read(trak)
         },
         orientation: orientation(&header.matrix).then(orientation(&movie.matrix)),
         ..Track::default()
