@@ -1,6 +1,6 @@
 //! An audio track as samples, in a layout and at a rate that AAC has.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 use gst_audio::{AudioFormat, AudioInfo};
@@ -31,9 +31,17 @@ fn decoded(source: &Arc<Source>, stream: &Stream) -> Result<Stage> {
 }
 
 pub fn sound(source: &Arc<Source>, stream: &Stream) -> Result<Sound> {
+    let most =
+        stream.layouts.last().filter(|_| stream.layouts.len() > 1).map_or(0, |&(most, _)| most);
     let first = decoded(source, stream)?.next().context("none of it can be decoded")??;
-    let (channels, own_mask) = layout_of(&first);
-    let own_rate = first.field::<i32>("rate").unwrap_or(48_000).unsigned_abs();
+    let is_widest = |packet: &Packet| packet.field("channels") >= Some(most);
+    let widest = match is_widest(&first) {
+        true => first,
+        false => decoded(source, stream)?.map_while(Result::ok).find(is_widest).unwrap_or(first),
+    };
+    let (channels, own_mask) = layout_of(&widest);
+    let rates = stream.layouts.iter().map(|&(_, rate)| rate).filter(|_| most > 0);
+    let own_rate = rates.chain(widest.field("rate")).max().unwrap_or(48_000).unsigned_abs();
     let rate = RATES.into_iter().find(|&rate| rate >= own_rate).unwrap_or(96_000);
     let (count, mut change) = match channels {
         1 | 2 => (channels, String::new()),
@@ -54,16 +62,11 @@ pub fn sound(source: &Arc<Source>, stream: &Stream) -> Result<Sound> {
         caps = caps.channel_mask(LAYOUTS[count - 1]);
     }
     let format = AudioInfo::from_caps(&caps.build())?;
-    let is_mixed =
-        channels > 2 && (channels > 6 || own_mask != 0) && own_mask != LAYOUTS[count - 1];
-    let matrix = if is_mixed { mix::property(channels, own_mask) } else { String::new() };
-    let convert = format!("audioconvert {matrix} ! audioresample ! {}", format.to_caps()?);
-
+    let wanted = format.clone();
     let edits = stream.edits();
     let (source, stream) = (source.clone(), stream.clone());
     let packets = in_turn(edits, move |edit| {
-        let placed = decoded(&source, &stream)?.map(|packet| packet.map(with_positions));
-        let all = Stage::new(Box::new(placed), &convert)?;
+        let all = converted(decoded(&source, &stream)?.boxed(), wanted.clone());
         let until_end = all.take_while(move |p| !p.as_ref().is_ok_and(|p| p.time >= Some(edit.to)));
         let shown = move |packet: Packet| {
             let time = packet.time.map(|time| edit.shown(time));
@@ -75,6 +78,37 @@ pub fn sound(source: &Arc<Source>, stream: &Stream) -> Result<Sound> {
         ))
     });
     Ok(Sound { packets, format, change })
+}
+
+/// Each run of packets with one layout goes through a mix of its own.
+fn converted(packets: Packets, wanted: AudioInfo) -> Packets {
+    let packets = Arc::new(Mutex::new(packets.map(|packet| packet.map(with_positions)).peekable()));
+    let runs = std::iter::from_fn(move || {
+        let mut coming = packets.lock().unwrap_or_else(PoisonError::into_inner);
+        let first = match coming.next()? {
+            Ok(first) => first,
+            Err(cause) => return Some(Err(cause)),
+        };
+        drop(coming);
+        let (layout, packets) = (layout_of(&first), packets.clone());
+        let rest = std::iter::from_fn(move || {
+            let mut coming = packets.lock().unwrap_or_else(PoisonError::into_inner);
+            coming.next_if(|next| next.as_ref().is_ok_and(|next| layout_of(next) == layout))
+        });
+        let matrix = matrix(layout, wanted.channels() as usize);
+        Some(wanted.to_caps().map_err(Into::into).and_then(|caps| {
+            let run = Box::new(std::iter::once(Ok(first)).chain(rest));
+            Ok(Stage::new(run, &format!("audioconvert {matrix} ! audioresample ! {caps}"))?.boxed())
+        }))
+    });
+    in_turn(runs, |run| run)
+}
+
+/// `audioconvert`'s property, where its own mix to `count` channels will not do.
+fn matrix((channels, mask): (usize, u64), count: usize) -> String {
+    let is_unplaced = mask == 0 && channels > 6 && count == 2;
+    let is_other = count == 6 && mask != LAYOUTS[5] && mask != 0;
+    if is_unplaced || is_other { mix::property(channels, mask) } else { String::new() }
 }
 
 fn layout_of(packet: &Packet) -> (usize, u64) {

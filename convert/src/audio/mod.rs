@@ -37,6 +37,9 @@ pub fn convert(
     };
     let why = match stream.edits()[..] {
         _ if timeline.speed != 1.0 => "for its new speed".to_owned(),
+        _ if stream.layouts.len() > 1 && container != Container::Ts => {
+            "since its channels or its rate change".to_owned()
+        }
         [edit] => match copy::packets(source, stream, edit, timeline, container).and_then(output) {
             Ok(None) => return Ok(None),
             Ok(Some(track)) if container.takes(stream.track.kind, track.first()) => {
