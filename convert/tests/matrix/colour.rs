@@ -51,6 +51,11 @@ fn labels_and_pixels_survive() {
         ),
         ("webm", format!("-c:v libvpx-vp9 -pix_fmt yuv420p -color_range pc {BT709}")),
         ("mov", format!("-c:v prores -pix_fmt yuv422p10le {BT709}")),
+        ("y4m", "-pix_fmt yuv420p -color_range pc".into()),
+        (
+            "mxf",
+            format!("-s 256x144 -r 25 -c:v dnxhd -profile:v dnxhr_hqx -pix_fmt yuv422p10le {PQ}"),
+        ),
         ("mkv", format!("-c:v ffv1 -pix_fmt yuv420p10le {PQ}")),
     ];
     for (index, (container, options)) in cases.iter().enumerate() {
@@ -162,5 +167,16 @@ fn rgb_and_jpeg_keep_their_looks() {
             "{options}: {:?}",
             (&before[..3], &after[..3])
         );
+    }
+}
+
+#[test]
+fn jpeg_keeps_its_chroma_and_its_range() {
+    let folder = Folder::new();
+    for format in ["yuvj422p", "yuvj444p", "yuv420p -color_range tv -strict -1"] {
+        folder.ffmpeg(&format!("{PATTERN} -c:v mjpeg -pix_fmt {format} in.avi"));
+        folder.convert(&format!("in.avi out.mp4 {AS_IT_IS}"), &[]);
+        assert_eq!(labels(&folder, "out.mp4")[4], labels(&folder, "in.avi")[4], "{format}");
+        assert!(folder.pixels("out.mp4") == folder.pixels("in.avi"), "{format}");
     }
 }

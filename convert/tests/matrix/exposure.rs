@@ -97,6 +97,11 @@ fn an_angle_out_of_reach_gets_a_warning() {
 #[ignore = "needs SHUTTER_CORPUS"]
 fn cameras_own_files_are_read() {
     let folder = Folder::new();
+    let header_alone = corpus("camera/canon.mts");
+    assert_eq!(
+        interval(&folder, &header_alone, &["cut short", "not known"]),
+        "1/25 s (the stream's AVCHD data)"
+    );
     let mut gopro = std::fs::read(corpus("camera/gopro-max.mp4")).unwrap();
     folder.write("gopro.mp4", &gopro);
     assert_eq!(interval(&folder, "gopro.mp4", &[]), "1/992 to 1/1669 s (GoPro telemetry)");

@@ -10,6 +10,7 @@ fn what_is_no_clip_is_refused_with_its_cause() {
     let folder = Folder::new();
     folder.ffmpeg("-f lavfi -i sine=duration=1 sound.m4a");
     folder.ffmpeg(&format!("{PATTERN} {X264} in.mp4"));
+    folder.ffmpeg(&format!("{PATTERN} in.apng"));
     folder.write("junk.mp4", [0x85, 0, 0xfe].repeat(2000));
     folder.write("empty.mp4", "");
     folder.write("unfinished.mp4", &folder.read("in.mp4")[..2000]);
@@ -19,6 +20,8 @@ fn what_is_no_clip_is_refused_with_its_cause() {
         ("junk.mp4 out.mp4", "type of stream"),
         ("empty.mp4 out.mp4", "it is empty"),
         ("unfinished.mp4 out.mp4", "no index"),
+        ("in.apng out.mp4", "only the first picture"),
+        ("--inspect in.mp4 >/dev/full", "No space"),
         ("sound.m4a out.mp4", "no video"),
         ("in.mp4 ./in.mp4", "overwrite the input"),
         ("in.mp4 out.avi", "must end in"),
@@ -53,6 +56,20 @@ fn a_file_that_is_cut_short_fails_unless_it_is_salvaged() {
         let run = folder.run(&format!("$CONVERT {input} out.mp4 --salvage --fill none"));
         assert!(run.succeeded && run.err.contains("cut short"), "{input}: {}", run.err);
         assert!((40..70).contains(&folder.times("out.mp4", "v:0").len()), "{input}");
+    }
+}
+
+#[test]
+fn damage_within_matroska_is_named() {
+    let folder = Folder::new();
+    for options in ["", "-live 1"] {
+        folder.ffmpeg(&format!("{NOISE} {X264} -g 15 -cluster_time_limit 400 {options} in.mkv"));
+        let mut bytes = folder.read("in.mkv");
+        let eighth = bytes.len() / 8;
+        bytes[4 * eighth..5 * eighth].fill(0);
+        folder.write("in.mkv", bytes);
+        let run = folder.run("$CONVERT in.mkv out.mp4 --fill none");
+        assert!(run.err.contains("damage at byte"), "{options}: {}", run.err);
     }
 }
 

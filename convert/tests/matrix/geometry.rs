@@ -129,3 +129,11 @@ fn odd_sizes_and_fields_are_taken_and_named() {
         assert!(brightness[1..39].is_sorted_by(|a, b| a < b), "{input}: {brightness:?}");
     }
 }
+
+#[test]
+fn fields_that_are_coded_as_pictures_are_taken_and_named() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} -pix_fmt yuv420p {X265}:interlace=tff in.mp4"));
+    folder.convert(&format!("in.mp4 out.mp4 {AS_IT_IS}"), &["each field is coded as a picture"]);
+    assert!(folder.pixels("out.mp4") == folder.pixels("in.mp4"));
+}

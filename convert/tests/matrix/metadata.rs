@@ -106,3 +106,15 @@ fn an_mp4_has_its_index_first() {
             < memchr::memmem::find(&bytes, b"mdat").unwrap()
     );
 }
+
+#[test]
+fn an_mxfs_date_and_timecode_are_kept() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} -s 320x240 -c:v mpeg2video {LABELS} in.mxf"));
+    folder.convert("in.mxf out.mp4", &[]);
+    let tags = tags(&folder, "out.mp4");
+    assert_eq!(
+        [&tags["creation_time"], &tags["timecode"]],
+        ["2019-11-18T15:45:32.000000Z", "01:02:03:12"]
+    );
+}

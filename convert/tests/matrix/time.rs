@@ -22,6 +22,11 @@ fn every_container_and_codec_gives_all_its_frames() {
         ("m.mpg", "-c:v mpeg2video -q:v 1 -bf 2"),
         ("n.y4m", ""),
         ("o.ogv", "-c:v libtheora -q:v 10 -g 1"),
+        ("q.mkv", &format!("{X264} -live 1")),
+        ("r.webm", "-c:v libvpx-vp9 -live 1"),
+        ("s.m4v", "-c:v mpeg4 -q:v 1 -f m4v"),
+        ("t.mxf", &format!("{X264} -s 320x240")),
+        ("u.mp4", "-c:v libvpx-vp9"),
         ("p.mov", "-s 256x144 -c:v dnxhd -profile:v dnxhr_hq -pix_fmt yuv422p"),
     ] {
         folder.ffmpeg(&format!("{RAMP} {options} {input}"));
@@ -75,7 +80,7 @@ fn two_edits_play_one_after_the_other() {
 #[test]
 fn a_still_stretch_keeps_its_length_and_its_picture() {
     let folder = Folder::new();
-    for (input, fill) in [("in.mp4", "motion"), ("in.mkv", "none")] {
+    for (input, fill) in [("in.mp4", "motion"), ("in.mkv", "none"), ("in.ts", "none")] {
         let still = "-vf 'select=not(between(n\\,31\\,119))' -fps_mode vfr";
         folder.ffmpeg(&format!("{RAMP} {still} {X264} -qp 0 {input}"));
         folder.convert(&format!("{input} out.mp4 --fill {fill} --quality lossless"), &[]);
@@ -89,7 +94,7 @@ fn a_still_stretch_keeps_its_length_and_its_picture() {
 fn a_track_that_starts_late_or_ends_early_stays_so_without_a_warning() {
     let folder = Folder::new();
     folder.ffmpeg(&format!("{} {X264} -c:a aac whole.mp4", flash_and_tone("s=48000")));
-    for (video, audio) in [("0.5", "0"), ("0", "0.5")] {
+    for (video, audio) in [("0.5", "0"), ("1.5", "0"), ("0", "0.5")] {
         for container in CONTAINERS {
             let (input, output) = (format!("in.{container}"), format!("out.{container}"));
             folder.ffmpeg(&format!(
@@ -140,5 +145,25 @@ fn the_sound_follows_the_speed_at_its_own_pitch() {
         let tenth = &samples[(2.3 / speed * 48_000.0) as usize..][..4800];
         let cycles = tenth.windows(2).filter(|pair| pair[0] < 0.0 && pair[1] >= 0.0).count();
         assert!(cycles.abs_diff(44) <= 1, "{cycles} cycles at {speed}");
+    }
+}
+
+#[test]
+fn a_stream_of_jpegs_gives_all_its_frames() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{RAMP} -q:v 1 in.mjpeg"));
+    folder.convert(&format!("in.mjpeg out.mp4 {AS_IT_IS}"), &["states no rate"]);
+    assert_eq!(folder.brightness("out.mp4"), folder.brightness("in.mjpeg"));
+}
+
+#[test]
+fn the_shortest_clips_start_on_time() {
+    let folder = Folder::new();
+    for (frames, codec) in [(1, "h265"), (2, "h265"), (3, "h265"), (1, "h264")] {
+        folder.ffmpeg(&format!("{RAMP} -frames:v {frames} {X264} in.mp4"));
+        folder.run(&format!(
+            "MALLOC_PERTURB_=240 $CONVERT in.mp4 out.mp4 {AS_IT_IS} --codec {codec}"
+        ));
+        assert_eq!(folder.times("out.mp4", "v:0"), folder.times("in.mp4", "v:0"), "{codec}");
     }
 }

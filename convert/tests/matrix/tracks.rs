@@ -20,6 +20,9 @@ fn a_missing_decoder_is_named_with_its_package() {
     let script = "GST_PLUGIN_FEATURE_RANK=avdec_prores:NONE $CONVERT in.mov out.mp4";
     folder.fails(script, "ProRes");
     folder.fails(script, "gstreamer1.0-libav");
+    folder.ffmpeg(&format!("{PATTERN} {X264} in.mp4"));
+    let ranks = "GST_PLUGIN_FEATURE_RANK=avdec_h264:NONE,openh264dec:NONE";
+    folder.fails(&format!("{ranks} $CONVERT in.mp4 out.mp4"), "H.264");
 }
 
 #[test]
@@ -81,6 +84,46 @@ fn a_second_video_is_named() {
     let folder = Folder::new();
     folder.ffmpeg(&format!("{PATTERN} -map 0 -map 0 {X264} in.mkv"));
     folder.convert("in.mkv out.mp4", &["left out video track 2"]);
+}
+
+#[test]
+fn what_an_mpeg_demuxer_passes_over_is_named() {
+    let folder = Folder::new();
+    let programmes = "-map 0 -map 1 -map 0 -map 1 -program st=0:st=1 -program st=2:st=3";
+    folder.ffmpeg(&format!("{LONG} {TONE} {programmes} {X264} in.ts"));
+    folder.convert("in.ts out.mp4", &["left out video track 258", "left out audio track 259"]);
+    let long = "-f lavfi -i testsrc2=size=96x64:duration=8";
+    folder.ffmpeg(&format!("{long} -itsoffset 5 {TONE} -c:v mpeg2video in.mpg"));
+    let run = folder.run("$CONVERT in.mpg out.mp4 --fill none");
+    let is_kept = !folder.streams("out.mp4", "a").is_empty();
+    assert!(
+        run.succeeded && is_kept != run.err.contains("left out audio track 192"),
+        "{}",
+        run.err
+    );
+}
+
+#[test]
+fn roles_and_locales_go_from_matroska_to_mp4_and_back() {
+    let folder = Folder::new();
+    folder.write("cues.srt", CUES.replace("<i>", "").replace("</i>", ""));
+    let labels = "-metadata:s:a language=pt-BR -disposition:a visual_impaired+comment \
+        -disposition:s forced+hearing_impaired";
+    folder.ffmpeg(&format!("{LONG} {TONE} -i cues.srt {X264} -c:a aac -c:s srt {labels} in.mkv"));
+    for (input, output) in [("in.mkv", "a.mp4"), ("a.mp4", "b.mkv")] {
+        folder.convert(&format!("{input} {output}"), &[]);
+        let [sound, text] = ["a", "s"].map(|kind| folder.streams(output, kind).remove(0));
+        assert_eq!(sound["tags"]["language"], "por");
+        assert!(memchr::memmem::find(&folder.read(output), b"pt-BR").is_some());
+        for (track, flag) in [
+            (&sound, "visual_impaired"),
+            (&sound, "comment"),
+            (&text, "forced"),
+            (&text, "hearing_impaired"),
+        ] {
+            assert_eq!(track["disposition"][flag], 1, "{flag} in {output}");
+        }
+    }
 }
 
 #[test]
