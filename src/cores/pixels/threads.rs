@@ -33,6 +33,19 @@ pub fn for_each<T>(
     }
 }
 
+/// The results of two jobs, done side by side if `threads` allows that.
+pub fn join<A: Send, B: Send>(
+    threads: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut a, mut b) = (None, None);
+    let jobs: [Box<dyn FnOnce() + Send>; 2] =
+        [Box::new(|| a = Some(first())), Box::new(|| b = Some(second()))];
+    for_each(threads, jobs.into_iter(), |job| job());
+    a.zip(b).expect("every item is worked on")
+}
+
 /// How many threads work, given the most that may (0: all).
 pub fn count(threads: usize) -> usize {
     if threads == 1 {
