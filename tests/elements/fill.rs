@@ -241,6 +241,24 @@ fn motion_is_followed_through_a_fade_and_a_repeating_pattern() {
 }
 
 #[test]
+fn in_a_flash_what_one_frame_alone_shows_is_as_bright_as_the_rest() {
+    let at_gain = |gain: f32, time: f32| {
+        let scene = move |x: f32, y: f32, _: f32| scenes::pan(x, y, time) * gain;
+        Camera { interval: 0.0, ..SHORT }.frame(&scene, 0)
+    };
+    let flash = |x: f32, y: f32, time: f32| scenes::pan(x, y, time) * (0.5 + 24.0 * time);
+    let [dark, bright] = [0.5, 0.9].map(|gain| at_gain(gain, 1.0 / 120.0));
+    let (out, ..) = halfway(&flash, "");
+    // The pan enters and leaves at the sides.
+    for column in [0, 1, SIZE.0 / 2, SIZE.0 - 2, SIZE.0 - 1] {
+        let mean =
+            |frame: &[f32]| frame[column..].iter().step_by(SIZE.0).sum::<f32>() / SIZE.1 as f32;
+        let (got, wanted) = (mean(&out), (mean(&dark) + mean(&bright)) / 2.0);
+        assert!((got - wanted).abs() < 2.5, "column {column}: {got} for {wanted}");
+    }
+}
+
+#[test]
 fn an_output_waits_for_one_frame_more_and_says_so() {
     let tiny = Camera { size: (16, 16), ..SHORT };
     for properties in ["framerate=24/1", "framerate=24/1 shutter-angle=360", "framerate=144/1"] {

@@ -3,6 +3,7 @@
 use fearless_simd::dispatch;
 
 use super::layers::{self, Cells, Layer};
+use super::lighting::Lighting;
 use super::luma::Pyramid;
 use super::search::{confirm, exchange, search};
 use super::trust::Trust;
@@ -21,10 +22,22 @@ pub(super) struct Side {
     pub bounds: (Vector, Vector),
 }
 
+impl Side {
+    fn new(cells: Cells<Layer>) -> Self {
+        let vectors = cells.iter().flat_map(|layer| layer.quarters);
+        let bounds = vectors.fold(None, |bounds, vector| {
+            let (least, most) = bounds.unwrap_or((vector, vector));
+            Some((vector.min(least), vector.max(most)))
+        });
+        Self { bounds: bounds.unwrap_or_default(), cells }
+    }
+}
+
 #[derive(Debug)]
 pub struct Flow {
     /// Of the earlier frame and of the later.
     pub(super) sides: [Side; 2],
+    pub(super) lighting: [Lighting; 2],
     pub(super) trust: Trust,
     /// How sure it is, from 0 to 1, that the frames hold the blur of their stated exposure.
     pub(super) holds_own_blur: f32,
@@ -33,11 +46,7 @@ pub struct Flow {
 /// The results of `work` for both frames, on two threads if there are two.
 fn both<T: Send>(workers: Workers, work: impl Fn(usize, Workers) -> T + Sync) -> [T; 2] {
     let each = Workers { threads: threads::count(workers.threads).div_ceil(2), ..workers };
-    let mut results = [None, None];
-    threads::for_each(workers.threads, results.iter_mut().enumerate(), |(side, result)| {
-        *result = Some(work(side, each));
-    });
-    results.map(|result| result.expect("every item is worked on"))
+    threads::join(workers.threads, || work(0, each), || work(1, each)).into()
 }
 
 impl Flow {
@@ -52,24 +61,25 @@ impl Flow {
             let lumas = [&pyramids[side].0[finest], &pyramids[1 - side].0[finest]];
             exchange(&found[side], &found[1 - side], lumas, workers)
         });
-        let fields = both(
-            workers,
-            |side, _| dispatch!(workers.level.simd, _simd => confirm(&found[side], &found[1 - side])),
-        );
-        let lumas = pyramids.map(|pyramid| &pyramid.0[0]);
-        let sides = layers::separate(lumas, fields.each_ref(), 1 << finest, workers).map(|cells| {
-            let vectors = cells.iter().flat_map(|layer| layer.quarters);
-            let bounds = vectors.fold(None, |bounds, vector| {
-                let (least, most) = bounds.unwrap_or((vector, vector));
-                Some((vector.min(least), vector.max(most)))
-            });
-            Side { bounds: bounds.unwrap_or_default(), cells }
+        let [(first, earlier), (second, later)] = both(workers, |side, _| {
+            let field =
+                dispatch!(workers.level.simd, _simd => confirm(&found[side], &found[1 - side]));
+            (field, Lighting::new(&found[side], 1 << finest))
         });
-        let holds_own_blur = dispatch!(workers.level.simd, simd => own_blur::sureness(simd, lumas[0], &fields[0], 1 << finest, exposed));
-        Self {
-            holds_own_blur,
-            sides,
-            trust: Trust::new(fields.each_ref(), 1 << finest, (lumas[0].width, lumas[0].height)),
-        }
+        let (fields, lighting) = ([first, second], [earlier, later]);
+        let lumas = pyramids.map(|pyramid| &pyramid.0[0]);
+        let cells = layers::separate(lumas, fields.each_ref(), 1 << finest, workers);
+        let size = (lumas[0].width, lumas[0].height);
+        let (trust, (sides, holds_own_blur)) = threads::join(
+            workers.threads,
+            || Trust::new(fields.each_ref(), 1 << finest, size),
+            || {
+                let sureness = dispatch!(workers.level.simd, simd => {
+                    own_blur::sureness(simd, lumas[0], &fields[0], 1 << finest, exposed)
+                });
+                (cells.map(Side::new), sureness)
+            },
+        );
+        Self { sides, lighting, trust, holds_own_blur }
     }
 }

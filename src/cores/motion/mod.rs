@@ -4,7 +4,8 @@
 //! 1. Each frame is reduced to a [`Pyramid`] of its luma.
 //! 2. Two pyramids give a [`Flow`]: blocks are matched (`search`), pixels are sorted into layers
 //!    (`layers`), and what was not found is left to a cross-fade (`trust`).
-//! 3. Each layer is drawn along its motion for the strokes that a window wants (`paint`).
+//! 3. Each layer is drawn along its motion for the strokes that a window wants (`paint`), as bright
+//!    as the frames' mix is there (`lighting`).
 //!
 //! A flow depends on its two frames alone, and nothing depends on the threads.
 
@@ -12,6 +13,7 @@
 
 mod flow;
 mod layers;
+mod lighting;
 mod luma;
 mod own_blur;
 mod paint;

@@ -4,8 +4,6 @@ use super::layers::CELL;
 use super::search::{Block, Field};
 use super::vector::Vector;
 
-/// How many blocks to each side have a say in a place.
-const REACH: usize = 3;
 /// The shares of matched detail between which trust rises from none to full: around a place, and in
 /// the whole frame.
 const NEARBY: (f32, f32) = (0.3, 0.6);
@@ -20,7 +18,8 @@ pub struct Trust {
     pub mean: f32,
 }
 
-fn rising(share: f32, (from, to): (f32, f32)) -> f32 {
+/// A smooth step from 0 to 1.
+pub fn rising(share: f32, (from, to): (f32, f32)) -> f32 {
     let part = ((share - from) / (to - from)).clamp(0.0, 1.0);
     part * part * (3.0 - 2.0 * part)
 }
@@ -37,7 +36,8 @@ impl Trust {
         // What is covered in one frame, or leaves it, is matched in the other, so either will do.
         let votes = |index: usize| {
             let [a, b] = fields.map(|field| &field.blocks[index]);
-            let detail = a.variance.max(b.variance);
+            // Something plain counts too if neither frame finds it in the other.
+            let detail = a.variance.max(b.variance).max(a.cost.min(b.cost));
             let say = detail / (detail + 30.0);
             let is_matched = is_found(a, fields[0]) || is_found(b, fields[1]);
             [if is_matched { say } else { 0.0 }, say]
@@ -47,7 +47,7 @@ impl Trust {
         // Where there is no detail, moving does no harm.
         let share = |[matched, all]: [f32; 2], doubt: f32| (matched + doubt) / (all + doubt);
         let overall = rising(share(total, 0.002 * votes.len() as f32), OVERALL);
-        let nearby = summed(&summed(&votes, 1, columns), columns, rows);
+        let nearby = fields[0].summed_nearby(&votes);
         let values: Vec<_> =
             nearby.into_iter().map(|sum| overall * rising(share(sum, 2.0), NEARBY)).collect();
         let mean = values.iter().map(|&value| f64::from(value)).sum::<f64>() / values.len() as f64;
@@ -75,15 +75,4 @@ impl Trust {
         let corners = &self.corners[row * self.columns + column..];
         [corners[0], corners[1], corners[self.columns], corners[self.columns + 1]]
     }
-}
-
-/// Sums over [`REACH`] to each side, along lines of `length` entries that are `step` apart.
-fn summed(votes: &[[f32; 2]], step: usize, length: usize) -> Vec<[f32; 2]> {
-    let sum = |index: usize| {
-        let at = index / step % length;
-        let (before, after) = (at.min(REACH), (length - 1 - at).min(REACH));
-        let line = votes[index - before * step..=index + after * step].iter().step_by(step);
-        line.fold([0.0; 2], |sum, vote| [sum[0] + vote[0], sum[1] + vote[1]])
-    };
-    (0..votes.len()).map(sum).collect()
 }

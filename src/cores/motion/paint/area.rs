@@ -42,6 +42,15 @@ pub struct SourceLayer<'a> {
     pub corner: (usize, usize),
     pub layer: &'a Layer,
     pub is_front: bool,
+    /// The motion of the cell's rearmost layer.
+    pub rear: Vector,
+}
+
+impl SourceLayer<'_> {
+    #[inline(always)]
+    pub fn stands(&self) -> bool {
+        self.layer.quarters == [Vector::ZERO; 4]
+    }
 }
 
 /// How far a frame's pixels have moved at a time, as a part of their vectors.
@@ -79,12 +88,14 @@ pub fn sources<'a>(sweep: &PlanesSweep<'a>, stroke: &Stroke, area: Area) -> Vec<
         };
         for row in cells(least.y - on.y, most.y - back.y, frame.cells.rows()) {
             for column in cells(least.x - on.x, most.x - back.x, frame.cells.columns) {
-                for (index, layer) in frame.cells.at((column, row)).iter().enumerate() {
+                let layers = frame.cells.at((column, row));
+                for (index, layer) in layers.iter().enumerate() {
                     let source = SourceLayer {
                         side,
                         corner: (column * CELL, row * CELL),
                         layer,
                         is_front: index > 0,
+                        rear: layers[0].vector,
                     };
                     if crosses(&source, stroke, (least, most)) {
                         found.push(source);

@@ -3,7 +3,6 @@
 use fearless_simd::{dispatch, f32x16, mask32x16, prelude::*};
 
 use super::super::layers::CELL;
-use super::super::vector::Vector;
 use super::light::{Channels, Converter, Reading, TRANSPARENT};
 use super::sheet::{Sprite, deinterleave};
 use crate::cores::pixels::lookup::{Lookup, with_lookup};
@@ -75,12 +74,7 @@ impl Converter {
             let own = &mut Sprite::default();
             for (sum, channels) in parts {
                 if let Some(sum) = sum {
-                    self.read(
-                        anchor,
-                        corner,
-                        Reading { linear, channels, blur: Vector::ZERO },
-                        own,
-                    );
+                    self.read(anchor, corner, Reading::plain(linear, channels), own);
                     dispatch!(self.level.simd, simd => keep_unchanged(simd, sum, exposed.scale, own, &mut kept));
                 }
             }

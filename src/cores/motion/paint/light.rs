@@ -3,7 +3,9 @@
 use fearless_simd::{f32x16, prelude::*};
 
 use super::super::layers::CELL;
+use super::super::lighting::Levels;
 use super::super::sampler::Sampler;
+use super::super::trust::rising;
 use super::super::vector::Vector;
 use super::sheet::{Sprite, interleave};
 use crate::cores::pixels::lookup::{Curves, Lookup, with_lookup};
@@ -15,6 +17,13 @@ pub const TRANSPARENT: f32 = 1.0 / (1 << 20) as f32;
 const SHARPENING: f32 = 0.4;
 /// The most light that sharpening may add to a bright pixel, as a part of it.
 const OVERSHOOT: f64 = 0.1;
+/// The ratios of signals between which a change of lighting gets too large to make up for. That
+/// would spoil the mix of what does not follow it, such as a lamp.
+const TOO_LARGE: (f32, f32) = (1.4, 1.6);
+/// The signals between which a place comes to hold clipped white, which follows no lighting.
+const CLIPPING: (f32, f32) = (0.75, 0.9);
+/// The signal under which the lighting cannot be told.
+const DARKEST: f32 = 0.03;
 
 /// What the three channels of a sprite hold.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,6 +35,7 @@ pub enum Channels {
 
 pub struct Converter {
     pub layout: Layout,
+    colour: Colour,
     pub level: Level,
     pub samplers: [Sampler; 4],
     pub curves: Curves,
@@ -46,6 +56,7 @@ impl Converter {
         let limit = curve.encode(curve.decode(0.7) * (1.0 + OVERSHOOT)) - 0.7;
         Self {
             layout: *layout,
+            colour,
             level,
             samplers: Sampler::all(layout),
             curves,
@@ -53,6 +64,25 @@ impl Converter {
             slopes: (slope(0.0, 0.08), slope(0.99, 1.0)),
             sharpening_limit: limit as f32 * layout.format.max_code() as f32,
         }
+    }
+
+    /// The gain that takes a frame a `share` of the way to the other's level.
+    pub fn gain(&self, levels: Levels, share: f32, linear: bool) -> f32 {
+        let (black, range) = if self.colour.full_range { (0.0, 255.0) } else { (16.0, 219.0) };
+        let signals = levels.lumas.map(|level| ((level - black) / range).clamp(DARKEST, 1.0));
+        let [own, other] = signals.map(|signal| {
+            if linear {
+                self.colour.curve.decode(signal.into()) as f32
+            } else {
+                black + signal * range
+            }
+        });
+        // Both frames hold back alike, which leaves their mix as it is.
+        let (darker, brighter) = (signals[0].min(signals[1]), signals[0].max(signals[1]));
+        let strength = levels.agreement
+            * (1.0 - rising(brighter / darker, TOO_LARGE))
+            * (1.0 - rising(brighter, CLIPPING));
+        1.0 + strength * share * (other / own - 1.0)
     }
 
     /// Reads the cell whose corner is at `corner`.
@@ -86,6 +116,10 @@ impl Converter {
         }
         if how.linear && how.channels == Channels::Colour {
             self.decode(curves, &mut codes);
+        }
+        if how.gain != 1.0 && how.channels == Channels::Colour {
+            let lit = if how.linear || format.family == Family::Rgb { 3 } else { 1 };
+            codes[..lit].as_flattened_mut().iter_mut().for_each(|light| *light *= how.gain);
         }
         if format.alpha {
             let mut alpha = [one; CELL];
@@ -161,4 +195,13 @@ pub struct Reading {
     pub channels: Channels,
     /// It is sharpened against a blur that will have this variance across and down.
     pub blur: Vector,
+    /// What its light is multiplied by.
+    pub gain: f32,
+}
+
+impl Reading {
+    /// Just as the frame has it.
+    pub fn plain(linear: bool, channels: Channels) -> Self {
+        Self { linear, channels, blur: Vector::ZERO, gain: 1.0 }
+    }
 }

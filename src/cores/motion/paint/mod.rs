@@ -17,7 +17,6 @@ use std::sync::Mutex;
 use fearless_simd::dispatch;
 
 use super::layers::CELL;
-use super::vector::Vector;
 use super::{PlanesSweep, Workers};
 use crate::cores::facts::Stroke;
 use crate::cores::pixels::bands::{self, Band};
@@ -145,7 +144,7 @@ impl FramePainter {
                 let mut painter = TilePainter {
                     converter: &self.converter,
                     level,
-                    reading: Reading { linear: pass.linear, channels, blur: Vector::ZERO },
+                    reading: Reading::plain(pass.linear, channels),
                     area,
                     tools: &mut scratch.tools,
                     sums,

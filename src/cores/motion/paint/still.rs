@@ -1,16 +1,18 @@
 //! Spares a tile in which nothing happens all work.
 
 use super::super::PlanesSweep;
-use super::super::vector::Vector;
 use super::SweepPass;
 use super::area::{Area, SourceLayer, sources};
 use crate::cores::pixels::{Layout, Planes, PlanesMut};
 
 /// Whether nothing moves in an area or crosses it.
 fn is_at_rest(sweep: &PlanesSweep, area: Area) -> bool {
-    let stands = |source: &SourceLayer| source.layer.quarters == [Vector::ZERO; 4];
     sweep.flow.trust.mean == 0.0
-        || sweep.strokes.path.iter().all(|stroke| sources(sweep, stroke, area).iter().all(stands))
+        || sweep
+            .strokes
+            .path
+            .iter()
+            .all(|stroke| sources(sweep, stroke, area).iter().all(SourceLayer::stands))
 }
 
 /// Copies a tile that is the same in every frame and that nothing crosses, and tells if it did.

@@ -25,6 +25,9 @@ const MAX_PIECES: usize = 6;
 const TOGETHER: (f32, f32) = (0.06, 0.01);
 /// A share of a window that is not worth reading another frame for.
 const NEGLIGIBLE: f32 = 0.03;
+/// Specks of a background that moves by fewer pixels than this can seem to stand still, so what
+/// stands there does not wholly hide what passes.
+const SLOW: f32 = 4.0;
 
 /// The memory that one thread paints in.
 #[derive(Default)]
@@ -102,6 +105,8 @@ impl TilePainter<'_> {
         } else {
             Vec::new()
         };
+        // Where all stands, each pixel gets the right share of both frames as it is.
+        let moves = !sources.iter().all(SourceLayer::stands);
         let (handover, count) = (handover(stroke), pieces(&sources, stroke));
         for index in 0..count {
             let (from, to) = (index as f32 / count as f32, (index + 1) as f32 / count as f32);
@@ -116,7 +121,7 @@ impl TilePainter<'_> {
             let lone = [1.0 - later, later].map(|share| piece.with_weight(share.max(0.1)));
             dispatch!(self.level.simd, simd => {
                 for source in &sources {
-                    self.draw(simd, sweep, source, &shared[source.side], &lone[source.side]);
+                    self.draw(simd, sweep, source, &shared[source.side], &lone[source.side], moves.then_some(later));
                 }
             });
             dispatch!(self.level.simd, simd => self.lay_together(simd, sweep, piece.weight, later));
@@ -124,6 +129,7 @@ impl TilePainter<'_> {
     }
 
     /// Draws a layer's pixels that both frames show for one stroke, and its others for another.
+    /// With a `mix`, the second frame's share, they are as bright as a cross-fade would be.
     #[inline(always)]
     fn draw<S: Simd>(
         &mut self,
@@ -132,12 +138,13 @@ impl TilePainter<'_> {
         source: &SourceLayer,
         shared: &Stroke,
         lone: &Stroke,
+        mix: Option<f32>,
     ) {
-        let SourceLayer { side, corner, layer, is_front } = *source;
+        let SourceLayer { side, corner, layer, is_front, .. } = *source;
         let origin = self.area.corner((0, 0));
         let to = (corner.0 as i32 - origin.0 as i32, corner.1 as i32 - origin.1 as i32);
         let mut is_read = false;
-        let stands = layer.quarters == [Vector::ZERO; 4];
+        let stands = source.stands();
         let own_depth = match (is_front, stands) {
             (true, true) => Depth::Overlay,
             (true, false) => Depth::Front,
@@ -151,7 +158,11 @@ impl TilePainter<'_> {
             }
             if !std::mem::replace(&mut is_read, true) {
                 let streak = streak(layer.vector, side, stroke);
-                let reading = Reading { blur: blur_of(streak.from, streak.to), ..self.reading };
+                let gain = mix
+                    .filter(|_| own_depth != Depth::Overlay)
+                    .map_or(1.0, |later| self.gain(sweep, source, later));
+                let reading =
+                    Reading { blur: blur_of(streak.from, streak.to), gain, ..self.reading };
                 self.converter.read(
                     &sweep.frames[side],
                     corner,
@@ -159,11 +170,22 @@ impl TilePainter<'_> {
                     &mut self.tools.sprites[0],
                 );
             }
-            self.tools.splat(simd, depth, source, &cutout, stroke, to);
+            let is_doubtful = depth == Depth::Overlay && source.rear.size() < SLOW;
+            let sheet = if is_doubtful { Depth::Front } else { depth };
+            self.tools.splat(simd, sheet, source, &cutout, stroke, to);
             if stands {
                 self.at_rest[to.1 as usize / CELL * CELLS.0 + to.0 as usize / CELL] = true;
             }
         }
+    }
+
+    #[inline(always)]
+    fn gain(&self, sweep: &PlanesSweep, source: &SourceLayer, later: f32) -> f32 {
+        let SourceLayer { side, corner: (x, y), .. } = *source;
+        let levels = sweep.flow.lighting[side].at((x + CELL / 2, y + CELL / 2));
+        levels.map_or(1.0, |levels| {
+            self.converter.gain(levels, progress(side, later), self.reading.linear)
+        })
     }
 
     /// Adds the sheets to the sums, and empties them. `later` is the second frame's share in a

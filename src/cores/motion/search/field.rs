@@ -5,7 +5,10 @@ use super::super::vector::Vector;
 use super::model::{Background, Brightness};
 use super::samples::BLOCK;
 use super::structure::Structure;
-use super::template::Match;
+use super::template::{FORGIVEN, Match};
+
+/// How many blocks to each side count as nearby.
+const REACH: usize = 3;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Block {
@@ -39,6 +42,11 @@ impl Block {
     #[inline(always)]
     pub fn is_alike(&self, noise: f32) -> bool {
         self.cost < self.allowance(noise) + 0.5 * self.variance
+    }
+
+    #[inline(always)]
+    pub fn is_alike_but_for_lighting(&self, noise: f32) -> bool {
+        Self { cost: self.cost - (1.0 - FORGIVEN) * self.offset.powi(2), ..*self }.is_alike(noise)
     }
 
     /// The highest cost that noise and reading between pixels account for.
@@ -152,6 +160,34 @@ impl Field {
     pub fn block(&self, (column, row): (usize, usize)) -> &Block {
         &self.blocks[row * self.columns + column]
     }
+
+    /// Takes on another brightness, and restates what the blocks were found with the old one.
+    pub fn set_brightness(&mut self, new: Brightness) {
+        let old = std::mem::replace(&mut self.brightness, new);
+        for block in self.blocks.iter_mut().filter(|_| old != new) {
+            let mean = old.undone(block.mean) * new.gain + new.offset;
+            (block.mean, block.offset) = (mean, block.offset + block.mean - mean);
+        }
+    }
+
+    /// For each block, the sums of what is given for those nearby.
+    pub fn summed_nearby<const N: usize>(&self, values: &[[f32; N]]) -> Vec<[f32; N]> {
+        summed(&summed(values, 1, self.columns), self.columns, self.rows)
+    }
+}
+
+/// Sums over [`REACH`] to each side, along lines of `length` entries that are `step` apart.
+fn summed<const N: usize>(values: &[[f32; N]], step: usize, length: usize) -> Vec<[f32; N]> {
+    let mut sums = vec![[0.0; N]; values.len()];
+    for (sums, values) in sums.chunks_mut(step * length).zip(values.chunks(step * length)) {
+        let (sums, values) = (sums.as_flattened_mut(), values.as_flattened());
+        sums.copy_from_slice(values);
+        for shift in (1..=REACH.min(length - 1)).map(|blocks| blocks * step * N) {
+            sums.iter_mut().zip(&values[shift..]).for_each(|(sum, after)| *sum += after);
+            sums[shift..].iter_mut().zip(values).for_each(|(sum, before)| *sum += before);
+        }
+    }
+    sums
 }
 
 pub const FOUR_WAYS: [(isize, isize); 4] = [(-1, 0), (0, -1), (1, 0), (0, 1)];

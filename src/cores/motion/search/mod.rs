@@ -64,5 +64,5 @@ fn search_level(field: &mut Field, lumas: [&Luma; 2], is_top: bool, workers: Wor
         spread::pass(field, lumas, spread::Pass::Forward, workers);
     }
     field.background = field.background.refitted(field);
-    field.brightness = field.brightness.refitted(field);
+    field.set_brightness(field.brightness.refitted(field));
 }

@@ -124,7 +124,7 @@ impl Background {
 }
 
 /// What a sample of one frame becomes in the other, in a fade or a flash.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Brightness {
     pub gain: f32,
     pub offset: f32,
@@ -132,6 +132,11 @@ pub struct Brightness {
 
 impl Brightness {
     pub const SAME: Self = Self { gain: 1.0, offset: 0.0 };
+
+    /// The sample that becomes this one.
+    pub fn undone(self, sample: f32) -> f32 {
+        (sample - self.offset) / self.gain
+    }
 
     /// Corrected by what the blocks of `field`, which were matched with it, have left over.
     pub fn refitted(self, field: &Field) -> Self {

@@ -10,7 +10,7 @@ use super::structure::Structure;
 
 const PIXELS: f32 = (BLOCK * BLOCK) as f32;
 /// The part of a steady difference over a whole block that is put down to the lighting.
-const FORGIVEN: f32 = 0.8;
+pub const FORGIVEN: f32 = 0.8;
 /// Keeps a step small where there is little to go by, in squared codes for each pixel.
 const DAMPING: f32 = 0.05;
 /// Blocks are matched from left to right, so what lies this far on is fetched early.
