@@ -7,6 +7,7 @@ pub mod clock;
 pub mod missing;
 pub mod mux;
 pub mod packet;
+mod reader;
 pub mod source;
 pub mod stage;
 pub mod survey;

@@ -1,7 +1,5 @@
 //! The input file, demuxed.
 
-use std::fs::File;
-use std::os::fd::AsRawFd;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
@@ -13,8 +11,8 @@ use super::clock::Clock;
 use super::packet::{Packets, Times};
 use super::stage::{Running, SINK, Stage, launch};
 use super::survey::Stream;
-use super::transport;
-use crate::formats::header::{Family, Header, Patch};
+use super::{reader, transport};
+use crate::formats::header::{Family, Header};
 use crate::report;
 
 pub struct Source {
@@ -53,20 +51,7 @@ impl Source {
     ) -> Result<Running> {
         let mut running = Running::new(&format!("filesrc name=file ! parsebin name=demux {more}"))?;
         running.last_active = Some(Instant::now().into());
-        let reader: gst::Element = running.element("file")?;
-        // GStreamer takes only names that are UTF-8, and any file has such a name while it is open.
-        let file = File::open(&self.path)?;
-        let by_number = || format!("/dev/fd/{}", file.as_raw_fd());
-        reader.set_property("location", self.path.to_str().map_or_else(by_number, String::from));
-        let patches = self.header.patches.clone();
-        let pad = reader.static_pad("src").context("no source pad")?;
-        pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
-            let _held_open = &file;
-            if let Some(buffer) = info.buffer_mut() {
-                patches.iter().for_each(|patch| apply(patch, buffer));
-            }
-            gst::PadProbeReturn::Ok
-        });
+        reader::set_up(&running.element("file")?, &self.path, self.header.patches.clone())?;
         let (pipeline, outcome) = (running.pipeline.downgrade(), running.outcome.clone());
         let demuxer: gst::Element = running.element("demux")?;
         if let Some(bin) =
@@ -109,15 +94,6 @@ impl Source {
     /// and move it.
     pub fn times(&self) -> Times {
         if self.header.family == Family::Mp4 { Times::RunningFrom(0) } else { Times::Stamps }
-    }
-}
-
-fn apply(patch: &Patch, buffer: &mut gst::Buffer) {
-    let (start, size) = (buffer.offset(), buffer.size() as u64);
-    for (offset, &byte) in (patch.offset..).zip(&patch.bytes) {
-        if let Some(at) = offset.checked_sub(start).filter(|&at| at < size) {
-            let _ = buffer.make_mut().copy_from_slice(at as usize, &[byte]);
-        }
     }
 }
 
