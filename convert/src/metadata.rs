@@ -38,26 +38,60 @@ pub fn for_output(clip: &Clip, timeline: &Timeline, container: Container) -> Met
     metadata
 }
 
-/// For the containers that only GStreamer reads.
-fn read_tags(metadata: &mut Metadata, tags: &gst::TagList) {
-    for (name, value) in tags.iter() {
-        let is_technical = name.ends_with("-codec") || name == "container-format";
-        if let Ok(text) = value.get::<&str>() {
-            let tag = Tag::new(name, text);
-            if !is_technical && !tag.is_technical() && name != "application-name" {
-                metadata.tags.push(tag);
+/// Adds the demuxer's tags to those from the header, for containers that both read in part.
+fn read_tags(metadata: &mut Metadata, from_demuxer: &gst::TagList) {
+    let stated = std::mem::take(&mut metadata.tags);
+    let is_new =
+        |tag: &Tag| stated.iter().all(|old| old.name != tag.name && old.value != tag.value);
+    let mut more = Vec::new();
+    for (name, values) in from_demuxer.iter_generic() {
+        for value in values {
+            if value.is::<gst::Sample>() {
+                metadata.native.opaque.push(name.to_string());
             }
-        } else if let Ok(date) = value.get::<gst::DateTime>() {
-            match date.to_g_date_time() {
-                Ok(time) => metadata.created = Some(time.to_unix()),
-                Err(_) => {
-                    metadata.tags.extend(date.to_iso8601_string().map(|d| Tag::new("date", &d)))
-                }
-            }
-        } else if value.is::<gst::Sample>() {
-            metadata.native.opaque.push(name.to_string());
+            more.extend(as_text(name, value).filter(is_new));
         }
     }
+    for tag in stated.into_iter().chain(more) {
+        let created = since_1970(&tag.value).filter(|_| tag.name == "creation_time");
+        let timecode = Timecode::parse(&tag.value).filter(|_| tag.name == "timecode");
+        metadata.created = metadata.created.or(created);
+        metadata.timecode = metadata.timecode.or(timecode);
+        let is_text = created.is_none() && timecode.is_none() && !tag.value.is_empty();
+        if is_text && !tag.is_technical() {
+            add_tag(&mut metadata.tags, tag);
+        }
+    }
+}
+
+/// The values of one name make one tag.
+fn add_tag(tags: &mut Vec<Tag>, new: Tag) {
+    match tags.iter_mut().find(|tag| tag.name == new.name) {
+        Some(tag) if tag.value == new.value => {}
+        Some(tag) => tag.value = format!("{}, {}", tag.value, new.value),
+        None => tags.push(new),
+    }
+}
+
+/// One of GStreamer's tags under its usual name, unless it describes the coding or a track.
+fn as_text(name: &str, value: &gst::glib::Value) -> Option<Tag> {
+    if let Ok(date) = value.get::<gst::DateTime>() {
+        let name = if date.has_time() { "creation_time" } else { "date" };
+        return Some(Tag::new(name, &date.to_iso8601_string().ok()?));
+    }
+    let text = value.get::<&str>().ok()?;
+    match name {
+        "extended-comment" => text.split_once('=').map(|(name, text)| Tag::new(name, text)),
+        "geo-location-name" => Some(Tag::new("location", text)),
+        "application-name" | "language-code" | "language-name" | "codec" => None,
+        _ if name.ends_with("-codec") || name.starts_with("container-") => None,
+        _ => Some(Tag::new(name, text)),
+    }
+}
+
+fn since_1970(iso_8601: &str) -> Option<i64> {
+    let time = gst::glib::DateTime::from_iso8601(iso_8601, Some(&gst::glib::TimeZone::utc()));
+    time.ok().map(|time| time.to_unix())
 }
 
 /// The labels in a second of timecode, which only whole and NTSC rates have.

@@ -1,8 +1,9 @@
 #![no_main]
 
-use shutter_fuzz::formats::read_header;
+use shutter_fuzz::formats::{dv, read_header};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    dv::timecode(data);
     let Ok(header) = read_header(&mut std::io::Cursor::new(data)) else { return };
     for edit in header.tracks.iter().flat_map(|track| &track.edits) {
         assert!(edit.from <= edit.to && edit.shown(edit.from) >= 0);

@@ -1,9 +1,12 @@
 //! What GStreamer's demuxers and muxers get wrong or leave out, read from and written to the files
 //! themselves. Nothing here uses GStreamer.
 
+mod asf;
 mod avi;
 pub mod colour;
 pub mod dji;
+pub mod dv;
+mod flv;
 pub mod gpmf;
 pub mod header;
 pub mod matroska;
@@ -38,6 +41,16 @@ pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
     }
     if avi::starts(&start) {
         return Ok(avi::read(file)?);
+    }
+    if asf::starts(&start) {
+        return Ok(asf::read(file)?);
+    }
+    if flv::starts(&start) {
+        return Ok(flv::read(file)?);
+    }
+    if start.starts_with(b"nut/multimedia") || start.starts_with(b".RMF") {
+        let left_out = vec!["any tags that GStreamer does not read from this container".into()];
+        return Ok(Header { left_out, ..Header::default() });
     }
     if mxf::starts(&start) {
         return Ok(mxf::read(file)?);

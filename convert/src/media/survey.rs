@@ -236,6 +236,10 @@ fn watch(
             Some(gst::EventView::Tag(event)) if source.header.family != Family::Matroska => {
                 let label = &mut stream.track.label;
                 label.language = label.language.take().or_else(|| language(event.tag()));
+                // Ogg has a clip's tags in its video.
+                if (source.header.family, stream.track.kind) == (Family::Other, Kind::Video) {
+                    survey.tags.make_mut().insert(event.tag(), gst::TagMergeMode::Keep);
+                }
             }
             Some(gst::EventView::Eos(_)) => {
                 let stats = parser.as_ref().and_then(|p| p.upgrade()).map(|p| p.property("stats"));

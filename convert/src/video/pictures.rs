@@ -6,6 +6,7 @@ use gst_video::{VideoTimeCodeFlags, VideoTimeCodeMeta};
 
 use super::rate::Steps;
 use crate::exposure::{self, Extremes};
+use crate::formats::dv;
 use crate::formats::nal::{Scanner, Standard};
 use crate::formats::time::{MILLISECOND, SECOND, Time};
 use crate::formats::timecode::Timecode;
@@ -50,6 +51,12 @@ pub fn timecode_of(buffer: &gst::BufferRef) -> Option<Timecode> {
     (timecode.seconds > 0 || timecode.frames > 0).then_some(timecode)
 }
 
+fn timecode_of_dv(packet: &Packet) -> Option<Timecode> {
+    packet.caps.structure(0).filter(|fields| fields.has_name("video/x-dv"))?;
+    let timecode = dv::timecode(&packet.buffer.map_readable().ok()?)?;
+    (timecode.seconds > 0 || timecode.frames > 0).then_some(timecode)
+}
+
 impl Pictures {
     pub fn count(&mut self, packet: &Packet) {
         if self.caps.as_ref() != Some(&packet.caps) {
@@ -63,7 +70,7 @@ impl Pictures {
             None => self.without_exposure += 1,
         }
         if self.count == 0 {
-            self.timecode = timecode_of(&packet.buffer);
+            self.timecode = timecode_of(&packet.buffer).or_else(|| timecode_of_dv(packet));
         }
         if let Some(time) = packet.time {
             self.steps.add(time);

@@ -118,3 +118,45 @@ fn an_mxfs_date_and_timecode_are_kept() {
         ["2019-11-18T15:45:32.000000Z", "01:02:03:12"]
     );
 }
+
+#[test]
+fn the_tags_of_older_containers_are_kept() {
+    let folder = Folder::new();
+    for (input, codec, holds_more) in [
+        ("in.avi", "mpeg4", false),
+        ("in.flv", "flv", true),
+        ("in.wmv", "wmv2", true),
+        ("in.ogv", "libtheora", true),
+    ] {
+        let more = "-metadata genre=Sport -metadata scene=12";
+        folder.ffmpeg(&format!("{PATTERN} -c:v {codec} {LABELS} {more} {input}"));
+        let mut expected = vec![
+            ("artist", "Someone"),
+            ("genre", "Sport"),
+            ("timecode", "01:02:03:12"),
+            ("title", "Été"),
+        ];
+        if holds_more {
+            expected.push(("creation_time", "2019-11-18T15:45:32.000000Z"));
+            expected.extend([("location", "+48.8577+002.2950/"), ("scene", "12")]);
+        }
+        folder.convert(&format!("{input} out.mkv"), &[]);
+        let mut found = tags(&folder, "out.mkv");
+        found.retain(|name, _| !["encoder", "duration"].contains(&name.as_str()));
+        let expected = expected.into_iter().map(|(name, value)| (name.into(), value.into()));
+        assert_eq!(found, expected.collect(), "{input}");
+    }
+}
+
+#[test]
+fn the_timecode_of_dv_is_kept() {
+    let folder = Folder::new();
+    let frames = "-f lavfi -i testsrc2=size=720x576:rate=25:duration=0.2 -pix_fmt yuv420p";
+    folder.ffmpeg(&format!("{frames} -timecode 13:52:47:20 in.dv"));
+    folder.ffmpeg("-i in.dv -c copy -map_metadata -1 in.avi");
+    for input in ["in.dv", "in.avi"] {
+        let run = folder.run(&format!("$CONVERT {input} out.mp4 --fps 25 --fill none"));
+        assert!(run.succeeded, "{}", run.err);
+        assert_eq!(tags(&folder, "out.mp4")["timecode"], "13:52:47:20", "{input}");
+    }
+}
