@@ -48,10 +48,6 @@ pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
     if flv::starts(&start) {
         return Ok(flv::read(file)?);
     }
-    if start.starts_with(b"nut/multimedia") || start.starts_with(b".RMF") {
-        let left_out = vec!["any tags that GStreamer does not read from this container".into()];
-        return Ok(Header { left_out, ..Header::default() });
-    }
     if mxf::starts(&start) {
         return Ok(mxf::read(file)?);
     }
@@ -67,6 +63,10 @@ pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
     ensure!(
         !(start.starts_with(b"\x89PNG") && holds(b"\0\0\0\x08acTL")),
         "GStreamer decodes only the first picture of an animated PNG"
+    );
+    ensure!(
+        !start.starts_with(b"\xb7\xd8\x00\x20\x37\x49\xda\x11"),
+        "GStreamer has no demuxer for Windows Recorded TV"
     );
     match mpeg::transport_layout(&start) {
         Some(layout) => Ok(mpeg::read_transport(file, layout)?),

@@ -51,6 +51,9 @@ fn of_caps(caps: &gst::Caps) -> String {
         "av1" | "ivf" | "mpegts" | "mxf" => BAD,
         "ms-asf" | "private1-lpcm" | "private-ts-lpcm" => UGLY,
         "h266" => "gstreamer1.0-libav, from version 1.26",
+        _ if gst::Registry::get().find_plugin("libav").is_some() => {
+            return format!("GStreamer has no plug-in that reads {codec}, not even in {LIBAV}");
+        }
         _ => LIBAV,
     };
     format!("GStreamer has no plug-in that reads {codec}. Debian has one in the package {package}")

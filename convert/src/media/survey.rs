@@ -132,6 +132,9 @@ pub fn run(source: &Arc<Source>) -> Result<Survey> {
     report::end_progress();
     let stated_length = source.header.length.or(stated_length(&running.pipeline));
     let missing = running.outcome.missing();
+    if may_hide_tracks(&running.pipeline) {
+        report::left_out("any tracks and tags that GStreamer does not read from this container");
+    }
     drop(running);
 
     let survey = Survey { stated_length, missing, ..std::mem::take(&mut *lock(&survey)) };
@@ -153,6 +156,15 @@ fn stated_length(pipeline: &gst::Pipeline) -> Option<Time> {
     let lengths =
         demuxer.src_pads().into_iter().filter_map(|p| p.query_duration::<gst::ClockTime>());
     lengths.min().map(|length| length.nseconds() as Time)
+}
+
+/// These demuxers pass over what they do not know, and we do not read their containers ourselves.
+fn may_hide_tracks(pipeline: &gst::Pipeline) -> bool {
+    let factories = pipeline.iterate_recurse().into_iter().flatten().filter_map(|e| e.factory());
+    factories.map(|factory| factory.name()).any(|name| match name.strip_prefix("avdemux_") {
+        Some(format) => !["gif", "ivf", "yuv4mpegpipe"].contains(&format),
+        None => name == "rmdemux",
+    })
 }
 
 fn kind_of(caps: &gst::Caps) -> Kind {

@@ -11,6 +11,8 @@ fn what_is_no_clip_is_refused_with_its_cause() {
     folder.ffmpeg("-f lavfi -i sine=duration=1 sound.m4a");
     folder.ffmpeg(&format!("{PATTERN} {X264} in.mp4"));
     folder.ffmpeg(&format!("{PATTERN} in.apng"));
+    folder.ffmpeg(&format!("{PATTERN} in.wtv"));
+    folder.ffmpeg(&format!("{PATTERN} in.swf"));
     folder.write("junk.mp4", [0x85, 0, 0xfe].repeat(2000));
     folder.write("empty.mp4", "");
     folder.write("unfinished.mp4", &folder.read("in.mp4")[..2000]);
@@ -21,6 +23,8 @@ fn what_is_no_clip_is_refused_with_its_cause() {
         ("empty.mp4 out.mp4", "it is empty"),
         ("unfinished.mp4 out.mp4", "no index"),
         ("in.apng out.mp4", "only the first picture"),
+        ("in.wtv out.mp4", "no demuxer"),
+        ("in.swf out.mp4", "not even in gstreamer1.0-libav"),
         ("--inspect in.mp4 >/dev/full", "No space"),
         ("sound.m4a out.mp4", "no video"),
         ("in.mp4 ./in.mp4", "overwrite the input"),

@@ -172,9 +172,10 @@ fn the_shortest_clips_start_on_time() {
 fn what_ffmpegs_demuxers_read_comes_to_an_end() {
     let folder = Folder::new();
     let frames = "-f lavfi -i testsrc2=size=96x64:rate=25:duration=0.4";
-    for (input, codec, warnings) in
-        [("a.nut", "-c:v mpeg4", &["any tags"][..]), ("b.gif", "", &["transparency", "RGB"])]
-    {
+    for (input, codec, warnings) in [
+        ("a.nut", "-c:v mpeg4", &["any tracks and tags"][..]),
+        ("b.gif", "", &["transparency", "RGB"]),
+    ] {
         folder.ffmpeg(&format!("{frames} {codec} {input}"));
         folder.convert(&format!("{input} out.mp4 --fps 25 --fill none"), warnings);
         assert_eq!(folder.times("out.mp4", "v:0").len(), 10, "{input}");
