@@ -78,6 +78,8 @@ impl Container {
     fn garbles(self, first: &Packet) -> bool {
         match first.caps.structure(0).map_or("", |fields| fields.name().as_str()) {
             "audio/x-tta" | "audio/x-speex" => true,
+            // Its header gets no depth.
+            "audio/x-adpcm" => self == Self::Mkv,
             // AAC whose layout is spelt out in its codec data has no number for ADTS.
             "audio/mpeg" if self == Self::Ts => {
                 let data = first.field::<gst::Buffer>("codec_data");

@@ -49,7 +49,7 @@ fn other_lossy_codecs_stay_in_step() {
     check("in.mp4", "s=44100:c=stereo", "-c:a libmp3lame", &CONTAINERS);
     check("in.ts", "s=48000:c=stereo", "-c:a mp2", &["mkv", "ts"]);
     check("in.mkv", "s=44100:c=stereo", "-c:a libvorbis", &["mkv"]);
-    check("in.avi", "s=48000:c=mono", "-bf 0 -c:a adpcm_ima_wav", &["mkv"]);
+    check("in.avi", "s=48000:c=mono", "-bf 0 -c:a adpcm_ima_wav", &[]);
 }
 
 #[test]
