@@ -60,17 +60,19 @@ pub fn is_interlaced(frame: &Packet, format: &VideoInfo) -> bool {
     format.is_interlaced() && (format.interlace_mode() != VideoInterlaceMode::Mixed || is_flagged)
 }
 
-/// For a stream without times. Of MPEG-4 part 2, only the decoder reads the rate.
+/// For a stream without times. Of MPEG-4 part 2, only the decoder reads the rate, and it says
+/// 25 fps when it finds none.
 fn settle_rate(stream: &mut Stream, decoded: &VideoInfo) {
     let stated = stream.caps.structure(0).and_then(|s| s.get::<gst::Fraction>("framerate").ok());
     if stated.is_some_and(|rate| rate.numer() > 0) {
         return;
     }
-    if stream.media_type() == "video/mpeg" && decoded.fps().numer() > 0 {
+    let is_read = decoded.fps().numer() > 0 && decoded.fps() != gst::Fraction::from(25);
+    if stream.media_type() == "video/mpeg" && is_read {
         return stream.caps.make_mut().set("framerate", decoded.fps());
     }
     let rate = report::rate(stream.pictures.rate(&stream.caps));
-    report::warn(format!("the input states no rate, and is taken as {rate}"));
+    report::warn(format!("the input states no rate that GStreamer reads, and is taken as {rate}"));
 }
 
 impl Video {
