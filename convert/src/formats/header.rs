@@ -23,6 +23,8 @@ pub enum Family {
 #[derive(Debug, Clone, Default)]
 pub struct Header {
     pub family: Family,
+    /// The container's media type, if GStreamer would guess another.
+    pub media_type: Option<&'static str>,
     pub tracks: Vec<Track>,
     pub metadata: Metadata,
     /// Whether the file ends before its last audio or video does.

@@ -54,6 +54,9 @@ pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
     if mpeg::starts_program(&start) {
         return Ok(mpeg::read_program(file)?);
     }
+    if start.starts_with(b"nut/multimedia") {
+        return Ok(Header { media_type: Some("application/x-gst-av-nut"), ..Header::default() });
+    }
     let holds = |text: &[u8]| memchr::memmem::find(&start, text).is_some();
     if start.starts_with(b"YUV4MPEG2 ") {
         let is_full_range = Some(holds(b" XCOLORRANGE=FULL"));

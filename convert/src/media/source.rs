@@ -54,6 +54,9 @@ impl Source {
         reader::set_up(&running.element("file")?, &self.path, self.header.patches.clone())?;
         let (pipeline, outcome) = (running.pipeline.downgrade(), running.outcome.clone());
         let demuxer: gst::Element = running.element("demux")?;
+        if let Some(media_type) = self.header.media_type {
+            demuxer.set_property("sink-caps", gst::Caps::new_empty_simple(media_type));
+        }
         if let Some(bin) =
             demuxer.downcast_ref::<gst::Bin>().filter(|_| self.header.has_steady_clock)
         {
