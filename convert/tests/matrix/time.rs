@@ -24,7 +24,7 @@ fn every_container_and_codec_gives_all_its_frames() {
         ("o.ogv", "-c:v libtheora -q:v 10 -g 1"),
         ("q.mkv", &format!("{X264} -live 1")),
         ("r.webm", "-c:v libvpx-vp9 -live 1"),
-        ("t.mxf", &format!("{X264} -s 320x240")),
+        ("t.mxf", &format!("{X264} -g 60 -s 320x240")),
         ("u.mp4", "-c:v libvpx-vp9"),
         ("p.mov", "-s 256x144 -c:v dnxhd -profile:v dnxhr_hq -pix_fmt yuv422p"),
     ] {
@@ -67,7 +67,8 @@ fn two_edits_play_one_after_the_other() {
     let folder = Folder::new();
     let tone = "-f lavfi -i \"aevalsrc='gte(t,2)*0.6*sin(2*PI*440*t)':duration=3:s=48000\"";
     // The delay makes FFmpeg write two edits for each track, which are then replaced.
-    folder.ffmpeg(&format!("{RAMP} {tone} {X264} -bf 0 -c:a alac -output_ts_offset 1 in.mp4"));
+    let delayed = "-output_ts_offset 1 -movie_timescale 1000";
+    folder.ffmpeg(&format!("{RAMP} {tone} {X264} -bf 0 -c:a alac {delayed} in.mp4"));
     let mut bytes = folder.read("in.mp4");
     let rates = folder.probe("-show_streams in.mp4")["streams"].clone();
     let lists: Vec<usize> = memchr::memmem::find_iter(&bytes, b"elst").collect();
