@@ -1,6 +1,6 @@
 //! Mends a stream's times where its container has too few, or files have been joined end to end.
 
-use super::packet::Packet;
+use super::packet::{Packet, media_type};
 use super::survey::Stream;
 use crate::formats::header::{Family, Header, Kind};
 use crate::formats::mpeg::LONGEST_PAUSE_SECONDS;
@@ -88,14 +88,14 @@ impl Clock {
     /// A transport stream times only some packets of Opus, and AVI times ADPCM by a bit rate that
     /// is often wrong.
     fn count(&mut self, packet: Packet) -> Packet {
-        let (time, duration) = match packet.caps.structure(0).map(|s| s.name().as_str()) {
-            Some("audio/x-opus") if self.family == Family::Mpeg => {
+        let (time, duration) = match media_type(&packet.caps) {
+            "audio/x-opus" if self.family == Family::Mpeg => {
                 // Other demuxers leave what is clipped out of the times.
                 let clipped = start_clip(&packet);
                 let time = packet.time.or(self.counted).map(|time| time + clipped);
                 (time, opus_duration(&packet).map(|whole| (whole - clipped).max(0)))
             }
-            Some("audio/x-adpcm") if self.family == Family::Avi => {
+            "audio/x-adpcm" if self.family == Family::Avi => {
                 (self.counted.or(packet.time), adpcm_duration(&packet))
             }
             _ => return packet,

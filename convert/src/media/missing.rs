@@ -1,5 +1,7 @@
 //! Messages that say which plug-in is missing, and where to get it.
 
+use super::packet::media_type;
+
 const BASE: &str = "gstreamer1.0-plugins-base";
 const GOOD: &str = "gstreamer1.0-plugins-good";
 const BAD: &str = "gstreamer1.0-plugins-bad";
@@ -39,8 +41,7 @@ pub fn of_message(message: &gst::Message) -> Option<String> {
 
 fn of_caps(caps: &gst::Caps) -> String {
     let codec = codec_name(caps);
-    let media_type = caps.structure(0).map_or("", |fields| fields.name().as_str());
-    let kind = media_type.rsplit('/').next().unwrap_or_default().trim_start_matches("x-");
+    let kind = media_type(caps).rsplit('/').next().unwrap_or_default().trim_start_matches("x-");
     let package = match kind {
         _ if kind.starts_with("gst-fourcc") || kind.contains("unknown") || kind == "tta" => {
             return format!("GStreamer has no decoder for {codec}, in any package");

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use anyhow::{Context, Result, bail};
 use gst::prelude::*;
 
-use super::packet::{Packet, Packets};
+use super::packet::{Packet, Packets, media_type};
 use super::stage::{Running, Segment};
 use super::survey::Stream;
 use crate::formats::header::{Family, Kind, Metadata, Written};
@@ -76,7 +76,7 @@ impl Container {
 
     /// Whether the muxer would write it so that it cannot be played whole.
     fn garbles(self, first: &Packet) -> bool {
-        match first.caps.structure(0).map_or("", |fields| fields.name().as_str()) {
+        match media_type(&first.caps) {
             "audio/x-tta" | "audio/x-speex" => true,
             // Its header gets no depth.
             "audio/x-adpcm" => self == Self::Mkv,
@@ -91,8 +91,7 @@ impl Container {
     }
 
     fn add_track(self, running: &Running, kind: Kind, first: &Packet) -> Result<gst_app::AppSrc> {
-        let is_caption =
-            first.caps.structure(0).is_some_and(|s| s.name().starts_with("closedcaption"));
+        let is_caption = media_type(&first.caps).starts_with("closedcaption");
         let template = match kind {
             _ if self == Self::Ts => "sink_%d",
             Kind::Video => "video_%u",

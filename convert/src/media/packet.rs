@@ -29,6 +29,11 @@ pub enum Times {
 
 pub type Packets = Box<dyn Iterator<Item = Result<Packet>> + Send>;
 
+/// Such as `video/x-h264`. Empty caps have an empty one.
+pub fn media_type(caps: &gst::Caps) -> &str {
+    caps.structure(0).map_or("", |fields| fields.name().as_str())
+}
+
 impl Packet {
     pub fn new(buffer: gst::Buffer, caps: gst::Caps) -> Self {
         Self { buffer, caps, time: None, decode_time: None, duration: None }

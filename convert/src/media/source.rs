@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use gst::prelude::*;
 
 use super::clock::Clock;
-use super::packet::{Packets, Times};
+use super::packet::{Packets, Times, media_type};
 use super::stage::{Running, SINK, Stage, launch};
 use super::survey::Stream;
 use super::{reader, transport};
@@ -54,8 +54,8 @@ impl Source {
         reader::set_up(&running.element("file")?, &self.path, self.header.patches.clone())?;
         let (pipeline, outcome) = (running.pipeline.downgrade(), running.outcome.clone());
         let demuxer: gst::Element = running.element("demux")?;
-        if let Some(media_type) = self.header.media_type {
-            demuxer.set_property("sink-caps", gst::Caps::new_empty_simple(media_type));
+        if let Some(container) = self.header.media_type {
+            demuxer.set_property("sink-caps", gst::Caps::new_empty_simple(container));
         }
         if let Some(bin) =
             demuxer.downcast_ref::<gst::Bin>().filter(|_| self.header.has_steady_clock)
@@ -113,7 +113,7 @@ pub fn attach(pipeline: &gst::Pipeline, pad: &gst::Pad, description: &str) -> Re
 pub fn parsed(pipeline: &gst::Pipeline, pad: &gst::Pad) -> Result<gst::Pad> {
     let caps = caps_of(pad);
     let source_of = |element: gst::Element| element.static_pad("src").context("no source pad");
-    let parser = match caps.as_ref().and_then(|caps| caps.structure(0)).map(|s| s.name().as_str()) {
+    let parser = match caps.as_ref().map(media_type) {
         Some("video/x-h264") => "h264parse",
         Some("video/x-h265") => "h265parse",
         Some("video/x-h266") if gst::ElementFactory::find("h266parse").is_some() => "h266parse",

@@ -10,7 +10,7 @@ use gst::prelude::*;
 
 use super::clock::Clock;
 use super::missing::codec_name;
-use super::packet::{Packet, Times};
+use super::packet::{Packet, Times, media_type};
 use super::source::{Source, attach, caps_of, id_of, parsed};
 use crate::formats::header::{Edit, Family, Header, Kind, Track};
 use crate::formats::time::{NEVER, Time};
@@ -36,7 +36,7 @@ pub struct Stream {
 
 impl Stream {
     pub fn media_type(&self) -> &str {
-        self.caps.structure(0).map_or("", |fields| fields.name().as_str())
+        media_type(&self.caps)
     }
 
     /// The edits, each cut down to where the track has packets.
@@ -168,8 +168,7 @@ fn may_hide_tracks(pipeline: &gst::Pipeline) -> bool {
 }
 
 fn kind_of(caps: &gst::Caps) -> Kind {
-    let media_type = caps.structure(0).map_or("", |fields| fields.name().as_str());
-    match media_type.split_once('/').unwrap_or_default() {
+    match media_type(caps).split_once('/').unwrap_or_default() {
         ("video" | "image", _) | ("application", "mxf" | "ogg" | "x-3gp") => Kind::Video,
         ("audio", _) => Kind::Audio,
         ("text" | "subtitle" | "subpicture" | "closedcaption", _) => Kind::Subtitles,

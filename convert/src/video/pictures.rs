@@ -10,7 +10,7 @@ use crate::formats::dv;
 use crate::formats::nal::{Scanner, Standard};
 use crate::formats::time::{MILLISECOND, SECOND, Time};
 use crate::formats::timecode::Timecode;
-use crate::media::packet::Packet;
+use crate::media::packet::{Packet, media_type};
 use crate::media::survey::Stream;
 use crate::timeline::frame_time;
 
@@ -89,9 +89,9 @@ impl Pictures {
         self.caps = Some(packet.caps.clone());
         let side = |name| packet.field::<i32>(name).map(i32::unsigned_abs);
         self.sizes.extend(side("width").zip(side("height")));
-        let standard = match packet.caps.structure(0).map(|fields| fields.name().as_str()) {
-            Some("video/x-h264") => Standard::H264,
-            Some("video/x-h265") => Standard::H265,
+        let standard = match media_type(&packet.caps) {
+            "video/x-h264" => Standard::H264,
+            "video/x-h265" => Standard::H265,
             _ => return,
         };
         let record = packet.field::<gst::Buffer>("codec_data");
