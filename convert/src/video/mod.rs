@@ -63,8 +63,7 @@ pub fn is_interlaced(frame: &Packet, format: &VideoInfo) -> bool {
 /// For a stream without times. Of MPEG-4 part 2, only the decoder reads the rate, and it says
 /// 25 fps when it finds none.
 fn settle_rate(stream: &mut Stream, decoded: &VideoInfo) {
-    let stated = stream.caps.structure(0).and_then(|s| s.get::<gst::Fraction>("framerate").ok());
-    if stated.is_some_and(|rate| rate.numer() > 0) {
+    if pictures::stated_rate(&stream.caps).is_some() {
         return;
     }
     let is_read = decoded.fps().numer() > 0 && decoded.fps() != gst::Fraction::from(25);
@@ -104,7 +103,7 @@ impl Video {
             last: stream.pictures.last(&stream).unwrap_or(end),
             hdr: colour::hdr_of_input(&stream, &first.caps),
             orientation: if is_turned { stream.track.orientation } else { in_stream },
-            timecode: stream.pictures.timecode.or(pictures::timecode_of(&first.buffer)),
+            timecode: stream.pictures.timecode.or(pictures::timecode_of(&first)),
             stream,
             format,
             rate,

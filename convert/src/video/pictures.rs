@@ -40,21 +40,32 @@ pub struct Pictures {
     pub timecode: Option<Timecode>,
 }
 
-pub fn timecode_of(buffer: &gst::BufferRef) -> Option<Timecode> {
+/// From its meta, or else from the bytes of DV.
+pub fn timecode_of(packet: &Packet) -> Option<Timecode> {
+    let codes = [timecode_in_meta(&packet.buffer), timecode_in_dv(packet)];
+    // Encoders that have none write zeros.
+    codes.into_iter().flatten().find(|code| code.seconds > 0 || code.frames > 0)
+}
+
+fn timecode_in_meta(buffer: &gst::BufferRef) -> Option<Timecode> {
     let code = buffer.meta::<VideoTimeCodeMeta>()?.tc();
-    let timecode = Timecode {
+    Some(Timecode {
         seconds: (code.hours() * 60 + code.minutes()) * 60 + code.seconds(),
         frames: code.frames(),
         is_drop_frame: code.flags().contains(VideoTimeCodeFlags::DROP_FRAME),
-    };
-    // Encoders that have none write zeros.
-    (timecode.seconds > 0 || timecode.frames > 0).then_some(timecode)
+    })
 }
 
-fn timecode_of_dv(packet: &Packet) -> Option<Timecode> {
-    packet.caps.structure(0).filter(|fields| fields.has_name("video/x-dv"))?;
-    let timecode = dv::timecode(&packet.buffer.map_readable().ok()?)?;
-    (timecode.seconds > 0 || timecode.frames > 0).then_some(timecode)
+fn timecode_in_dv(packet: &Packet) -> Option<Timecode> {
+    if media_type(&packet.caps) != "video/x-dv" {
+        return None;
+    }
+    dv::timecode(&packet.buffer.map_readable().ok()?)
+}
+
+/// The frame rate in caps, if they have one.
+pub fn stated_rate(caps: &gst::Caps) -> Option<gst::Fraction> {
+    caps.structure(0)?.get::<gst::Fraction>("framerate").ok().filter(|rate| rate.numer() > 0)
 }
 
 impl Pictures {
@@ -70,7 +81,7 @@ impl Pictures {
             None => self.without_exposure += 1,
         }
         if self.count == 0 {
-            self.timecode = timecode_of(&packet.buffer).or_else(|| timecode_of_dv(packet));
+            self.timecode = timecode_of(packet);
         }
         if let Some(time) = packet.time {
             self.steps.add(time);
@@ -101,9 +112,7 @@ impl Pictures {
 
     /// The rate of packets.
     pub fn rate(&self, caps: &gst::Caps) -> gst::Fraction {
-        let stated =
-            caps.structure(0).and_then(|fields| fields.get::<gst::Fraction>("framerate").ok());
-        let stated = stated.filter(|rate| rate.numer() > 0);
+        let stated = stated_rate(caps);
         stated.filter(|_| self.untimed > 0).unwrap_or_else(|| self.steps.rate(stated))
     }
 
