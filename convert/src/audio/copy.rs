@@ -9,6 +9,7 @@ use gst_audio::AudioClippingMeta;
 use super::raw;
 use crate::formats::header::{Edit, Family};
 use crate::formats::time::{MILLISECOND, Time, from_ticks};
+use crate::media::clock::OPUS_RATE;
 use crate::media::mux::Container;
 use crate::media::packet::{Packet, Packets};
 use crate::media::source::Source;
@@ -18,7 +19,6 @@ use crate::timeline::Timeline;
 
 /// Timestamps that are this near to the end of the packet before are only rounded.
 const ROUNDING: Time = 2 * MILLISECOND;
-const OPUS_RATE: u32 = 48_000;
 
 pub fn packets(
     source: &Arc<Source>,
@@ -101,12 +101,7 @@ impl Iterator for Timed {
 
 /// Demuxers leave the start of Opus out of its first packet's time, and say so in a meta.
 fn take_start_clip(packet: &mut Packet) -> Time {
-    let samples = |count| match count {
-        gst::GenericFormattedValue::Default(Some(count)) => *count,
-        _ => 0,
-    };
-    let Some(meta) = packet.buffer.meta::<AudioClippingMeta>() else { return 0 };
-    let (start, end) = (samples(meta.start()), samples(meta.end()));
+    let Some((start, end)) = packet.clipped_samples() else { return 0 };
     let buffer = packet.buffer.make_mut();
     let _ = buffer.meta_mut::<AudioClippingMeta>().map(|meta| meta.remove());
     if end > 0 {

@@ -4,17 +4,23 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, BufReader, Read, Seek};
+use std::ops::RangeInclusive;
 
 use super::header::{Family, Header, Kind, Track};
 use super::number_at;
+use super::time::{SECOND, Time};
 
 const PACKET: usize = 188;
 const SYNC: u8 = 0x47;
 /// Timestamps count 90 000 a second, in 33 bits.
 const RATE: i64 = 90_000;
 const WRAP: i64 = 1 << 33;
+/// A step back that is longer is no jitter.
+pub const MOST_BACK: Time = SECOND / 5;
 /// A longer step forwards is a join of two recordings, and no pause in one.
-pub const LONGEST_PAUSE_SECONDS: i64 = 60;
+pub const MOST_FORWARDS: Time = 60 * SECOND;
+/// The same, in timestamps.
+const STEADY: RangeInclusive<i64> = -MOST_BACK * RATE / SECOND..=MOST_FORWARDS * RATE / SECOND;
 
 /// The bytes from one transport packet to the next, and where the first starts. Blu-ray and AVCHD
 /// put four bytes before each.
@@ -73,8 +79,8 @@ pub fn read_transport(
         // Subtitles pause at will.
         let Some(time) = rising_time(pes).filter(|_| kind != Kind::Unknown) else { continue };
         let step = times.insert(pid, time).map_or(0, |last| time - last);
-        header.has_steady_clock &= (-RATE / 5..=LONGEST_PAUSE_SECONDS * RATE).contains(&step);
-        has_long_pause |= (LONGEST_PAUSE_SECONDS * RATE + 1..WRAP / 2).contains(&step);
+        header.has_steady_clock &= STEADY.contains(&step);
+        has_long_pause |= (STEADY.end() + 1..WRAP / 2).contains(&step);
     }
     if has_long_pause {
         header.left_out.push("a pause of more than a minute, which is taken for a join".into());

@@ -3,13 +3,12 @@
 use super::packet::{Packet, media_type};
 use super::survey::Stream;
 use crate::formats::header::{Family, Header, Kind};
-use crate::formats::mpeg::LONGEST_PAUSE_SECONDS;
-use crate::formats::time::{MILLISECOND, SECOND, Time, from_ticks};
+use crate::formats::mpeg::{MOST_BACK, MOST_FORWARDS};
+use crate::formats::time::{MILLISECOND, Time, from_ticks};
 use crate::report;
 
-/// A step back that is longer is no jitter.
-const MOST_BACK: Time = SECOND / 5;
-const MOST_FORWARDS: Time = LONGEST_PAUSE_SECONDS * SECOND;
+/// What Opus counts its samples in, whatever its sound was recorded at.
+pub const OPUS_RATE: u32 = 48_000;
 
 pub struct Clock {
     /// Only containers without an index can be joined like that, and subtitles pause at will.
@@ -45,13 +44,6 @@ fn opus_duration(packet: &Packet) -> Option<Time> {
         _ => 2,
     };
     Some(Time::from(frames) * half_milliseconds * MILLISECOND / 2)
-}
-
-fn start_clip(packet: &Packet) -> Time {
-    match packet.buffer.meta::<gst_audio::AudioClippingMeta>().map(|meta| meta.start()) {
-        Some(gst::GenericFormattedValue::Default(Some(samples))) => from_ticks(*samples, 48_000),
-        _ => 0,
-    }
 }
 
 /// From the count of samples in a block, with which the codec's data starts.
@@ -91,7 +83,8 @@ impl Clock {
         let (time, duration) = match media_type(&packet.caps) {
             "audio/x-opus" if self.family == Family::Mpeg => {
                 // Other demuxers leave what is clipped out of the times.
-                let clipped = start_clip(&packet);
+                let clipped =
+                    packet.clipped_samples().map_or(0, |(start, _)| from_ticks(start, OPUS_RATE));
                 let time = packet.time.or(self.counted).map(|time| time + clipped);
                 (time, opus_duration(&packet).map(|whole| (whole - clipped).max(0)))
             }

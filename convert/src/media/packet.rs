@@ -57,6 +57,16 @@ impl Packet {
             && self.field::<gst::Array>("streamheader").is_some()
     }
 
+    /// The samples that its meta clips from its start and from its end, if it has that meta.
+    pub fn clipped_samples(&self) -> Option<(u64, u64)> {
+        let samples = |count| match count {
+            gst::GenericFormattedValue::Default(Some(count)) => *count,
+            _ => 0,
+        };
+        let meta = self.buffer.meta::<gst_audio::AudioClippingMeta>()?;
+        Some((samples(meta.start()), samples(meta.end())))
+    }
+
     /// A field of the caps.
     pub fn field<T: for<'a> FromValue<'a>>(&self, name: &str) -> Option<T> {
         self.caps.structure(0)?.get(name).ok()
