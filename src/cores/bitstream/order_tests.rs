@@ -99,3 +99,51 @@ fn the_end_of_a_sequence_is_seen_before_that_of_a_higher_layer() {
     let ended = [unit(&[0x26, 1], "1"), vec![0, 0, 1, 0x48, 1, 0, 0, 1, 0x48, 9]].concat();
     assert!(pictures(Standard::H265, &[ended, unit(&[0x2a, 1], "1")])[1].starts_sequence);
 }
+
+/// Parameter sets for 4:2:0 in 8 by 8 blocks, with every tool that a picture header has fields for.
+/// Both PPSs have 3 by 2 tiles and `ph_pic_output_flag`, and the second mixes NAL unit types.
+fn h266_sets() -> Vec<Vec<u8>> {
+    let start = "0000 0000 000 01 00 1 0000001 0 00110011 1 0 0 00000 00000000";
+    let format = "0 0 u256 u256 0 0 u0 0 0 0100 0 00 00 u4 u2 u0";
+    let transforms = "u0 0 u1 u2 u1 u1 1 u1 u0 u1 u0 1 u1 0 1 1 0 1";
+    let filters = "1 1 u0 u1 u9 u5 u4 u1 1 1 1 1";
+    let lists = "1 0 1 0 1 u1 u3 0 1 u0 1 1 u0 0 00000011";
+    let inter = "0 1 1 1 1 0 1 1 0 1 0 u0 1 1 u0 1 1 1 0 1 1 1 u1 u0";
+    let rest = "1 1 1 1 1 0 0 u0 1 u0 1 00 u0 u1 u9 1 1 1 0 1 0 0 0 0 0";
+    let sps = [start, format, transforms, filters, lists, inter, rest].join(" ");
+    // The first tile holds two slices, the two beside it a third, and the row below the last.
+    let tiles = "0 00 u0 u0 u2 u3 1 1 0 u3 0 u0 u0 u1 u1 u1 1";
+    let coding = "0 u0 u0 0 0 0 0 u0 0 1 u1 u2 1 u0 0 0 1 1 0 1 u0 u0 u0 u0 u0 u0 0 0 1 0 0 0 0";
+    let pps = |id: u8| format!("{id:06b} 0000 {id} u256 u256 0 0 1 0 {tiles} {coding}");
+    vec![unit(&[0, 0x79], &sps), unit(&[0, 0x81], &pps(0)), unit(&[0, 0x81], &pps(1))]
+}
+
+/// Which H.266 pictures are hidden. Each is the type of its first slice, whether its other slices
+/// have another, its count, and its `ph_pic_output_flag`.
+fn hidden_in_h266(stream: &[(u8, bool, u8, u8)]) -> Vec<bool> {
+    let coded = stream.iter().map(|&(kind, is_mixed, count, flag)| {
+        let access = if kind > 6 && !is_mixed { "1 0 0" } else { "0 0" };
+        let tools = "1 010 001 010 1 0 011 1 100 0 1 01 1 1 101 1 u1 u7 u0";
+        let header = format!("{access} 0 u{} {count:08b} {tools} {flag}", u8::from(is_mixed));
+        [unit(&[0, 0x99], &header), unit(&[0, kind << 3 | 1], "0")].concat()
+    });
+    let pictures =
+        pictures(Standard::H266, &h266_sets().into_iter().chain(coded).collect::<Vec<_>>());
+    let rank = |count: u8| stream.iter().filter(|other| other.2 < count).count();
+    assert!(ranks(&pictures).into_iter().eq(stream.iter().map(|picture| rank(picture.2))));
+    pictures.iter().map(|picture| picture.hidden).collect()
+}
+
+#[test]
+fn an_h266_picture_can_say_that_it_is_not_output() {
+    let stream = [(8, false, 0, 1), (0, false, 2, 0), (0, false, 1, 1), (0, false, 3, 0)];
+    assert_eq!(hidden_in_h266(&stream), [false, true, false, true]);
+}
+
+#[test]
+fn an_h266_picture_of_mixed_types_is_skipped_only_if_all_of_it_leads() {
+    let (radl, rasl, cra) = (2, 3, 9);
+    let start = [(cra, false, 4, 1), (radl, true, 2, 1), (radl, false, 3, 1)];
+    let later = [(cra, true, 8, 1), (rasl, true, 6, 1)];
+    assert_eq!(hidden_in_h266(&[&start[..], &later].concat()), [false, true, false, false, false]);
+}

@@ -1,46 +1,23 @@
-//! The H.266 picture parameter set (7.3.2.5) and picture header (7.3.2.8), up to the order count.
+//! The H.266 picture header (7.3.2.8), as far as it says when and whether a picture is output.
 
 use std::collections::BTreeMap;
 
 use super::super::Error;
 use super::super::bits::Reader;
+use super::pps::Pps;
 use super::sps::Sps;
-
-#[derive(Debug, Clone, Copy)]
-pub struct Pps {
-    sps: usize,
-    has_output_flag: bool,
-}
-
-impl Pps {
-    /// The set and its id.
-    pub fn read(rbsp: &[u8]) -> Result<(usize, Self), Error> {
-        let bits = &mut Reader::new(rbsp);
-        let id = bits.u(6, "pps_pic_parameter_set_id")? as usize;
-        let sps = bits.u(4, "pps_seq_parameter_set_id")? as usize;
-        bits.skip(1, "pps_mixed_nalu_types_in_pic_flag")?;
-        bits.skip_codes(2, "pps_pic_width_in_luma_samples")?;
-        for window in ["pps_conformance_window_flag", "pps_scaling_window_explicit_signalling_flag"]
-        {
-            if bits.flag(window)? {
-                bits.skip_codes(4, window)?;
-            }
-        }
-        Ok((id, Self { sps, has_output_flag: bits.flag("pps_output_flag_present_flag")? }))
-    }
-}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Header {
     pub sps: Sps,
     pub random_access: bool,
+    pub is_mixed: bool,
     pub reference: bool,
     pub low_bits: u32,
     pub high_bits: Option<u32>,
     /// In a GDR picture, how far the count must go on until pictures are right.
     pub recovery: Option<u32>,
-    /// Whether it goes on to say if it is output.
-    pub has_output_flag: bool,
+    pub is_output: bool,
 }
 
 impl Header {
@@ -65,7 +42,21 @@ impl Header {
             }
             _ => None,
         };
-        let has_output_flag = pps.has_output_flag;
-        Ok(Self { sps, random_access, reference, low_bits, high_bits, recovery, has_output_flag })
+        let mut is_output = true;
+        if pps.has_output_flag && reference {
+            sps.tools?.skip_in_header(bits, pps.has_alf_in_header)?;
+            is_output = bits.flag("ph_pic_output_flag")?;
+        }
+        let is_mixed = pps.is_mixed;
+        Ok(Self {
+            sps,
+            random_access,
+            is_mixed,
+            reference,
+            low_bits,
+            high_bits,
+            recovery,
+            is_output,
+        })
     }
 }

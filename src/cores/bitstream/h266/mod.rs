@@ -1,7 +1,9 @@
 //! H.266.
 
 mod header;
+mod pps;
 mod sps;
+mod tools;
 
 use std::collections::BTreeMap;
 
@@ -13,7 +15,8 @@ use super::interval::LISTS;
 use super::record::Record;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, Syntax};
-use header::{Header, Pps};
+use header::Header;
+use pps::Pps;
 use sps::Sps;
 
 const RADL: u8 = 2;
@@ -32,6 +35,8 @@ pub struct H266 {
     order: OrderCounter,
     /// The count of the first picture that is output, after a start at a GDR picture.
     recovered_at: Option<i32>,
+    /// The count of the last random access picture, and whether decoding started there.
+    access: Option<(i32, bool)>,
 }
 
 impl Codec for H266 {
@@ -49,10 +54,12 @@ impl Codec for H266 {
         };
         let role = match second >> 3 {
             0 | 1 => Role::Trailing,
+            // Where types are mixed, that of the first slice says nothing of the picture.
+            RADL | RASL | 7..=10 if self.header.is_some_and(|header| header.is_mixed) => {
+                Role::Trailing
+            }
             RADL => Role::Leading,
             RASL => Role::SkippedLeading,
-            // A picture with slices of mixed types is no random access point.
-            7..=10 if self.header.is_some_and(|header| !header.random_access) => Role::Trailing,
             7 | 8 => Role::Refresh,
             9 | 10 => Role::CleanAccess,
             15 => return NalKind::Sps,
@@ -134,22 +141,25 @@ impl Codec for H266 {
         };
         let Header { sps, low_bits, .. } = header;
         self.sequence = Some(sps.sequence);
-        let anchors = nal[1] & 7 == 1 && header.reference && !matches!(nal[1] >> 3, RADL | RASL);
-        let mut count = self.order.count(low_bits, sps.order_bits, restart, anchors);
-        if let Some(high_bits) = header.high_bits {
-            count = (high_bits << sps.order_bits | low_bits) as i32;
-            if anchors || restart {
-                self.order.set(count);
-            }
+        let count = match header.high_bits {
+            Some(high_bits) => (high_bits << sps.order_bits | low_bits) as i32,
+            None => self.order.count(low_bits, sps.order_bits, restart, false),
+        };
+        if header.random_access {
+            self.access = Some((count, restart));
+        }
+        // Only RADL and RASL slices can mix in a leading picture, which makes it a RASL picture.
+        let leads_mixed = self.access.filter(|access| header.is_mixed && count < access.0);
+        let leads = leads_mixed.is_some() || !header.is_mixed && matches!(nal[1] >> 3, RADL | RASL);
+        if restart || nal[1] & 7 == 1 && header.reference && !leads {
+            self.order.set(count);
         }
         if restart {
             self.recovered_at = header.recovery.map(|more| count.wrapping_add(more as i32));
         }
-        // That flag lies behind most of the coding tools, and without it no time can be given.
-        if header.has_output_flag {
-            return Err(Error::OutOfRange("pps_output_flag_present_flag"));
-        }
-        let hidden = self.recovered_at.is_some_and(|first| count < first);
+        let hidden = !header.is_output
+            || leads_mixed.is_some_and(|(_, started_there)| started_there)
+            || self.recovered_at.is_some_and(|first| count < first);
         Ok(Place { count: Some(count), hidden, ..Place::default() })
     }
 

@@ -1,8 +1,9 @@
-//! The H.266 sequence parameter set (7.3.2.4), up to its decoded picture buffer parameters.
+//! The H.266 sequence parameter set (7.3.2.4), up to its coding tools.
 
 use super::super::Error;
 use super::super::bits::Reader;
 use super::super::codec::Sequence;
+use super::tools::{Format, Tools};
 
 const MAX_REORDER: u32 = 16;
 /// The flags and fields of `general_constraints_info` that every version has.
@@ -15,6 +16,8 @@ pub struct Sps {
     /// The size of `ph_poc_msb_cycle_val`, if pictures can have it.
     pub cycle_bits: Option<u32>,
     pub extra_header_bits: u32,
+    /// Few streams need these read, so a fault in them counts only then.
+    pub tools: Result<Tools, Error>,
 }
 
 impl Sps {
@@ -22,9 +25,9 @@ impl Sps {
     pub fn read(rbsp: &[u8]) -> Result<(usize, Self), Error> {
         let bits = &mut Reader::new(rbsp);
         let id = bits.u(4, "sps_seq_parameter_set_id")? as usize;
-        bits.skip(4, "sps_video_parameter_set_id")?;
+        let has_vps = bits.u(4, "sps_video_parameter_set_id")? > 0;
         let top = bits.u(3, "sps_max_sublayers_minus1")?;
-        bits.skip(2, "sps_chroma_format_idc")?;
+        let chroma_format = bits.u(2, "sps_chroma_format_idc")?;
         let block = 32 << bits.u(2, "sps_log2_ctu_size_minus5")?;
         let has_parameters = bits.flag("sps_ptl_dpb_hrd_params_present_flag")?;
         if has_parameters {
@@ -64,7 +67,8 @@ impl Sps {
         }
         let sub_layers = Some(top as u8 + 1);
         let sequence = Sequence { sub_layers, reorder: reorder as usize, ..Sequence::default() };
-        Ok((id, Self { sequence, order_bits, cycle_bits, extra_header_bits }))
+        let tools = Tools::read(bits, &Format { chroma_format, block, order_bits, has_vps });
+        Ok((id, Self { sequence, order_bits, cycle_bits, extra_header_bits, tools }))
     }
 }
 
