@@ -46,6 +46,7 @@ fn of_caps(caps: &gst::Caps) -> String {
         _ if kind.starts_with("gst-fourcc") || kind.contains("unknown") || kind == "tta" => {
             return format!("GStreamer has no decoder for {codec}, in any package");
         }
+        "cenc" | "webm-enc" => return "it is encrypted".into(),
         "ogg" | "opus" | "theora" | "vorbis" => BASE,
         "3gp" | "flv" | "matroska" | "msvideo" | "quicktime" | "webm" => GOOD,
         "alaw" | "flac" | "jpeg" | "mulaw" | "png" | "speex" | "vp8" | "vp9" => GOOD,

@@ -59,7 +59,13 @@ impl Outcome {
 }
 
 fn describe(error: &gst::message::Error) -> String {
-    let text = error.error().to_string();
+    // These are the words of an element that gives up without saying why.
+    let is_vague = error.error().message().starts_with("Internal data stream error");
+    let element = error.src().and_then(|source| source.downcast_ref::<gst::Element>()?.factory());
+    let text = match element.filter(|element| is_vague && element.klass().contains("Demux")) {
+        Some(demuxer) => format!("GStreamer's {} cannot read it", demuxer.name()),
+        None => error.error().to_string(),
+    };
     let text = text.lines().next().unwrap_or_default().trim_end_matches('.');
     // The first line of the details is a place in the source code.
     let details = error.debug().and_then(|all| Some(all.lines().nth(1)?.to_owned()));

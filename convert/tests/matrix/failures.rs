@@ -13,6 +13,12 @@ fn what_is_no_clip_is_refused_with_its_cause() {
     folder.ffmpeg(&format!("{PATTERN} in.apng"));
     folder.ffmpeg(&format!("{PATTERN} in.wtv"));
     folder.ffmpeg(&format!("{PATTERN} in.swf"));
+    let key = "0123456789abcdef".repeat(2);
+    let encryption =
+        format!("-encryption_scheme cenc-aes-ctr -encryption_key {key} -encryption_kid {key}");
+    folder.ffmpeg(&format!("-i in.mp4 -c copy {encryption} locked.mp4"));
+    folder.write("old.mov", folder.read("in.mp4"));
+    folder.patch("old.mov", b"mvhd", 0, b"cmov");
     folder.write("junk.mp4", [0x85, 0, 0xfe].repeat(2000));
     folder.write("empty.mp4", "");
     folder.write("unfinished.mp4", &folder.read("in.mp4")[..2000]);
@@ -22,6 +28,8 @@ fn what_is_no_clip_is_refused_with_its_cause() {
         ("junk.mp4 out.mp4", "type of stream"),
         ("empty.mp4 out.mp4", "it is empty"),
         ("unfinished.mp4 out.mp4", "no index"),
+        ("locked.mp4 out.mp4", "is encrypted"),
+        ("old.mov out.mp4", "index is compressed"),
         ("in.apng out.mp4", "only the first picture"),
         ("in.wtv out.mp4", "no demuxer"),
         ("in.swf out.mp4", "not even in gstreamer1.0-libav"),

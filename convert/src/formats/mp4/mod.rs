@@ -14,7 +14,7 @@ mod tree;
 
 use std::io::{Read, Seek, SeekFrom};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use mp4_atom::Mvhd;
 
 use super::header::{Family, Header, Kind};
@@ -42,6 +42,10 @@ pub fn read(file: &mut (impl Read + Seek)) -> Result<Header> {
     let place = place.context("it has no index, as when a recording or a download is cut off")?;
     let bytes = place.read(file)?;
     let moov = Node { kind: place.kind, body: &bytes, offset: place.body.start };
+    ensure!(
+        moov.child(b"cmov").is_none(),
+        "its index is compressed, as in old QuickTime files. `ffmpeg -c copy` writes a plain one"
+    );
     let movie: Mvhd = moov.decode().context("its movie header is damaged")?;
 
     let mut header = Header { family: Family::Mp4, ..Header::default() };
@@ -90,6 +94,7 @@ pub fn read(file: &mut (impl Read + Seek)) -> Result<Header> {
         } else if matches!(track.kind, Kind::Video | Kind::Audio) {
             header.is_cut_short |= table.reaches_beyond(length, track.kind);
         }
+        ensure!(track.codec != "encv", "its video is encrypted");
         header.tracks.push(track);
     }
     Ok(header)
