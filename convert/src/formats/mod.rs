@@ -32,7 +32,7 @@ use header::Header;
 /// The header of a file. That of a format which only GStreamer reads is empty.
 pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
     let mut start = Vec::new();
-    file.by_ref().take(2048).read_to_end(&mut start)?;
+    file.by_ref().take(4096).read_to_end(&mut start)?;
     if mp4::starts(&start) {
         return mp4::read(file);
     }
@@ -50,9 +50,6 @@ pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
     }
     if mxf::starts(&start) {
         return Ok(mxf::read(file)?);
-    }
-    if mpeg::starts_program(&start) {
-        return Ok(mpeg::read_program(file)?);
     }
     if start.starts_with(b"nut/multimedia") {
         return Ok(Header { media_type: Some("application/x-gst-av-nut"), ..Header::default() });
@@ -73,6 +70,7 @@ pub fn read_header(file: &mut (impl Read + Seek)) -> Result<Header> {
     );
     match mpeg::transport_layout(&start) {
         Some(layout) => Ok(mpeg::read_transport(file, layout)?),
+        None if mpeg::starts_program(&start) => Ok(mpeg::read_program(file)?),
         None => Ok(Header::default()),
     }
 }

@@ -29,8 +29,9 @@ pub fn transport_layout(start: &[u8]) -> Option<(usize, usize)> {
     layouts.find(|(step, first)| (0..5).all(|index| start.get(first + index * step) == Some(&SYNC)))
 }
 
+/// A piece of a file can start within a pack.
 pub fn starts_program(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"\0\0\x01\xba")
+    memchr::memmem::find(bytes, b"\0\0\x01\xba").is_some()
 }
 
 /// Whether there were as many bytes.
