@@ -22,6 +22,8 @@ pub struct Clock {
     end: Option<Time>,
     /// Where the last packet ended, if its own bytes tell.
     counted: Option<Time>,
+    /// The time of the next packet, until one has had its own.
+    lead: Option<Time>,
 }
 
 /// Whether the container gives a video's packets the times at which they are shown.
@@ -74,6 +76,7 @@ impl Clock {
             last: None,
             end: None,
             counted: None,
+            lead: stream.span.as_ref().map(|span| span.start),
         }
     }
 
@@ -98,11 +101,22 @@ impl Clock {
         packet.at(time, duration)
     }
 
+    /// Decoders would put packets that come before the first timestamp at 0, however far off that is.
+    fn lead_in(&mut self, packet: &mut Packet) {
+        if packet.time.or(packet.decode_time).is_some() {
+            self.lead = None;
+        } else if let Some(lead) = self.lead.as_mut().filter(|_| !packet.is_header()) {
+            packet.time = Some(*lead);
+            *lead += packet.duration.unwrap_or(0);
+        }
+    }
+
     pub fn place(&mut self, packet: Packet) -> Packet {
         if self.is_bare {
             return Packet { time: None, decode_time: None, ..packet };
         }
         let mut packet = self.count(packet);
+        self.lead_in(&mut packet);
         if !self.has_output_times {
             packet.time = packet.decode_time.or(packet.time);
         }

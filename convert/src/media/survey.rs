@@ -29,6 +29,8 @@ pub struct Stream {
     pub layouts: BTreeSet<(i32, i32)>,
     /// From its first packet to the end of its last, in the track's own time.
     pub span: Option<Range<Time>>,
+    /// How long the packets last that come before the first with a time.
+    lead: Time,
     last_start: Option<Time>,
     step: Option<Time>,
     pub pictures: Pictures,
@@ -80,8 +82,10 @@ impl Stream {
             };
             let own = packet.duration.filter(|&own| own > 0);
             let end = start + own.or(self.step).unwrap_or(0).max(1);
-            let so_far = self.span.clone().unwrap_or(start..end);
+            let so_far = self.span.clone().unwrap_or(start - self.lead..end);
             self.span = Some(so_far.start.min(start)..so_far.end.max(end));
+        } else if self.span.is_none() {
+            self.lead += packet.duration.unwrap_or(0);
         }
     }
 }
@@ -217,6 +221,7 @@ fn watch(
             packets: 0,
             layouts: BTreeSet::new(),
             span: None,
+            lead: 0,
             last_start: None,
             step: None,
             pictures,
