@@ -27,6 +27,8 @@ pub struct Scanner {
     /// The bytes in the length before each unit, or `None` for start codes.
     length_size: Option<usize>,
     last_sequence: Vec<u8>,
+    /// Whether it is H.264 that has had no IDR picture yet.
+    pub awaits_refresh: bool,
     /// Every size of picture. Parsers give the container's.
     pub sizes: BTreeSet<(u32, u32)>,
     pub colour: Option<Colour>,
@@ -44,6 +46,7 @@ impl Scanner {
             standard,
             length_size: None,
             last_sequence: Vec::new(),
+            awaits_refresh: standard == Standard::H264,
             sizes: BTreeSet::new(),
             colour: None,
             hdr: Hdr::default(),
@@ -78,6 +81,7 @@ impl Scanner {
         let &[first, second, ..] = unit else { return };
         match self.standard {
             Standard::H264 => match first & 0x1f {
+                5 => self.awaits_refresh = false,
                 6 => self.read_messages(&unescaped(&unit[1..])),
                 7 => self.read_sequence(unit),
                 20 | 21 => self.leave_out("the stream's second view or layer"),

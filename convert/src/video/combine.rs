@@ -34,6 +34,7 @@ pub fn frames(
     let Settings { args, timeline, .. } = *settings;
     let video = &clip.video;
     let from = timeline.input(timeline.start) - frame_time(LEAD_IN, video.rate) - ROUNDING;
+    let from = from.max(video.start);
     let decoded =
         decode::frames(&clip.source, &video.stream, video.rate, Some(from), video.is_interlaced);
     let feed = Feed::new(decoded, video, picture, exposure, from);

@@ -23,7 +23,7 @@ use crate::formats::orientation::Orientation;
 use crate::formats::time::Time;
 use crate::formats::timecode::Timecode;
 use crate::media::mux::{Container, Output};
-use crate::media::packet::Packet;
+use crate::media::packet::{Packet, Packets};
 use crate::media::source::Source;
 use crate::media::survey::Stream;
 use crate::report;
@@ -74,12 +74,25 @@ fn settle_rate(stream: &mut Stream, decoded: &VideoInfo) {
     report::warn(format!("the input states no rate that GStreamer reads, and is taken as {rate}"));
 }
 
+/// A recording that starts between key frames gives garbage at first, which the decoder does not
+/// always flag. If that does not end, it is damage to be converted.
+fn first_whole_frame(mut frames: Packets, whole_from: Option<Time>) -> Result<Packet> {
+    const MOST_GARBAGE: usize = 600;
+    let first = frames.next().context("it has no frame that can be decoded")??;
+    let is_whole = |frame: &Packet| {
+        !frame.buffer.flags().contains(gst::BufferFlags::CORRUPTED)
+            && frame.time >= whole_from.map(|time| time - decode::ROUNDING)
+    };
+    let all = std::iter::once(first.clone()).chain(frames.map_while(Result::ok));
+    Ok(all.take(MOST_GARBAGE).find(is_whole).unwrap_or(first))
+}
+
 impl Video {
     /// Decodes the first frame.
     pub fn open(source: &Arc<Source>, mut stream: Stream) -> Result<Self> {
-        let mut frames =
+        let frames =
             decode::frames(source, &stream, stream.pictures.rate(&stream.caps), None, false);
-        let first = frames.next().context("it has no frame that can be decoded")??;
+        let first = first_whole_frame(frames, stream.pictures.whole_from(&stream))?;
         let format = VideoInfo::from_caps(&first.caps)?;
         if stream.span.is_none() {
             settle_rate(&mut stream, &format);
@@ -130,6 +143,14 @@ pub struct Settings<'a> {
 pub fn convert(clip: &Clip, exposure: Exposure, settings: &Settings) -> Result<(Output, Tally)> {
     let video = &clip.video;
     video.stream.track.left_out.iter().for_each(report::left_out);
+    let lost = video.start - video.stream.shown().map_or(0, |shown| shown.start);
+    // An edit that starts within a frame costs the rest of that one.
+    if lost > frame_time(1, video.stream.pictures.rate(&video.stream.caps)) + decode::ROUNDING {
+        let lost = report::time(lost);
+        report::left_out(format!(
+            "the first {lost} of pictures, which need earlier ones to be decoded"
+        ));
+    }
     for what in video.stream.pictures.scanner.iter().flat_map(|scanner| &scanner.left_out) {
         report::left_out(format!("{what}, which does not fit new pictures"));
     }

@@ -30,6 +30,9 @@ pub struct Pictures {
     latest: Option<Time>,
     /// At most one for each second.
     entries: Vec<Entry>,
+    starts_without_key: bool,
+    /// The time of the first key frame, if the pictures before it need others that are not there.
+    cut_in: Option<Time>,
     caps: Option<gst::Caps>,
     pub sizes: BTreeSet<(u32, u32)>,
     pub scanner: Option<Scanner>,
@@ -82,10 +85,16 @@ impl Pictures {
         }
         if self.count == 0 {
             self.timecode = timecode_of(packet);
+            self.starts_without_key = !packet.is_key();
         }
         if let Some(time) = packet.time {
             self.steps.add(time);
             self.latest = self.latest.max(Some(time));
+            if packet.is_key() && self.entries.is_empty() {
+                // Only H.264's decoder gives the leading pictures of an open group, made of nothing.
+                let is_open = self.scanner.as_ref().is_some_and(|scanner| scanner.awaits_refresh);
+                self.cut_in = (self.starts_without_key || is_open).then_some(time);
+            }
             if packet.is_key() && self.entries.last().is_none_or(|last| time >= last.time + SECOND)
             {
                 self.entries.push(Entry { index: self.count, time });
@@ -114,6 +123,12 @@ impl Pictures {
     pub fn rate(&self, caps: &gst::Caps) -> gst::Fraction {
         let stated = stated_rate(caps);
         stated.filter(|_| self.untimed > 0).unwrap_or_else(|| self.steps.rate(stated))
+    }
+
+    /// When the clip's pictures start to be whole, if its first are not.
+    pub fn whole_from(&self, stream: &Stream) -> Option<Time> {
+        let edit = *stream.edits().first()?;
+        Some(edit.shown(self.cut_in.filter(|&time| time < edit.to)?))
     }
 
     /// When the clip shows the last picture.

@@ -6,6 +6,7 @@ mod failures;
 mod geometry;
 mod metadata;
 mod parts;
+mod recordings;
 mod sound;
 mod support;
 mod time;
