@@ -164,26 +164,22 @@ fn moving(format: VideoFormat, height: usize, pace: f32) -> Clip {
 
 /// Milliseconds for each output, after the first two.
 fn time(clip: &Clip, threads: usize) -> f64 {
-    pipeline::best(|| {
-        let angle = SHORT * 60.0 * 360.0;
-        let description = format!(
-            "shuttercombine fill=motion source-shutter-angle={angle} framerate=24/1 n-threads={threads} ! fakesink name=out"
-        );
-        let run = pipeline::fed(
-            &clip.info.to_caps().unwrap(),
-            &clip.frames,
-            clip.frames.len(),
-            &description,
-        );
-        let times = pipeline::watch(&run, ("out", "sink"), |_, _| Instant::now());
-        pipeline::play(&run);
-        let times = &times()[1..8];
-        (times[6] - times[0]).as_secs_f64() * 1e3 / 6.0
-    })
+    let angle = SHORT * 60.0 * 360.0;
+    let description = format!(
+        "shuttercombine fill=motion source-shutter-angle={angle} framerate=24/1 n-threads={threads} ! fakesink name=out"
+    );
+    let run =
+        pipeline::fed(&clip.info.to_caps().unwrap(), &clip.frames, clip.frames.len(), &description);
+    let times = pipeline::watch(&run, ("out", "sink"), |_, _| Instant::now());
+    pipeline::play(&run);
+    let times = &times()[1..8];
+    (times[6] - times[0]).as_secs_f64() * 1e3 / 6.0
 }
 
 fn row(name: &str, clip: &Clip) -> f64 {
-    let [one, two] = [1, 2].map(|threads| time(clip, threads));
+    // In turns, since a shared machine is slow for seconds on end.
+    let turns = (0..15).map(|_| (time(clip, 1), time(clip, 2)));
+    let (one, two) = turns.reduce(|a, b| (a.0.min(b.0), a.1.min(b.1))).unwrap();
     println!("| {name} | {one:.0} | {two:.0} | {:.2}x |", one / two);
     one
 }
