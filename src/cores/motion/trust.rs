@@ -6,7 +6,7 @@ use super::vector::Vector;
 
 /// The shares of matched detail between which trust rises from none to full: around a place, and in
 /// the whole frame.
-const NEARBY: (f32, f32) = (0.3, 0.6);
+const NEARBY: (f32, f32) = (0.2, 0.6);
 const OVERALL: (f32, f32) = (0.25, 0.45);
 
 /// From 0, for a cross-fade, to 1.

@@ -10,7 +10,7 @@ use super::{CELL, MAX_LAYERS, Mask, corner};
 /// The step to a pixel two away that makes a pixel detail, in codes of 8 bits.
 const DETAIL: f32 = 24.0;
 /// How much of a pixel's error is its own. The rest is that of the square of nine around it.
-const OWN_SHARE: f32 = 0.3;
+const OWN_SHARE: f32 = 0.15;
 
 /// One motion of a cell, and how its pixels fare with it.
 #[derive(Debug, Clone, Copy)]
@@ -75,7 +75,7 @@ fn within<S: Simd>(error: f32x16<S>, limit: f32x16<S>) -> u16 {
 
 impl<'a> Comparison<'a> {
     pub fn new([source, target]: [&'a Luma; 2], field: &Field) -> Self {
-        let tolerance = 1.0 + field.noise.sqrt();
+        let tolerance = 0.3 + field.noise.sqrt();
         Self { source, target, brightness: field.brightness, tolerance }
     }
 
@@ -94,7 +94,7 @@ impl<'a> Comparison<'a> {
             let at = (row + 2) * stride + 2;
             let own = load(simd, source, at);
             let change = (load(simd, target, at) - own).abs();
-            same.0[row] = change.simd_le(self.tolerance.min(3.0)).to_bitmask() as u16;
+            same.0[row] = change.simd_le((self.tolerance + 0.7).min(3.0)).to_bitmask() as u16;
         }
         let lines = same.in_lines();
         for row in (0..CELL).filter(|&row| lines.0[row] != 0) {
@@ -198,8 +198,8 @@ impl<'a> Comparison<'a> {
         for errors in &errors[1..] {
             least = least.min(errors[row]);
         }
-        let good = f32x16::splat(least.simd, 4.0 * self.tolerance + 2.0);
-        let near = least.max(0.0).mul_add(1.5, 1.5 * self.tolerance);
+        let good = f32x16::splat(least.simd, 25.0 * self.tolerance + 2.0);
+        let near = least.max(0.0).mul_add(1.5, 0.8 * self.tolerance);
         let (mut taken, mut once, mut twice) = (0, 0, 0);
         for (index, (trial, errors)) in trials.iter_mut().zip(errors).enumerate().rev() {
             trial.best.0[row] =
@@ -212,7 +212,7 @@ impl<'a> Comparison<'a> {
         let mut at_home = 0;
         for (trial, errors) in trials.iter_mut().zip(errors) {
             trial.certain.0[row] = trial.best.0[row] & within(errors[row], good) & !twice;
-            trial.home.0[row] &= within(errors[row], good.min(least + self.tolerance)) & twice;
+            trial.home.0[row] &= within(errors[row], good.min(least + 6.0 * self.tolerance)) & twice;
             at_home |= trial.home.0[row];
         }
         // A pixel that matches either way goes with its block.

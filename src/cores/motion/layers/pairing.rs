@@ -20,7 +20,7 @@ pub struct Choice {
 /// Whether `back`, in the other frame, can be the motion that `vector` is in this one.
 #[inline(always)]
 fn is_return(vector: Vector, back: Vector) -> bool {
-    (back + vector).size() < 2.5 + 0.12 * vector.size()
+    (back + vector).size() < 2.5 + 0.25 * vector.size()
 }
 
 /// The pixels of a cell that `vector` takes to those that `pick` chooses in the other frame's

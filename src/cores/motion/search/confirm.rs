@@ -10,11 +10,13 @@ const BORROWING_REACH: isize = 12;
 const REST: f32 = 0.07;
 /// How many of the blocks around one must share a motion that is not striking.
 const SHARERS: usize = 3;
+/// The difference, in pixels, up to which a neighbour's vector helps a block's.
+const HELPFUL: f32 = 3.0;
 
 /// Whether two vectors near each other can be those of one surface.
 #[inline(always)]
 pub fn is_same_motion(a: Vector, b: Vector) -> bool {
-    a.distance(b) <= 1.0 + 0.04 * a.size().min(b.size())
+    a.distance(b) <= 1.5 + 0.04 * a.size().min(b.size())
 }
 
 /// Whether a match leaves so little of what there was to explain that it cannot be chance.
@@ -56,10 +58,10 @@ pub fn confirm(field: &Field, reverse: &Field) -> Field {
 }
 
 /// Whether enough blocks around one have this motion too. Where a thing changes its looks, scraps
-/// of it match by chance, but each in another place.
+/// of it match by chance, but each in another place. A limb or a shirt bends, so near is enough.
 #[inline(always)]
 fn is_shared(field: &Field, position: (usize, usize), vector: Vector) -> bool {
-    let tolerance = 0.4 + 0.03 * vector.size();
+    let tolerance = 2.0 + 0.15 * vector.size();
     let mut count = 0;
     for way in EIGHT_WAYS {
         if let Some(block) = field.beside(position, way).map(|index| &field.blocks[index]) {
@@ -112,8 +114,8 @@ fn smoothed(field: &Field, position: (usize, usize)) -> (Vector, bool) {
             let vector = field.carried(block.vector, way);
             let miss = vector.distance(own.vector);
             is_smooth &= block.confirmed && block.other.is_none() && miss < 0.8;
-            if block.confirmed && miss < 1.0 {
-                add(block, vector, 0.6 * (1.0 - miss));
+            if block.confirmed && miss < HELPFUL {
+                add(block, vector, 0.6 * (1.0 - miss / HELPFUL));
             }
         }
     }
@@ -139,7 +141,7 @@ fn borrowed(field: &Field, position: (usize, usize)) -> Vector {
             (block.mean - own.mean).abs() + (block.variance.sqrt() - own.variance.sqrt()).abs();
         let apart = vector.distance(expected);
         let steps = way.0.abs().max(way.1.abs()) as f32;
-        let score = 2.0 * steps + 0.3 * unlike + 20.0 * apart / (apart + 2.0);
+        let score = 2.0 * steps + 0.3 * unlike + 10.0 * apart / (apart + 2.0);
         if score < best.0 {
             best = (score, vector);
         }

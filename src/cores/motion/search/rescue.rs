@@ -14,7 +14,7 @@ const MAX_WIDE: usize = 200;
 const MAX_BLOCKS: usize = 1500;
 /// The part of the unexplained cost under which a vector counts as an explanation, and under which
 /// no better one is searched for.
-const GOOD: f32 = 0.2;
+const GOOD: f32 = 0.12;
 pub const CONCLUSIVE: f32 = 0.1;
 
 /// `inherited` is what the blocks started from. Tells whether any has a new first vector.

@@ -14,8 +14,8 @@ use crate::cores::pixels::threads;
 const STRIP: usize = 12;
 /// What disagreeing with the neighbours adds to a cost, for each pixel of difference, and the
 /// difference at which that stops growing.
-const STIFFNESS: f32 = 0.25;
-const STIFF_UP_TO: f32 = 3.0;
+const STIFFNESS: f32 = 2.0;
+const STIFF_UP_TO: f32 = 2.0;
 /// Candidates nearer each other than this would be refined to the same.
 const SAME: f32 = 0.4;
 
@@ -142,7 +142,7 @@ fn reconsider<S: Simd>(
         };
         let strain: f32 =
             neighbours.iter().map(|other| other.distance(vector).min(STIFF_UP_TO)).sum();
-        let energy = (cost + 0.5 * noise + 0.2) * (1.0 + STIFFNESS / 5.0 * strain);
+        let energy = (cost + 2.0 * noise + 0.2) * (1.0 + STIFFNESS / 5.0 * strain);
         if energy < best.0 {
             best = (energy, index);
         }

@@ -183,7 +183,7 @@ impl<'a, S: Simd> Template<'a, S> {
             }
             best = reached;
             let pull = Vector::new(dot(&slopes[0], &residual), dot(&slopes[1], &residual));
-            let step = structure.solve(pull, DAMPING + 0.1 * noise);
+            let step = structure.solve(pull, DAMPING + 0.6 * noise);
             vector = vector - step * step.size().max(1.0).recip();
             // So small a step is safe untried.
             if step.size() < 0.08 {
