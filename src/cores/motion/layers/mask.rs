@@ -67,25 +67,6 @@ impl Mask {
         }))
     }
 
-    /// The pixels of the middle one of nine cells that are within two of a pixel of any.
-    #[inline(always)]
-    pub fn near(cells: &[[Self; 3]; 3]) -> Self {
-        let mut rows = [0; 3 * CELL];
-        for (rows, [left, middle, right]) in rows.chunks_exact_mut(CELL).zip(cells) {
-            for (at, row) in rows.iter_mut().enumerate() {
-                let wide = u32::from(left.0[at] >> (CELL - 2))
-                    | u32::from(middle.0[at]) << 2
-                    | u32::from(right.0[at]) << (CELL + 2);
-                *row = (wide | wide >> 1 | wide >> 2 | wide >> 3 | wide >> 4) as u16;
-            }
-        }
-        let mut near = Self::NONE;
-        for (row, around) in near.0.iter_mut().zip(rows[CELL - 2..].windows(5)) {
-            *row = around[0] | around[1] | around[2] | around[3] | around[4];
-        }
-        near
-    }
-
     /// From four cells in a square, the pixels that lie `right` and `down` of those of the first,
     /// or one further either way.
     #[inline(always)]

@@ -212,7 +212,8 @@ impl<'a> Comparison<'a> {
         let mut at_home = 0;
         for (trial, errors) in trials.iter_mut().zip(errors) {
             trial.certain.0[row] = trial.best.0[row] & within(errors[row], good) & !twice;
-            trial.home.0[row] &= within(errors[row], good.min(least + 6.0 * self.tolerance)) & twice;
+            trial.home.0[row] &=
+                within(errors[row], good.min(least + 6.0 * self.tolerance)) & twice;
             at_home |= trial.home.0[row];
         }
         // A pixel that matches either way goes with its block.

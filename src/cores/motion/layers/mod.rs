@@ -32,8 +32,6 @@ pub struct Layer {
     /// The pixels that the other frame shows too, and those that it does not.
     pub shared: Mask,
     pub lone: Mask,
-    /// Pixels so near something in front that they have some of its colour. They are a last resort.
-    pub fringe: Mask,
 }
 
 /// Some items for each cell of a row.

@@ -4,17 +4,11 @@ use super::super::vector::Vector;
 use super::matching::Trial;
 use super::{CELL, Cells, Layer, Mask, corner};
 
-/// A layer has a fringe if it moves this many pixels against the rearmost. Less, and the other
-/// frame would not show what is behind the fringe either.
-const PASSING: f32 = 4.0;
-
 /// The pixels of a cell that were given to one of its motions.
 #[derive(Debug, Clone, Copy)]
 pub struct Choice {
     vector: Vector,
     pixels: Mask,
-    /// As in [`Layer`].
-    fringe: Mask,
 }
 
 /// Whether `back`, in the other frame, can be the motion that `vector` is in this one.
@@ -68,11 +62,7 @@ pub fn choose(
     choices: &mut Vec<Choice>,
 ) {
     let (trials, first) = (own.at(cell), choices.len());
-    choices.extend(trials.iter().map(|trial| Choice {
-        vector: trial.vector,
-        pixels: trial.best,
-        fringe: Mask::NONE,
-    }));
+    choices.extend(trials.iter().map(|trial| Choice { vector: trial.vector, pixels: trial.best }));
     let choices = &mut choices[first..];
     if trials.len() == 1 {
         return;
@@ -87,17 +77,6 @@ pub fn choose(
         choices[index].pixels = choices[index].pixels | moved;
         open = open & !moved;
     }
-    let mut in_front = [[Mask::NONE; 3]; 3];
-    for (row, masks) in (cell.1 as isize - 1..).zip(&mut in_front) {
-        for (column, mask) in (cell.0 as isize - 1..).zip(masks) {
-            let passes = |trial: &&Trial| trial.vector.distance(trials[0].vector) > PASSING;
-            let passing = own.at((column as usize, row as usize)).iter().skip(1).filter(passes);
-            *mask = passing.fold(Mask::NONE, |all, trial| all | trial.certain);
-        }
-    }
-    let rear = &mut choices[0];
-    rear.fringe = rear.pixels & Mask::near(&in_front);
-    rear.pixels = rear.pixels & !rear.fringe;
 }
 
 /// Makes a cell's layers. A pixel that the other frame does not show is being covered or has just
@@ -128,13 +107,8 @@ pub fn settle(
         let returns = if is_rear { !landed } else { landed };
         let pixels = choice.pixels & exists;
         hidden = hidden | pixels & stays & !returns;
-        let layer = Layer {
-            vector,
-            quarters,
-            shared: pixels & stays & returns,
-            lone: pixels & !stays,
-            fringe: choice.fringe & exists,
-        };
+        let layer =
+            Layer { vector, quarters, shared: pixels & stays & returns, lone: pixels & !stays };
         if layers.len() == first || !(layer.shared | layer.lone).is_empty() {
             layers.push(layer);
         }

@@ -16,9 +16,6 @@ const CELL_ROW: usize = 4 * CELL;
 /// A sheet has room for a cell that hangs over either side.
 const STRIDE: usize = 4 * (TILE.0 + 2 * CELL);
 
-/// What a pixel that is a last resort weighs.
-const FAINT: f32 = 0.03;
-
 /// A row of a cell.
 pub type Row<S> = [f32x16<S>; 4];
 
@@ -68,8 +65,6 @@ pub struct Cutout {
     /// Where its outline fades over a pixel, so that a speck or a crack that should not be there
     /// hardly shows.
     pub soft: Mask,
-    /// Other pixels, of which it takes a trace.
-    pub faint: Mask,
 }
 
 /// The light of a cell, and the spare row that a [`Stamp`] needs.
@@ -108,8 +103,7 @@ impl Sprite {
             let soft = rows[row]
                 .mul_add(0.5, (rows[row.saturating_sub(1)] + rows[(row + 1).min(CELL - 1)]) * 0.25);
             let is_soft = mask32x16::from_bitmask(simd, cutout.soft.0[row].into());
-            let weights = is_soft.select(soft, weigh(simd, cutout.pixels.0[row], 1.0))
-                + weigh(simd, cutout.faint.0[row], FAINT);
+            let weights = is_soft.select(soft, weigh(simd, cutout.pixels.0[row], 1.0));
             let mut pixels = whole.row(simd, row);
             for (pixels, weights) in pixels.iter_mut().zip(interleave([weights; 4])) {
                 *pixels *= weights;

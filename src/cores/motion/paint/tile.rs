@@ -88,12 +88,12 @@ fn handover(stroke: &Stroke) -> f32 {
 #[inline(always)]
 fn cutout(source: &SourceLayer, depth: Depth) -> Cutout {
     let layer = source.layer;
-    let own = layer.shared | layer.lone | layer.fringe;
+    let own = layer.shared | layer.lone;
     match depth {
-        Depth::Overlay => Cutout { pixels: layer.shared, soft: Mask::NONE, faint: Mask::NONE },
-        Depth::Front => Cutout { pixels: layer.shared, soft: Mask::ALL, faint: Mask::NONE },
-        Depth::Middle => Cutout { pixels: layer.shared, soft: own, faint: Mask::NONE },
-        Depth::Back => Cutout { pixels: layer.lone, soft: own, faint: layer.fringe },
+        Depth::Overlay => Cutout { pixels: layer.shared, soft: Mask::NONE },
+        Depth::Front => Cutout { pixels: layer.shared, soft: Mask::ALL },
+        Depth::Middle => Cutout { pixels: layer.shared, soft: own },
+        Depth::Back => Cutout { pixels: layer.lone, soft: own },
     }
 }
 
@@ -152,7 +152,7 @@ impl TilePainter<'_> {
         };
         for (depth, stroke) in [(own_depth, shared), (Depth::Back, lone)] {
             let cutout = cutout(source, depth);
-            let is_empty = stroke.weight <= 0.0 || (cutout.pixels | cutout.faint).is_empty();
+            let is_empty = stroke.weight <= 0.0 || cutout.pixels.is_empty();
             if is_empty || !crosses(source, stroke, self.area.bounds()) {
                 continue;
             }
@@ -249,7 +249,7 @@ impl Tools {
             let from = (quarter % 2 * CELL / 2, quarter / 2 * CELL / 2);
             let (stamp, vector) = if is_whole {
                 (sprite.stamp(from, CELL), layer.vector)
-            } else if ((cutout.pixels.grown() | cutout.faint) & Mask::quarter(quarter)).is_empty() {
+            } else if (cutout.pixels.grown() & Mask::quarter(quarter)).is_empty() {
                 continue;
             } else {
                 (sprite.stamp(from, CELL / 2), layer.quarters[quarter])
