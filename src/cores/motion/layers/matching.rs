@@ -24,6 +24,8 @@ pub struct Trial {
     pub certain: Mask,
     /// The pixels whose block has this motion.
     pub home: Mask,
+    /// Whether it is the motion of the frame's background.
+    pub is_background: bool,
 }
 
 impl Trial {
@@ -37,6 +39,7 @@ impl Trial {
             suits: Mask::ALL,
             certain: Mask::NONE,
             home: Mask::NONE,
+            is_background: false,
         }
     }
 }

@@ -11,6 +11,8 @@ const STILL_PIXELS: u32 = 4;
 const MANY_STILL_PIXELS: u32 = 12;
 /// A motion slower than this, in pixels, does no harm to what stands still.
 const HARMLESS: f32 = 0.25;
+/// A motion that is this near the background's, in pixels, is the background's.
+const WITH_BACKGROUND: f32 = 0.5;
 
 /// Whether a cell could hold still detail that its blocks' vectors would smear. It cannot if they
 /// match well in both frames, and are no slower than the background.
@@ -82,6 +84,7 @@ pub fn find(
         return;
     }
     trials.sort_by(|a, b| a.vector.distance(expected).total_cmp(&b.vector.distance(expected)));
+    trials[0].is_background = trials[0].vector.distance(expected) <= WITH_BACKGROUND;
     for quarter in 0..4 {
         let place = middle + quarter_step(quarter, side);
         let block = |at: f32, count: usize| ((at / BLOCK as f32) as usize).min(count - 1);

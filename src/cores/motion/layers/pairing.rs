@@ -80,7 +80,8 @@ pub fn choose(
 }
 
 /// Makes a cell's layers. A pixel that the other frame does not show is being covered or has just
-/// been uncovered, and so is of the rearmost, unless it just leaves the frame.
+/// been uncovered, and so is of the background, unless it just leaves the frame. In a cell without
+/// background, as among the parts of a body, it is not known what is behind, so it keeps its motion.
 #[inline(always)]
 pub fn settle(
     cell: (usize, usize),
@@ -91,6 +92,7 @@ pub fn settle(
 ) {
     let ((x, y), first) = (corner(cell), layers.len());
     let exists = Mask::inside((x, y), size);
+    let has_background = trials.at(cell)[0].is_background;
     let mut hidden = Mask::NONE;
     for (choice, trial) in own.at(cell).iter().zip(trials.at(cell)) {
         let Trial { vector, quarters, .. } = *trial;
@@ -106,9 +108,10 @@ pub fn settle(
         });
         let returns = if is_rear { !landed } else { landed };
         let pixels = choice.pixels & exists;
-        hidden = hidden | pixels & stays & !returns;
-        let layer =
-            Layer { vector, quarters, shared: pixels & stays & returns, lone: pixels & !stays };
+        let shared = pixels & stays & returns;
+        let behind = if has_background { pixels & stays & !returns } else { Mask::NONE };
+        hidden = hidden | behind;
+        let layer = Layer { vector, quarters, shared, lone: pixels & !shared & !behind };
         if layers.len() == first || !(layer.shared | layer.lone).is_empty() {
             layers.push(layer);
         }
