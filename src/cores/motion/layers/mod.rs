@@ -4,6 +4,7 @@
 //! motions that occur around it (`motions.rs`), each of its pixels is tried with those
 //! (`matching.rs`), and the two frames then settle which pixels they both see (`pairing.rs`).
 
+mod disorder;
 mod mask;
 mod matching;
 mod motions;
@@ -17,6 +18,7 @@ use super::search::Field;
 use super::vector::Vector;
 use crate::cores::pixels::threads;
 
+pub use disorder::disorder;
 pub use mask::{CELL, Mask};
 use matching::Comparison;
 

@@ -7,7 +7,7 @@ use fearless_simd::{dispatch, prelude::*};
 use super::super::PlanesSweep;
 use super::super::layers::{CELL, Mask};
 use super::super::vector::Vector;
-use super::area::{Area, CELLS, SourceLayer, crosses, progress, sources};
+use super::area::{Area, CELLS, SourceLayer, crosses, progress, sources, span};
 use super::composite::{Depth, Sheets};
 use super::light::{Converter, Reading};
 use super::sheet::{Cutout, Sprite};
@@ -51,10 +51,11 @@ pub struct TilePainter<'a> {
 }
 
 #[inline(always)]
-fn streak(vector: Vector, side: usize, stroke: &Stroke) -> Streak<'_> {
+fn streak<'a>(vector: Vector, source: &SourceLayer, stroke: &'a Stroke) -> Streak<'a> {
+    let (from, to) = span(stroke, source.disorder);
     Streak {
-        from: vector * progress(side, stroke.from),
-        to: vector * progress(side, stroke.to),
+        from: vector * progress(source.side, from),
+        to: vector * progress(source.side, to),
         stroke,
     }
 }
@@ -157,7 +158,7 @@ impl TilePainter<'_> {
                 continue;
             }
             if !std::mem::replace(&mut is_read, true) {
-                let streak = streak(layer.vector, side, stroke);
+                let streak = streak(layer.vector, source, stroke);
                 let gain = mix
                     .filter(|_| own_depth != Depth::Overlay)
                     .map_or(1.0, |later| self.gain(sweep, source, later));
@@ -260,7 +261,7 @@ impl Tools {
                 self.sheets.at(depth),
                 &stamp,
                 corner,
-                streak(vector, side, stroke),
+                streak(vector, source, stroke),
             );
         }
     }
