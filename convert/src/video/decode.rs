@@ -8,7 +8,7 @@ use anyhow::Result;
 use crate::formats::header::Edit;
 use crate::formats::time::{MILLISECOND, NEVER, Time};
 use crate::media::clock::has_output_times;
-use crate::media::packet::{Packet, Packets, in_turn};
+use crate::media::packet::{Packet, Packets, in_turn, media_type};
 use crate::media::source::Source;
 use crate::media::stage::Stage;
 use crate::media::survey::Stream;
@@ -87,6 +87,12 @@ fn for_decoder(mut packet: Packet) -> Packet {
     packet
 }
 
+/// VP8 has packets that only others refer to (RFC 6386, 9.1).
+fn is_shown(packet: &Packet) -> bool {
+    let first_byte = || packet.buffer.map_readable().ok()?.first().copied();
+    media_type(&packet.caps) != "video/x-vp8" || first_byte().is_none_or(|byte| byte & 0x10 != 0)
+}
+
 /// The deinterlacer fails on a field that comes alone.
 fn as_frame(mut picture: Packet) -> Packet {
     if picture.field::<String>("interlace-mode").as_deref() != Some("alternate") {
@@ -108,7 +114,7 @@ struct Awaited(Arc<Mutex<BTreeSet<Time>>>);
 impl Awaited {
     fn add(&self, packet: &Packet) {
         let mut times = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        times.extend(packet.time);
+        times.extend(packet.time.filter(|_| is_shown(packet)));
         // Far more than a decoder holds.
         if times.len() > 4096 {
             times.pop_first();

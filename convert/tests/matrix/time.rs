@@ -35,6 +35,20 @@ fn every_container_and_codec_gives_all_its_frames() {
     }
 }
 
+#[test]
+fn vp8s_hidden_pictures_are_no_loss() {
+    let folder = Folder::new();
+    let source = "-f lavfi -i testsrc2=size=160x120:rate=30:duration=3";
+    for pass in [1, 2] {
+        let options = "-c:v libvpx -b:v 100k -auto-alt-ref 1 -lag-in-frames 16";
+        folder.ffmpeg(&format!("{source} {options} -pass {pass} in.webm"));
+    }
+    let packets = folder.probe("-show_packets in.webm")["packets"].as_array().unwrap().len();
+    assert!(packets > 90, "the encoder hid no picture");
+    folder.convert(&format!("in.webm out.mp4 {AS_IT_IS}"), &[]);
+    assert!(folder.pixels("out.mp4") == folder.pixels("in.webm"));
+}
+
 /// Whether the decoder gives the rate depends on its version.
 #[test]
 fn bare_mpeg_4_has_its_rate_or_a_warning() {
