@@ -143,6 +143,30 @@ fn raising_the_rate_moves_frames_and_passes_those_that_are_on_time() {
     assert_eq!(interval(&out[1]), interval(&out[0]));
 }
 
+/// The picture halfway between two instants at 60 fps, and what a camera has there.
+fn made_and_true(scene: Scene) -> (Vec<f32>, Vec<f32>) {
+    let camera = Camera { interval: 0.0, ..SHORT };
+    let out = rig(camera, "framerate=120/1 shutter-angle=0").finish(shoot(camera, scene, 2));
+    (luma(&out[1]), Camera { fps: 120, ..camera }.frame(scene, 1))
+}
+
+#[test]
+fn what_bends_is_followed() {
+    let (moved, wanted) = made_and_true(&scenes::flag);
+    assert!(psnr(&moved, &wanted) > 31.3, "{}", psnr(&moved, &wanted));
+}
+
+#[test]
+fn a_crowd_leaves_few_specks() {
+    let (moved, wanted) = made_and_true(&scenes::crowd);
+    let specks = |picture: &[f32]| {
+        let is_speck = |three: &&[f32]| (three[0] - 2.0 * three[1] + three[2]).abs() > 16.0;
+        picture.chunks(SIZE.0).flat_map(|row| row.windows(3)).filter(is_speck).count()
+    };
+    let [made, edges] = [&moved, &wanted].map(|picture| specks(picture));
+    assert!(made < 9 * edges / 2, "{made} beside {edges}");
+}
+
 #[test]
 fn whole_frames_at_360_degrees_are_just_blended() {
     let camera = Camera { fps: 120, interval: 1.0 / 120.0, ..SHORT };
