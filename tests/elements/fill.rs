@@ -77,6 +77,16 @@ fn frames_that_hold_some_blur_get_only_the_rest() {
     }
 }
 
+#[test]
+fn sharp_lettering_does_not_hide_that_frames_hold_their_blur() {
+    let camera = Camera { fps: 120, interval: 1.0 / 240.0, ..SHORT };
+    let out = rig(camera, "framerate=24/1").push(shoot(camera, &scenes::lettering, 20));
+    for (index, buffer) in out[..4].iter().enumerate() {
+        let score = psnr(&luma(buffer), &FILM.frame(&scenes::lettering, index));
+        assert!(score > 47.0, "{index}: {score}");
+    }
+}
+
 /// The light above the background in each column, for a lamp that flies along a row.
 fn streak(camera: Camera, speed: f32, properties: &str) -> Vec<f32> {
     let scene = |x: f32, y: f32, time: f32| {
@@ -143,6 +153,24 @@ fn raising_the_rate_moves_frames_and_passes_those_that_are_on_time() {
     assert_eq!(interval(&out[1]), interval(&out[0]));
 }
 
+/// A soft cloth before a wall, each fold of which swings at its own speed.
+fn flag(x: f32, y: f32, time: f32) -> f32 {
+    let (own_x, own_y) = (x - 300.0 * time, y - 700.0 * time * (x / 30.0).sin());
+    let inside = (100.0 - (own_x - 150.0).abs()).min(50.0 - (own_y - 90.0).abs());
+    over(0.2 + texture(0.4 * own_x + 200.0, 0.4 * own_y), texture(x, y), inside)
+}
+
+/// Large, soft discs that fly through each other.
+fn crowd(x: f32, y: f32, time: f32) -> f32 {
+    (0..24).fold(0.1, |back, disc| {
+        let [left, top, across, down] = [0, 1, 2, 3].map(|part| random(disc, part, 2));
+        let own_x = x - 320.0 * left - 1600.0 * (across - 0.5) * time;
+        let own_y = y - 180.0 * top - 1600.0 * (down - 0.5) * time;
+        let front = 0.5 * left + 0.5 * texture(0.2 * own_x + 500.0 * top, 0.2 * own_y);
+        over(front, back, (28.0 - own_x.hypot(own_y)) / 6.0)
+    })
+}
+
 /// The picture halfway between two instants at 60 fps, and what a camera has there.
 fn made_and_true(scene: Scene) -> (Vec<f32>, Vec<f32>) {
     let camera = Camera { interval: 0.0, ..SHORT };
@@ -152,13 +180,13 @@ fn made_and_true(scene: Scene) -> (Vec<f32>, Vec<f32>) {
 
 #[test]
 fn what_bends_is_followed() {
-    let (moved, wanted) = made_and_true(&scenes::flag);
+    let (moved, wanted) = made_and_true(&flag);
     assert!(psnr(&moved, &wanted) > 31.3, "{}", psnr(&moved, &wanted));
 }
 
 #[test]
 fn a_crowd_leaves_few_specks() {
-    let (moved, wanted) = made_and_true(&scenes::crowd);
+    let (moved, wanted) = made_and_true(&crowd);
     let specks = |picture: &[f32]| {
         let is_speck = |three: &&[f32]| (three[0] - 2.0 * three[1] + three[2]).abs() > 16.0;
         picture.chunks(SIZE.0).flat_map(|row| row.windows(3)).filter(is_speck).count()

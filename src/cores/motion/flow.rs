@@ -75,7 +75,7 @@ impl Flow {
             || Trust::new(fields.each_ref(), 1 << finest, size),
             || {
                 let sureness = dispatch!(workers.level.simd, simd => {
-                    own_blur::sureness(simd, lumas[0], &fields[0], 1 << finest, exposed)
+                    own_blur::sureness(simd, lumas, &fields[0], 1 << finest, exposed)
                 });
                 (cells.map(Side::new), sureness)
             },

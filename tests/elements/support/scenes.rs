@@ -84,24 +84,6 @@ pub fn lamps(x: f32, y: f32, time: f32) -> f32 {
     over(0.95, 0.3 * texture(x - 250.0 * time, y), small.max(large))
 }
 
-/// A soft cloth before a wall, each fold of which swings at its own speed.
-pub fn flag(x: f32, y: f32, time: f32) -> f32 {
-    let (own_x, own_y) = (x - 300.0 * time, y - 700.0 * time * (x / 30.0).sin());
-    let inside = (100.0 - (own_x - 150.0).abs()).min(50.0 - (own_y - 90.0).abs());
-    over(0.2 + texture(0.4 * own_x + 200.0, 0.4 * own_y), texture(x, y), inside)
-}
-
-/// Large, soft discs that fly through each other.
-pub fn crowd(x: f32, y: f32, time: f32) -> f32 {
-    (0..24).fold(0.1, |back, disc| {
-        let [left, top, across, down] = [0, 1, 2, 3].map(|part| random(disc, part, 2));
-        let own_x = x - 320.0 * left - 1600.0 * (across - 0.5) * time;
-        let own_y = y - 180.0 * top - 1600.0 * (down - 0.5) * time;
-        let front = 0.5 * left + 0.5 * texture(0.2 * own_x + 500.0 * top, 0.2 * own_y);
-        over(front, back, (28.0 - own_x.hypot(own_y)) / 6.0)
-    })
-}
-
 /// Records BT.709 luma in limited range, in unrounded codes of 8 bits.
 #[derive(Debug, Clone, Copy)]
 pub struct Camera {
