@@ -82,7 +82,7 @@ fn is_shared(field: &Field, position: (usize, usize), vector: Vector) -> bool {
 pub fn comes_back(reverse: &Field, middle: Vector, vector: Vector) -> bool {
     reverse.around(middle + vector).into_iter().any(|(position, _)| {
         let block = reverse.block(position);
-        let is_return = |back: Vector| is_same_motion(vector, -back);
+        let is_return = |back: Vector| (vector + back).size() <= 1.0 + 0.04 * vector.size();
         is_return(block.vector) || block.other.is_some_and(is_return)
     })
 }
