@@ -24,6 +24,9 @@ pub struct Clock {
     counted: Option<Time>,
     /// The time of the next packet, until one has had its own.
     lead: Option<Time>,
+    /// Whether it is a video with edits, which need a time on every packet.
+    is_edited: bool,
+    previous: Option<Time>,
 }
 
 /// Whether the container gives a video's packets the times at which they are shown.
@@ -76,6 +79,8 @@ impl Clock {
             last: None,
             end: None,
             counted: None,
+            is_edited: stream.track.kind == Kind::Video && !stream.track.edits.is_empty(),
+            previous: None,
             lead: stream.span.as_ref().map(|span| span.start),
         }
     }
@@ -117,6 +122,11 @@ impl Clock {
         }
         let mut packet = self.count(packet);
         self.lead_in(&mut packet);
+        if self.is_edited {
+            // Parsers take away a time that is the same as the one before.
+            packet.time = packet.time.or(self.previous);
+            self.previous = packet.time;
+        }
         if !self.has_output_times {
             packet.time = packet.decode_time.or(packet.time);
         }

@@ -77,6 +77,17 @@ fn a_trimmed_clip_keeps_all_that_it_shows_and_no_more() {
 }
 
 #[test]
+fn a_repeated_timestamp_does_not_undo_the_edits() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{} {X265} -c:a aac whole.mp4", flash_and_tone("s=48000")));
+    folder.ffmpeg("-i whole.mp4 -c copy -bsf:v 'setts=pts=if(eq(N\\,10)\\,PREV_INPTS\\,PTS):dts=DTS' same.mp4");
+    folder.ffmpeg("-ss 1.5 -i same.mp4 -c copy in.mp4");
+    folder.convert(&format!("in.mp4 out.mp4 {AS_IT_IS}"), &[]);
+    assert_eq!(folder.times("out.mp4", "v:0").len(), 90);
+    assert!(folder.lag("out.mp4").abs() < 0.002);
+}
+
+#[test]
 fn two_edits_play_one_after_the_other() {
     let folder = Folder::new();
     let tone = "-f lavfi -i \"aevalsrc='gte(t,2)*0.6*sin(2*PI*440*t)':duration=3:s=48000\"";
