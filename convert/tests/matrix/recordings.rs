@@ -22,8 +22,10 @@ fn the_leading_pictures_of_an_open_group_are_not_shown() {
     let open = "-x264-params open-gop=1:keyint=64:scenecut=0:bframes=3:b-adapt=0";
     folder.ffmpeg(&format!("{RAMP} {X264} {open} whole.ts"));
     folder.ffmpeg("-i whole.ts -ss 0.5 -c copy in.ts");
-    folder.convert(&format!("in.ts out.mp4 {AS_IT_IS}"), &["the first 0.05 s of pictures"]);
-    assert_eq!(folder.brightness("out.mp4"), folder.brightness("whole.ts")[64..]);
+    folder.convert(&format!("in.ts out.mp4 {AS_IT_IS}"), &["s of pictures"]);
+    let (made, whole) = (folder.brightness("out.mp4"), folder.brightness("whole.ts"));
+    // The decoder of GStreamer 1.26 loses that key frame too, and so all up to the next.
+    assert!(made == whole[64..] || made == whole[128..], "{made:?}");
 }
 
 #[test]
