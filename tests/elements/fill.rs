@@ -173,9 +173,8 @@ fn crowd(x: f32, y: f32, time: f32) -> f32 {
 
 /// The picture halfway between two instants at 60 fps, and what a camera has there.
 fn made_and_true(scene: Scene) -> (Vec<f32>, Vec<f32>) {
-    let camera = Camera { interval: 0.0, ..SHORT };
-    let out = rig(camera, "framerate=120/1 shutter-angle=0").finish(shoot(camera, scene, 2));
-    (luma(&out[1]), Camera { fps: 120, ..camera }.frame(scene, 1))
+    let (made, ..) = halfway(scene, "domain=linear shutter-angle=0");
+    (made, Camera { fps: 120, interval: 0.0, ..SHORT }.frame(scene, 1))
 }
 
 #[test]
