@@ -44,7 +44,7 @@ impl fmt::Display for Undecodable {
 impl std::error::Error for Undecodable {}
 
 impl Clip {
-    /// Reads the whole file, an MPEG stream twice, without decoding more than its first picture.
+    /// Reads the whole file, an MPEG stream twice, and decodes up to its first whole picture.
     pub fn open(path: &Path, salvages: bool) -> Result<Self> {
         // Opening a pipe would wait for its writer.
         let facts = std::fs::metadata(path).context("cannot read it")?;

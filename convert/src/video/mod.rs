@@ -36,7 +36,7 @@ pub use tally::Tally;
 #[derive(Clone)]
 pub struct Video {
     pub stream: Stream,
-    /// Of the first decoded frame.
+    /// Of the first whole frame.
     pub format: VideoInfo,
     /// Of frames, or if it is interlaced of fields.
     pub rate: gst::Fraction,
@@ -88,7 +88,7 @@ fn first_whole_frame(mut frames: Packets, whole_from: Option<Time>) -> Result<Pa
 }
 
 impl Video {
-    /// Decodes the first frame.
+    /// Decodes up to the first whole frame.
     pub fn open(source: &Arc<Source>, mut stream: Stream) -> Result<Self> {
         let frames =
             decode::frames(source, &stream, stream.pictures.rate(&stream.caps), None, false);
