@@ -1,13 +1,10 @@
-//! What the fuzz targets of the codecs share, and the converter's readers of files.
+//! What the fuzz targets of the codecs share.
 
-#[path = "../convert/src/formats/mod.rs"]
-pub mod formats;
-
-use shutter_cores::cores::bitstream::hint::Hints;
-use shutter_cores::cores::bitstream::{
+use shutter_bitstream::hint::Hints;
+use shutter_bitstream::{
     Edit, Intervals, Piece, Scanner, Standard, Syntax, extract, record_without_intervals, rewrite,
 };
-use shutter_cores::cores::facts::Interval;
+use shutter_types::Interval;
 
 /// Reads and rewrites access units. The first byte chooses the syntax and whether the first part
 /// is codec data; `FUZZ` sets parts apart.

@@ -17,7 +17,6 @@
 use gst::glib;
 
 mod bridge;
-mod cores;
 mod elements;
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {

@@ -4,9 +4,9 @@ use std::time::Instant;
 
 use gst_video::VideoFormat::{self, I420, I42010le};
 use gst_video::VideoInfo;
+use shutter_scenes::{self as scenes, Camera, Scene, psnr, texture};
 
 use crate::clip::Clip;
-use crate::scenes::{self, Camera, Scene, psnr, texture};
 use crate::{ffmpeg, pipeline, table};
 
 pub const ONE_LEVEL: &str = "--fill-at-one-level";

@@ -11,8 +11,6 @@ mod gl;
 mod peers;
 mod picture;
 mod pipeline;
-#[path = "../../tests/elements/support/scenes.rs"]
-mod scenes;
 mod speed;
 
 const SECTIONS: [(&str, fn()); 11] = [

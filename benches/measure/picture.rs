@@ -3,9 +3,9 @@
 use std::io::Write;
 
 use gst_video::VideoFormat::I420;
+use shutter_scenes::{Camera, is_lettering, over, texture};
 
 use crate::fill::{combine, shoot};
-use crate::scenes::{Camera, is_lettering, over, texture};
 
 pub const PICTURE: &str = "--picture";
 

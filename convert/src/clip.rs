@@ -6,10 +6,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use shutter_containers::header::Kind;
+use shutter_containers::read_header;
+use shutter_containers::time::{SECOND, Time};
 
-use crate::formats::header::Kind;
-use crate::formats::read_header;
-use crate::formats::time::{SECOND, Time};
 use crate::media::source::Source;
 use crate::media::survey::{self, Stream, Survey};
 use crate::video::Video;

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use shutter_containers::dji;
+use shutter_containers::schedule::Schedule;
+use shutter_containers::time::{SECOND, Time, seconds};
+
 use crate::cli::{Fill, Shutter};
 use crate::clip::Clip;
-use crate::formats::dji;
-use crate::formats::schedule::Schedule;
-use crate::formats::time::{SECOND, Time, seconds};
 use crate::report;
 use crate::timeline::frame_time;
 use crate::video::Pictures;

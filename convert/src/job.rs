@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use shutter_containers::header::{Family, Kind};
 
 use crate::cli::{Args, Rate};
 use crate::clip::Clip;
 use crate::exposure::Exposure;
-use crate::formats::header::{Family, Kind};
 use crate::media::mux::{self, Container, Output};
 use crate::media::survey::Stream;
 use crate::partial::{self, Partial};

@@ -7,7 +7,6 @@ mod audio;
 mod cli;
 mod clip;
 mod exposure;
-mod formats;
 mod job;
 mod media;
 mod metadata;

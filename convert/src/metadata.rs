@@ -1,9 +1,10 @@
 //! The clip's date, timecode, tags and chapters, as the output is to hold them.
 
+use shutter_containers::header::{Chapter, Family, Metadata, Tag};
+use shutter_containers::mp4::MOST_CHAPTERS;
+use shutter_containers::timecode::Timecode;
+
 use crate::clip::Clip;
-use crate::formats::header::{Chapter, Family, Metadata, Tag};
-use crate::formats::mp4::MOST_CHAPTERS;
-use crate::formats::timecode::Timecode;
 use crate::media::mux::Container;
 use crate::report;
 use crate::timeline::{Timeline, per_second};

@@ -6,8 +6,7 @@ use std::io::{self, Write, stderr, stdout};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use indicatif::{ProgressBar, ProgressStyle};
-
-use crate::formats::time::{Time, seconds};
+use shutter_containers::time::{Time, seconds};
 
 const STEPS: u64 = 1000;
 static BAR: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);

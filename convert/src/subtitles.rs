@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
+use shutter_containers::header::Family;
+use shutter_containers::text;
+use shutter_containers::time::{SECOND, Time};
 
-use crate::formats::header::Family;
-use crate::formats::text;
-use crate::formats::time::{SECOND, Time};
 use crate::media::mux::{Container, Output};
 use crate::media::packet::{Packet, Packets};
 use crate::media::source::Source;

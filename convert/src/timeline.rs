@@ -4,10 +4,10 @@
 //! from one frame's time to another's, so parts join whatever their edges were asked to be.
 
 use anyhow::{Result, ensure};
+use shutter_containers::time::{NEVER, SECOND, Time, from_seconds, seconds};
 
 use crate::cli::Args;
 use crate::clip::Clip;
-use crate::formats::time::{NEVER, SECOND, Time, from_seconds, seconds};
 use crate::report;
 
 /// The time of a frame, counted from 0 at a constant rate.

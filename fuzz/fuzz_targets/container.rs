@@ -1,6 +1,6 @@
 #![no_main]
 
-use shutter_fuzz::formats::{dv, read_header};
+use shutter_containers::{dv, read_header};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     dv::timecode(data);

@@ -1,5 +1,5 @@
 #![no_main]
 
-use shutter_cores::cores::bitstream::Standard;
+use shutter_bitstream::Standard;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| shutter_fuzz::access_units(Standard::H264, data));

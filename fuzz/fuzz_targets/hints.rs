@@ -1,6 +1,6 @@
 #![no_main]
 
-use shutter_cores::cores::bitstream::hint::Hints;
+use shutter_bitstream::hint::Hints;
 
 // Whatever is read is written so that it reads the same.
 libfuzzer_sys::fuzz_target!(|fields: &[u8]| {

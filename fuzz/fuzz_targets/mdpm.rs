@@ -1,6 +1,6 @@
 #![no_main]
 
-use shutter_cores::cores::bitstream::mdpm;
+use shutter_bitstream::mdpm;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if let Ok(Some(Some(interval))) = mdpm::read(&[mdpm::START, data].concat()) {

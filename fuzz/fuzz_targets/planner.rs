@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use shutter_cores::cores::exposure::*;
-use shutter_cores::cores::facts::{Preblend, Ratio, Repeat, Scheme};
+use shutter_planning::*;
+use shutter_types::{Preblend, Ratio, Repeat, Scheme};
 
 /// Counts how many pictures are alive.
 #[derive(Clone)]

@@ -1,7 +1,7 @@
 #![no_main]
 
-use shutter_fuzz::formats::timecode::Timecode;
-use shutter_fuzz::formats::{dji, text};
+use shutter_containers::timecode::Timecode;
+use shutter_containers::{dji, text};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let schedule = dji::read(data);

@@ -1,6 +1,6 @@
 #![no_main]
 
-use shutter_fuzz::formats::nal::{Scanner, Standard, caption_unit};
+use shutter_containers::nal::{Scanner, Standard, caption_unit};
 
 // The first byte chooses the standard, and the second is the length of the codec data.
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {

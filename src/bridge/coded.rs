@@ -1,10 +1,11 @@
 //! Access units in caps and buffers, for the elements that work on coded video.
 
-use crate::bridge::caps::caps_rate;
-use crate::bridge::failure::Failure;
-use crate::cores::bitstream::{
+use shutter_bitstream::{
     Error, Picture, Piece, Scanner, Standard, Syntax, record_without_intervals,
 };
+
+use crate::bridge::caps::caps_rate;
+use crate::bridge::failure::Failure;
 
 /// How much is copied at first from a buffer that is in several pieces.
 const HEAD: usize = 512;

@@ -32,7 +32,7 @@ impl Failure {
         gst::error_msg!(gst::LibraryError::Settings, ("{cause}")).into()
     }
 
-    pub fn limit(cause: crate::cores::exposure::Error) -> Self {
+    pub fn limit(cause: shutter_planning::Error) -> Self {
         Self::settings(format!("Cannot convert: {cause}. Change framerate or shutter-angle"))
     }
 

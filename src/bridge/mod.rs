@@ -1,4 +1,4 @@
-//! GStreamer's types in the cores' terms. Nothing here knows of an element.
+//! GStreamer's types in the terms of the workspace's crates. Nothing here knows of an element.
 
 pub mod caps;
 pub mod coded;

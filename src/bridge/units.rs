@@ -1,10 +1,9 @@
-//! Between GStreamer's units and the cores'.
+//! Between GStreamer's units and ours.
 
 use gst::prelude::*;
-
-use crate::cores::bitstream::hint;
-use crate::cores::exposure::{Rate, Time};
-use crate::cores::facts::{Interval, Ratio};
+use shutter_bitstream::hint;
+use shutter_planning::{Rate, Time};
+use shutter_types::{Interval, Ratio};
 
 /// `None` unless the fraction is positive.
 pub fn ratio(fraction: gst::Fraction) -> Option<Ratio> {

@@ -2,9 +2,9 @@
 
 use gst::prelude::*;
 use gst_base::prelude::*;
+use shutter_planning::Time;
 
 use crate::bridge::units::clock_time;
-use crate::cores::exposure::Time;
 
 /// Negotiates again if that has been asked for, as the base class does before each buffer.
 pub fn renegotiate(element: &gst_base::BaseTransform) -> Result<(), gst::FlowError> {

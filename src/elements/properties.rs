@@ -2,8 +2,7 @@
 
 use gst::glib;
 use gst::prelude::*;
-
-use crate::cores::facts::Domain;
+use shutter_types::Domain;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstShutterDomain")]

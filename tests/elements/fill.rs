@@ -1,8 +1,8 @@
 //! `fill=motion`, against an ideal camera.
 
 use gst::prelude::*;
+use shutter_scenes::{self as scenes, Camera, Scene, over, psnr, random, texture};
 
-use crate::support::scenes::{self, Camera, Scene, over, psnr, random, texture};
 use crate::support::*;
 
 const SIZE: (usize, usize) = (320, 180);

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use gst_audio::AudioClippingMeta;
+use shutter_containers::header::{Edit, Family};
+use shutter_containers::time::{MILLISECOND, Time, from_ticks};
 
 use super::raw;
-use crate::formats::header::{Edit, Family};
-use crate::formats::time::{MILLISECOND, Time, from_ticks};
 use crate::media::clock::OPUS_RATE;
 use crate::media::mux::Container;
 use crate::media::packet::{Packet, Packets};

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use anyhow::Result;
+use shutter_containers::time::{MILLISECOND, Time, from_ticks};
 
 use super::decode::Sound;
 use super::raw::Unbroken;
-use crate::formats::time::{MILLISECOND, Time, from_ticks};
 use crate::media::packet::{Packet, Packets};
 use crate::media::stage::{Segment, Stage};
 use crate::timeline::Timeline;

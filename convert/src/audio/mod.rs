@@ -12,8 +12,8 @@ mod raw;
 use std::sync::Arc;
 
 use anyhow::{Context, Error, Result, anyhow};
+use shutter_containers::time::Time;
 
-use crate::formats::time::Time;
 use crate::media::mux::{Container, Output};
 use crate::media::packet::{Packet, Packets};
 use crate::media::source::Source;

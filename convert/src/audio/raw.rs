@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use anyhow::Result;
 use gst_audio::AudioInfo;
+use shutter_containers::time::{MILLISECOND, Time, from_ticks, to_ticks};
 
-use crate::formats::time::{MILLISECOND, Time, from_ticks, to_ticks};
 use crate::media::packet::{Packet, Packets};
 
 /// Timestamps that are further from the count of samples mean a gap or an overlap.

@@ -8,8 +8,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
-
-use crate::formats::time::Time;
+use shutter_containers::time::Time;
 
 pub use values::{Quality, Rate, Shutter};
 

@@ -1,8 +1,7 @@
 //! Numbers as people type them.
 
 use anyhow::{Context, Result, bail};
-
-use crate::formats::time::{Time, from_seconds};
+use shutter_containers::time::{Time, from_seconds};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Rate {

@@ -1,10 +1,11 @@
 //! Mends a stream's times where its container has too few, or files have been joined end to end.
 
+use shutter_containers::header::{Family, Header, Kind};
+use shutter_containers::mpeg::{MOST_BACK, MOST_FORWARDS};
+use shutter_containers::time::{MILLISECOND, Time, from_ticks};
+
 use super::packet::{Packet, media_type};
 use super::survey::Stream;
-use crate::formats::header::{Family, Header, Kind};
-use crate::formats::mpeg::{MOST_BACK, MOST_FORWARDS};
-use crate::formats::time::{MILLISECOND, Time, from_ticks};
 use crate::report;
 
 /// What Opus counts its samples in, whatever its sound was recorded at.

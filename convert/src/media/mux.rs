@@ -10,13 +10,13 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use anyhow::{Context, Result, bail};
 use gst::prelude::*;
+use shutter_containers::header::{Family, Kind, Metadata, Written};
+use shutter_containers::time::Time;
+use shutter_containers::{matroska, mp4};
 
 use super::packet::{Packet, Packets, media_type};
 use super::stage::{Running, Segment};
 use super::survey::Stream;
-use crate::formats::header::{Family, Kind, Metadata, Written};
-use crate::formats::time::Time;
-use crate::formats::{matroska, mp4};
 use crate::report;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -2,8 +2,7 @@
 
 use anyhow::Result;
 use gst::glib::value::FromValue;
-
-use crate::formats::time::{NEVER, SECOND, Time};
+use shutter_containers::time::{NEVER, SECOND, Time};
 
 /// Where time 0 lies in a pipeline, so that earlier times can be stamped too.
 pub const ZERO: Time = 100_000 * SECOND;

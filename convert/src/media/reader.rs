@@ -7,8 +7,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use anyhow::{Context, Result};
 use gst::prelude::*;
-
-use crate::formats::header::Patch;
+use shutter_containers::header::Patch;
 
 /// A demuxer that reads past the end so often in a row has not understood the answer.
 const MOST_READS_PAST_END: u32 = 1000;

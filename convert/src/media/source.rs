@@ -6,13 +6,13 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use gst::prelude::*;
+use shutter_containers::header::{Family, Header};
 
 use super::clock::Clock;
 use super::packet::{Packets, Times, media_type};
 use super::stage::{Running, SINK, Stage, launch};
 use super::survey::Stream;
 use super::{reader, transport};
-use crate::formats::header::{Family, Header};
 use crate::report;
 
 pub struct Source {

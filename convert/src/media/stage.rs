@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use gst::prelude::*;
+use shutter_containers::time::Time;
 
 use super::missing;
 use super::packet::{Packet, Packets, Times, ZERO};
-use crate::formats::time::Time;
 use crate::report;
 
 /// A demuxer that has rested for so long will not go on.

@@ -7,13 +7,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result};
 use gst::prelude::*;
+use shutter_containers::header::{Edit, Family, Header, Kind, Track};
+use shutter_containers::time::{NEVER, Time};
 
 use super::clock::Clock;
 use super::missing::codec_name;
 use super::packet::{Packet, Times, media_type};
 use super::source::{Source, attach, caps_of, id_of, parsed};
-use crate::formats::header::{Edit, Family, Header, Kind, Track};
-use crate::formats::time::{NEVER, Time};
 use crate::report;
 use crate::video::Pictures;
 

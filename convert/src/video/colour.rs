@@ -4,8 +4,8 @@ use gst_video::{
     VideoColorMatrix, VideoColorPrimaries, VideoColorRange, VideoColorimetry,
     VideoContentLightLevel, VideoMasteringDisplayInfo, VideoTransferFunction,
 };
+use shutter_containers::colour::{Colour, Hdr, LightLevels, Mastering};
 
-use crate::formats::colour::{Colour, Hdr, LightLevels, Mastering};
 use crate::media::survey::Stream;
 
 pub const RGB: u8 = 0;

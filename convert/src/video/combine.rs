@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use gst::prelude::*;
+use shutter_containers::time::{Time, seconds};
 
 use super::Settings;
 use super::decode::{self, ROUNDING};
@@ -15,7 +16,6 @@ use super::tally::Tally;
 use crate::cli::name_of;
 use crate::clip::Clip;
 use crate::exposure::{self, Exposure};
-use crate::formats::time::{Time, seconds};
 use crate::media::packet::{Packet, Packets};
 use crate::media::source::Source;
 use crate::media::stage::{Segment, Stage};

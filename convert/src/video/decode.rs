@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
+use shutter_containers::header::Edit;
+use shutter_containers::time::{MILLISECOND, NEVER, Time};
 
-use crate::formats::header::Edit;
-use crate::formats::time::{MILLISECOND, NEVER, Time};
 use crate::media::clock::has_output_times;
 use crate::media::packet::{Packet, Packets, in_turn, media_type};
 use crate::media::source::Source;

@@ -4,13 +4,13 @@ use anyhow::Result;
 use gst_video::{
     ValidVideoTimeCode, VideoCaptionMeta, VideoCaptionType, VideoTimeCodeFlags, VideoTimeCodeMeta,
 };
+use shutter_containers::nal::caption_unit;
+use shutter_containers::time::Time;
+use shutter_containers::timecode::Timecode;
 
 use super::picture::Picture;
 use super::{Settings, colour};
 use crate::cli::{Codec, Quality};
-use crate::formats::nal::caption_unit;
-use crate::formats::time::Time;
-use crate::formats::timecode::Timecode;
 use crate::media::mux::Container;
 use crate::media::packet::{Packet, Packets};
 use crate::media::stage::{Segment, Stage};

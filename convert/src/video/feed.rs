@@ -5,13 +5,13 @@ use std::iter::Peekable;
 
 use anyhow::Result;
 use gst_video::{VideoBufferFlags, VideoInfo, prelude::*};
+use shutter_containers::colour::Colour;
+use shutter_containers::time::Time;
 
 use super::decode::ROUNDING;
 use super::picture::Picture;
 use super::{Video, colour, is_interlaced};
 use crate::exposure::Exposure;
-use crate::formats::colour::Colour;
-use crate::formats::time::Time;
 use crate::media::packet::{Packet, Packets};
 use crate::report;
 use crate::timeline::frame_time;

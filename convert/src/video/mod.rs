@@ -14,14 +14,14 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use gst_video::{VideoBufferFlags, VideoInfo, VideoInterlaceMode, prelude::*};
+use shutter_containers::colour::{Colour, Hdr};
+use shutter_containers::orientation::Orientation;
+use shutter_containers::time::Time;
+use shutter_containers::timecode::Timecode;
 
 use crate::cli::Args;
 use crate::clip::Clip;
 use crate::exposure::Exposure;
-use crate::formats::colour::{Colour, Hdr};
-use crate::formats::orientation::Orientation;
-use crate::formats::time::Time;
-use crate::formats::timecode::Timecode;
 use crate::media::mux::{Container, Output};
 use crate::media::packet::{Packet, Packets};
 use crate::media::source::Source;

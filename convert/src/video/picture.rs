@@ -2,12 +2,12 @@
 
 use anyhow::{Result, ensure};
 use gst_video::{VideoChromaSite, VideoFormat, VideoInfo};
+use shutter_containers::colour::{Colour, Hdr};
+use shutter_containers::orientation::Orientation;
 
 use super::Video;
 use super::colour::{self, BT709, RGB};
 use crate::cli::Codec;
-use crate::formats::colour::{Colour, Hdr};
-use crate::formats::orientation::Orientation;
 use crate::media::missing::codec_name;
 use crate::report;
 

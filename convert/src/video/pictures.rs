@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use gst_video::{VideoTimeCodeFlags, VideoTimeCodeMeta};
+use shutter_containers::dv;
+use shutter_containers::nal::{Scanner, Standard};
+use shutter_containers::time::{MILLISECOND, SECOND, Time};
+use shutter_containers::timecode::Timecode;
 
 use super::rate::Steps;
 use crate::exposure::{self, Extremes};
-use crate::formats::dv;
-use crate::formats::nal::{Scanner, Standard};
-use crate::formats::time::{MILLISECOND, SECOND, Time};
-use crate::formats::timecode::Timecode;
 use crate::media::packet::{Packet, media_type};
 use crate::media::survey::Stream;
 use crate::timeline::frame_time;

@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use crate::formats::time::{MILLISECOND, Time, seconds};
+use shutter_containers::time::{MILLISECOND, Time, seconds};
+
 use crate::timeline::per_second;
 
 /// More pictures than any codec reorders.

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use shutter_containers::time::Time;
+
 use super::Settings;
 use crate::cli::Fill;
-use crate::formats::time::Time;
 use crate::media::packet::Packet;
 use crate::report;
 

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use gst::prelude::*;
 use gst_gl::GLContext;
 use gst_video::VideoInfo;
+use shutter_pixels::blend::Averaging;
+use shutter_pixels::shader::Shaders;
 
 use super::device::Device;
 use super::passes::{GlSums, Passes};
@@ -13,8 +15,6 @@ use super::{format, frame, pools};
 use crate::bridge::failure::Failure;
 use crate::bridge::video::pools::{OwnPool, acquire};
 use crate::bridge::video::{self, copy_metas};
-use crate::cores::blend::Averaging;
-use crate::cores::shader::Shaders;
 
 /// Caps the texture units in use, to try what a smaller GPU would do.
 const UNITS_VARIABLE: &str = "GST_SHUTTER_GL_UNITS";

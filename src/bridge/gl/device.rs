@@ -6,8 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use glow::HasContext;
 use gst_gl::prelude::*;
 use gst_gl::{GLAPI, GLContext};
-
-use crate::cores::shader::VERTEX;
+use shutter_pixels::shader::VERTEX;
 
 /// A texture's name in the context, or one that it shares with.
 pub type Texture = u32;

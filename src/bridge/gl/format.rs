@@ -1,9 +1,8 @@
 //! GStreamer's formats as its GL library keeps them in textures.
 
 use gst_video::{VideoFormat, VideoInfo};
-
-use crate::cores::pixels::Family;
-use crate::cores::shader::Texels;
+use shutter_pixels::Family;
+use shutter_pixels::shader::Texels;
 
 /// `glupload` has the deep planar formats and RGBA64 from GStreamer 1.24.
 const FORMATS: [VideoFormat; 21] = {

@@ -4,10 +4,10 @@ use gst_gl::gl_video_frame::{GLVideoFrameExt, GLVideoFrameRef};
 use gst_gl::prelude::*;
 use gst_gl::{GLContext, GLMemory, GLSyncMeta};
 use gst_video::VideoInfo;
+use shutter_pixels::shader::Texels;
 
 use super::device::Texture;
 use crate::bridge::failure::Failure;
-use crate::cores::shader::Texels;
 
 /// By plane.
 pub type Textures = [Texture; 3];

@@ -1,9 +1,10 @@
 //! Which passes make a mean, and the programs and accumulators for them.
 
+use shutter_pixels::blend::{Averaging, BATCH, whole_numbers};
+use shutter_pixels::shader::{Pass, Shaders, Target};
+
 use super::device::{Draw, Objects, Program, Texture};
 use super::frame::Textures;
-use crate::cores::blend::{Averaging, BATCH, whole_numbers};
-use crate::cores::shader::{Pass, Shaders, Target};
 
 /// A frame and its weight.
 pub type Term = (Textures, f64);

@@ -3,11 +3,11 @@
 use std::sync::{Arc, OnceLock};
 
 use gst_video::VideoInfo;
+use shutter_pixels::blend::{CellGrid, Thumbnail};
+use shutter_pixels::shader::{Shaders, sampler};
 
 use super::device::{Device, Draw, Program, Texture};
 use super::frame;
-use crate::cores::blend::{CellGrid, Thumbnail};
-use crate::cores::shader::{Shaders, sampler};
 
 pub struct ThumbnailReader {
     device: Arc<Device>,

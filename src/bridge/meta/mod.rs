@@ -3,9 +3,9 @@
 mod events;
 
 use gst::meta::CustomMeta;
+use shutter_types::{Conversion, Domain, Interval, Preblend, Repeat, Scheme};
 
 use crate::bridge::units::{fraction, ratio};
-use crate::cores::facts::{Conversion, Domain, Interval, Preblend, Repeat, Scheme};
 
 pub use events::{FactEvents, Scope};
 

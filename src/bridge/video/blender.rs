@@ -3,14 +3,14 @@
 use gst::prelude::*;
 use gst_video::prelude::*;
 use gst_video::{VideoFrameRef, VideoInfo};
+use shutter_pixels::blend::{Accumulator, Averaging, BATCH, Blender};
+use shutter_pixels::{Colour, Layout, Planes, PlanesMut, Unpacked};
 
 use super::format::check_size;
 use super::input::{self, Input};
 use super::pools::{OwnPool, acquire};
 use super::{LEVEL, copy_metas, format};
 use crate::bridge::failure::Failure;
-use crate::cores::blend::{Accumulator, Averaging, BATCH, Blender};
-use crate::cores::pixels::{self, Colour, Layout, Planes, PlanesMut, Unpacked};
 
 pub struct BufferBlender {
     /// As the caps say.
@@ -205,7 +205,7 @@ impl BufferBlender {
         &self,
         out: Option<&mut gst::BufferRef>,
         main: Option<&Input>,
-        work: impl FnOnce(Option<PlanesMut>) -> Result<T, pixels::Error>,
+        work: impl FnOnce(Option<PlanesMut>) -> Result<T, shutter_pixels::Error>,
     ) -> Result<T, Failure> {
         let out = out.map(|out| VideoFrameRef::from_buffer_ref_writable(out, &self.info));
         let mut out = out.transpose().map_err(Failure::format)?;

@@ -1,9 +1,9 @@
 //! GStreamer's formats and colorimetry in the blender's terms.
 
 use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo, VideoTransferFunction};
+use shutter_pixels::{Colour, Component, Curve, Family, Format, Layout, Packing};
 
 use crate::bridge::failure::Failure;
-use crate::cores::pixels::{Colour, Component, Curve, Family, Format, Layout, Packing};
 
 const FORMATS: [VideoFormat; 39] = {
     use VideoFormat::*;

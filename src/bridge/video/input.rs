@@ -2,10 +2,10 @@
 
 use gst::buffer::{BufferMap, Readable};
 use gst_video::{VideoInfo, VideoMeta};
+use shutter_pixels::{Layout, Planes, Unpacked};
 
 use super::format;
 use crate::bridge::failure::Failure;
-use crate::cores::pixels::{Layout, Planes, Unpacked};
 
 /// The offsets and strides of a buffer's planes.
 pub fn planes<'a>(

@@ -8,9 +8,9 @@ pub mod pools;
 use std::sync::LazyLock;
 
 use gst::prelude::*;
+use shutter_pixels::Level;
 
 use crate::bridge::meta::Facts;
-use crate::cores::pixels::Level;
 
 pub use blender::BufferBlender;
 pub use format::{caps, with_any_other, within_limits};

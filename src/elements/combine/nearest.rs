@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use shutter_pixels::blend::Averaging;
+
 use super::renderer::{Renderer, Thumbnailer, WeightedBuffer};
 use crate::bridge::failure::Failure;
-use crate::cores::blend::Averaging;
 
 pub struct NearestRenderer;
 

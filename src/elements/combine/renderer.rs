@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, Weak};
 
+use shutter_pixels::blend::{Averaging, Thumbnail};
+use shutter_types::{Domain, Strokes};
+
 use crate::bridge::failure::Failure;
-use crate::cores::blend::{Averaging, Thumbnail};
-use crate::cores::facts::{Domain, Strokes};
 
 /// A frame and its weight. Only the ratios of weights matter.
 pub type WeightedBuffer = (gst::Buffer, f64);

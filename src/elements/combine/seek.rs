@@ -1,9 +1,10 @@
 //! Widens seeks so that the windows at their edges are whole.
 
+use shutter_planning::{Shutter, Time};
+use shutter_types::Ratio;
+
 use super::status::Report;
 use crate::bridge::units::{clock_time, time};
-use crate::cores::exposure::{Shutter, Time};
-use crate::cores::facts::Ratio;
 
 /// One end of a seek that was moved outwards, in upstream's stream time.
 #[derive(Debug, Clone, Copy)]

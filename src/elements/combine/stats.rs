@@ -1,4 +1,4 @@
-use crate::cores::facts::Domain;
+use shutter_types::Domain;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Stats {

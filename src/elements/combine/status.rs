@@ -2,11 +2,12 @@
 
 use std::sync::Mutex;
 
+use shutter_planning::{SeekMargins, Time};
+use shutter_types::{Conversion, Ratio};
+
 use super::seek::SentSeek;
 use super::stats::Stats;
 use crate::bridge::units::{clock_time, time};
-use crate::cores::exposure::{SeekMargins, Time};
-use crate::cores::facts::{Conversion, Ratio};
 use crate::elements::lock;
 
 /// How the combiner stood when the streaming thread last let go of it.

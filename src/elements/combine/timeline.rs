@@ -3,10 +3,11 @@
 //! The planner's time runs as our timestamps do, and is 0 where stream time is. So it stays the
 //! same across seeks.
 
+use shutter_planning::{Progress, Span, Time};
+use shutter_types::Ratio;
+
 use super::seek::{Edge, SentSeek};
 use crate::bridge::units::{clock_time, time};
-use crate::cores::exposure::{Progress, Span, Time};
-use crate::cores::facts::Ratio;
 
 type Segment = gst::FormattedSegment<gst::ClockTime>;
 

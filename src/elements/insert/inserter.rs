@@ -1,16 +1,16 @@
 //! The inserter's work on one stream.
 
-use crate::bridge::coded::{self, UnitReader};
-use crate::bridge::failure::Failure;
-use crate::bridge::meta::Facts;
-use crate::bridge::units::{hint_ticks, ratio, seconds, time};
-use crate::cores::bitstream::hint::{Hints, Timing};
-use crate::cores::bitstream::{Edit, Picture, Syntax, extract, rewrite};
-use crate::cores::facts::Conversion;
+use shutter_bitstream::hint::{Hints, Timing};
+use shutter_bitstream::{Edit, Picture, Syntax, extract, rewrite};
+use shutter_types::Conversion;
 
 use super::settings::Settings;
 use super::switch::{Requests, Switch};
 use super::watch::Watch;
+use crate::bridge::coded::{self, UnitReader};
+use crate::bridge::failure::Failure;
+use crate::bridge::meta::Facts;
+use crate::bridge::units::{hint_ticks, ratio, seconds, time};
 
 /// As many as the message can list.
 const MAX_SUB_LAYERS: usize = 8;

@@ -1,11 +1,11 @@
 use gst::glib;
 use gst::prelude::*;
+use shutter_bitstream::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Picture};
+use shutter_types::{Conversion, Interval, Ratio};
 
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::ratio;
-use crate::cores::bitstream::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Picture};
-use crate::cores::facts::{Conversion, Interval, Ratio};
 use crate::elements::properties::{
     DomainChoice, angle_property, checked, rate_property, stats_property,
 };

@@ -1,6 +1,6 @@
 //! When the written interval changes, and when to ask for the key frame that allows it.
 
-use crate::cores::bitstream::{Intervals, Picture};
+use shutter_bitstream::{Intervals, Picture};
 
 /// A value is worth a key frame if it has lasted this many pictures, or ends one that had.
 const STEADY: u32 = 8;

@@ -1,7 +1,7 @@
 //! Notices streams on which the inserter cannot do what the user expects.
 
-use crate::cores::bitstream::Picture;
-use crate::cores::facts::Preblend;
+use shutter_bitstream::Picture;
+use shutter_types::Preblend;
 
 /// A stream with no random access point in this many buffers is worth a word.
 const PATIENCE: u64 = 600;

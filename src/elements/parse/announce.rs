@@ -1,9 +1,10 @@
 //! Tells downstream and the application what the metas say: events, the tag and the message.
 
+use shutter_bitstream::{Intervals, Picture};
+use shutter_types::{Interval, Ratio};
+
 use crate::bridge::meta::{Facts, Scope};
 use crate::bridge::units::fraction;
-use crate::cores::bitstream::{Intervals, Picture};
-use crate::cores::facts::{Interval, Ratio};
 use crate::elements::action::Action;
 
 #[derive(Debug, Default)]

@@ -1,19 +1,19 @@
 //! The parser's work on one stream. It only says what to push and post; the element does that.
 
-use crate::bridge::coded::{Faults, UnitReader};
-use crate::bridge::meta::Facts;
-use crate::bridge::units::{clock_time, fraction, hint_time, period_of, ratio, time};
-use crate::cores::bitstream::hint::{CLOCK_RANGE, Timing};
-use crate::cores::bitstream::{Intervals, Picture, extract};
-use crate::cores::exposure::Time;
-use crate::cores::facts::Ratio;
-use crate::elements::action::Action;
+use shutter_bitstream::hint::{CLOCK_RANGE, Timing};
+use shutter_bitstream::{Intervals, Picture, extract};
+use shutter_planning::Time;
+use shutter_types::Ratio;
 
 use super::announce::Announcer;
 use super::picture::{self, Context, RecentIntents};
 use super::restamp::{Fate, Restamper, Stamp};
 use super::salvage::Salvage;
 use super::settings::{ALL_SUB_LAYERS, Settings};
+use crate::bridge::coded::{Faults, UnitReader};
+use crate::bridge::meta::Facts;
+use crate::bridge::units::{clock_time, fraction, hint_time, period_of, ratio, time};
+use crate::elements::action::Action;
 
 /// What decoders give the pictures of a bare stream that states no rate.
 const ASSUMED_PERIOD: Time = Time::from_nanos(40_000_000);

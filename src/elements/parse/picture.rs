@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use shutter_bitstream::{Intervals, Picture};
+use shutter_types::{Preblend, Ratio, Repeat, Scheme};
+
 use crate::bridge::meta::{Facts, Intent};
 use crate::bridge::units::{hint_time, time};
-use crate::cores::bitstream::{Intervals, Picture};
-use crate::cores::facts::{Preblend, Ratio, Repeat, Scheme};
 
 /// More conversion hints than can be out of order at once.
 const MAX_INTENTS: usize = 32;

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use crate::cores::exposure::Time;
+use shutter_planning::Time;
 
 /// No sound stream makes a picture wait for more than this many.
 const MAX_WAITING: usize = 256;

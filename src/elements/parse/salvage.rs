@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use gst_video::{VideoCaptionMeta, VideoCaptionType};
+use shutter_bitstream::extract::{self, Remains};
+use shutter_bitstream::{Picture, Scanner};
 
 use crate::bridge::coded;
-use crate::cores::bitstream::extract::{self, Remains};
-use crate::cores::bitstream::{Picture, Scanner};
 
 /// Bounds for a stream in which no picture stays.
 const MAX_PICTURES: usize = 256;

@@ -1,7 +1,7 @@
 use gst::glib;
 use gst::prelude::*;
+use shutter_bitstream::Syntax;
 
-use crate::cores::bitstream::Syntax;
 use crate::elements::properties::{checked, stats_property};
 
 pub const ALL_SUB_LAYERS: u8 = 6;

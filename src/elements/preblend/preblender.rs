@@ -1,12 +1,12 @@
 //! The pre-blender's work on one stream.
 
+use shutter_pixels::blend::{Accumulator, Averaging};
+use shutter_types::{Ratio, Scheme};
+
+use super::settings::Settings;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::{FactEvents, Facts};
 use crate::bridge::video::{self, BufferBlender};
-use crate::cores::blend::{Accumulator, Averaging};
-use crate::cores::facts::{Ratio, Scheme};
-
-use super::settings::Settings;
 
 #[derive(Default)]
 pub struct Preblender {

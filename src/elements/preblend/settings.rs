@@ -1,9 +1,9 @@
 use gst::glib;
 use gst::prelude::*;
+use shutter_types::{MAX_GROUP, Preblend, Ratio, Scheme};
 
 use crate::bridge::failure::Failure;
 use crate::bridge::units::ratio;
-use crate::cores::facts::{MAX_GROUP, Preblend, Ratio, Scheme};
 use crate::elements::properties::{checked, stats_property};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]

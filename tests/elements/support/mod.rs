@@ -2,7 +2,6 @@ mod frames;
 mod gl;
 mod pipeline;
 mod rig;
-pub mod scenes;
 #[cfg(feature = "gl")]
 mod textures;
 

@@ -1,5 +1,8 @@
 //! From buffers and events to the planner's frames.
 
+use shutter_planning::{Frame, ShutterAt, Time};
+use shutter_types::{Interval, Ratio};
+
 use super::super::driver::CAT;
 use super::super::settings::Settings;
 use super::super::timeline::Timeline;
@@ -10,8 +13,6 @@ use crate::bridge::failure::Failure;
 use crate::bridge::meta::{Facts, Intent};
 use crate::bridge::units::{clock_time, interval_time, rate, time};
 use crate::bridge::video;
-use crate::cores::exposure::{Frame, ShutterAt, Time};
-use crate::cores::facts::{Interval, Ratio};
 use crate::elements::action::Action;
 
 /// A frame that is less late than this has only been held up.

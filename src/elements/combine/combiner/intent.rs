@@ -1,19 +1,20 @@
 //! Which conversion hint holds, in output order.
 
+use shutter_planning::{Angle, Rate, Shutter};
+use shutter_types::Conversion;
+
 use crate::bridge::meta::Intent;
 use crate::bridge::units::{fraction, rate};
-use crate::cores::exposure::{self, Angle, Rate, Shutter};
-use crate::cores::facts::Conversion;
 
 /// Refuses a hint that would take an input of this rate past a limit.
-pub fn check(hint: &Conversion, input: Option<Rate>) -> Result<(), exposure::Error> {
+pub fn check(hint: &Conversion, input: Option<Rate>) -> Result<(), shutter_planning::Error> {
     /// Stands in for a variable rate.
     const USUAL_RATE: i32 = 120;
     let input = input.or(Rate::new(USUAL_RATE, 1));
     let angle = hint.degrees().map(Angle::from_degrees);
     let rates = input.zip(hint.rate.map(fraction).and_then(rate));
     rates.map_or(Ok(()), |(input, output)| {
-        exposure::check_limits(input, output, &Shutter { angle, ..Shutter::default() })
+        shutter_planning::check_limits(input, output, &Shutter { angle, ..Shutter::default() })
     })
 }
 

@@ -1,6 +1,6 @@
 //! How many of upstream's buffers may be held.
 
-use crate::cores::exposure::{Fill, MAX_HELD, Shutter, Time};
+use shutter_planning::{Fill, MAX_HELD, Shutter, Time};
 
 /// The most that are ever held from one frame to the next.
 const MOST: u32 = MAX_HELD as u32 - 1;

@@ -11,6 +11,9 @@ mod timecode;
 
 use std::collections::VecDeque;
 
+use shutter_planning::{Planner, Rate, Shutter, ShutterAt, Time};
+use shutter_types::{Conversion, Ratio};
+
 use super::renderer::Renderer;
 use super::stats::Stats;
 use super::status::Report;
@@ -19,8 +22,6 @@ use crate::bridge::caps::caps_rate;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::FactEvents;
 use crate::bridge::units::rate;
-use crate::cores::exposure::{self, Planner, Rate, Shutter, ShutterAt, Time};
-use crate::cores::facts::{Conversion, Ratio};
 use crate::elements::action::Action;
 use captions::Captions;
 use intent::IntentInForce;
@@ -151,7 +152,7 @@ impl Combiner {
         let period = rates.period();
         let (mut latency, mut held) = (shutter.longest(period), loan::unsteady_need(shutter));
         if let Some((input, output)) = self.played_rate(rates.input).zip(rate(rates.output)) {
-            exposure::check_limits(input, output, shutter).map_err(Failure::limit)?;
+            shutter_planning::check_limits(input, output, shutter).map_err(Failure::limit)?;
             // The stream has not said its interval yet, and a short one can take more frames.
             let lag = |interval| shutter.opening(period, input.period(), interval).lag();
             latency = lag(None).max(lag(Some(Time::ROUNDING)));

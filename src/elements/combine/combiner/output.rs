@@ -1,6 +1,8 @@
 //! From the planner's steps to buffers with their times and metas.
 
 use gst_video::{VideoCaptionMeta, VideoTimeCodeMeta};
+use shutter_planning::{Content, Output, Step, Time};
+use shutter_types::{Interval, Ratio, Repeat};
 
 use super::super::renderer::FrameId;
 use super::super::stats::Outcome;
@@ -10,8 +12,6 @@ use super::{Combiner, Warning};
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::Facts;
 use crate::bridge::units::seconds;
-use crate::cores::exposure::{Content, Output, Step, Time};
-use crate::cores::facts::{Interval, Ratio, Repeat};
 use crate::elements::action::{Action, LateOutput};
 
 /// The last output, which holes repeat.

@@ -2,12 +2,13 @@
 
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
+use shutter_pixels::blend::Thumbnail;
+use shutter_planning::PictureHandle;
+use shutter_types::Conversion;
+
 use super::super::renderer::{FrameId, Renderer, Thumbnailer};
 use crate::bridge::failure::Failure;
 use crate::bridge::video;
-use crate::cores::blend::Thumbnail;
-use crate::cores::exposure::PictureHandle;
-use crate::cores::facts::Conversion;
 use crate::elements::lock;
 
 #[derive(Clone)]

@@ -1,12 +1,13 @@
 //! Carries the planner's steps out on a renderer.
 
+use shutter_pixels::blend::Averaging;
+use shutter_planning::{Sweep, Term};
+use shutter_types::Domain;
+
 use super::super::renderer::{BufferSweep, FilledBuffer, MotionRenderer, Renderer, WeightedBuffer};
 use super::picture::HeldPicture;
 use crate::bridge::failure::Failure;
 use crate::bridge::video;
-use crate::cores::blend::Averaging;
-use crate::cores::exposure::{Sweep, Term};
-use crate::cores::facts::Domain;
 
 /// Some of a window's terms or sweeps.
 pub struct Batch<'a, T> {

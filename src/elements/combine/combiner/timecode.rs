@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use gst_video::{ValidVideoTimeCode, VideoTimeCodeFlags, VideoTimeCodeMeta};
+use shutter_planning::Time;
 
 use crate::bridge::units::rate;
-use crate::cores::exposure::Time;
 
 /// Timecodes run on evenly, so any recent one will do; the nearest follows a jump soonest.
 const KEPT: usize = 16;

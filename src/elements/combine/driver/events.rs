@@ -2,13 +2,13 @@
 
 use gst_base::BaseTransform;
 use gst_base::prelude::*;
+use shutter_types::Ratio;
 
 use super::super::combiner::Combiner;
 use super::super::seek::{SentSeek, upstream_time};
 use super::super::timeline::Timeline;
 use super::{CAT, Driver};
 use crate::bridge::failure::Failure;
-use crate::cores::facts::Ratio;
 use crate::elements::pads;
 
 /// Downstream's refusal of a last frame must not keep an event from it.

@@ -10,6 +10,7 @@ use gst::glib;
 use gst::prelude::*;
 use gst_base::BaseTransform;
 use gst_base::prelude::*;
+use shutter_planning::{Shutter, ShutterAt, Time};
 
 use super::combiner::{Combiner, HeldPicture};
 use super::settings::Settings;
@@ -17,7 +18,6 @@ use super::stats::Stats;
 use super::status::Status;
 use crate::bridge::failure::Failure;
 use crate::bridge::units::clock_time;
-use crate::cores::exposure::{Shutter, ShutterAt, Time};
 use crate::elements::action::Action;
 use crate::elements::{lock, pads};
 use stall::StallTimer;

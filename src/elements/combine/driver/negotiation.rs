@@ -3,6 +3,7 @@
 use gst::prelude::*;
 use gst_base::BaseTransform;
 use gst_base::prelude::*;
+use shutter_types::Ratio;
 
 use super::super::combiner::{Combiner, NewRenderer};
 use super::super::nearest::NearestRenderer;
@@ -15,7 +16,6 @@ use crate::bridge::caps::{
 use crate::bridge::failure::Failure;
 use crate::bridge::units::{fraction, ratio};
 use crate::bridge::video::{self, pools};
-use crate::cores::facts::Ratio;
 use crate::elements::action::Action;
 
 /// The same rate comes first, so that a source that can choose makes no extra frames.

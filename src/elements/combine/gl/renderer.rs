@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use shutter_pixels::blend::Averaging;
+
 use super::super::renderer::{Renderer, Thumbnailer, WeightedBuffer};
 use super::super::sums::WindowSums;
 use crate::bridge::failure::Failure;
 use crate::bridge::gl::{GlBlender, GlSums};
-use crate::cores::blend::Averaging;
 
 pub struct GlRenderer {
     blender: GlBlender,

@@ -2,9 +2,9 @@ mod specs;
 
 use gst::glib;
 use gst::prelude::*;
+use shutter_planning::{Angle, Fill, Rule, Shape, Shutter, Time};
+use shutter_types::{Conversion, Domain, Ratio};
 
-use crate::cores::exposure::{Angle, Fill, Rule, Shape, Shutter, Time};
-use crate::cores::facts::{Conversion, Domain, Ratio};
 use crate::elements::properties::{DomainChoice, checked};
 use specs::{FallbackChoice, FillChoice, RuleChoice, ShapeChoice};
 

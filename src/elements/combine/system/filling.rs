@@ -1,12 +1,13 @@
 //! Fills windows from buffers, and keeps what was found out about frames while they are held.
 
+use shutter_motion::{Filler, Flow, LightSum, PlanesSweep, Pyramid};
+use shutter_pixels::Planes;
+use shutter_types::Domain;
+
 use super::super::renderer::{BufferSweep, FrameId};
 use super::super::sums::WindowSums;
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{BufferBlender, Input, LEVEL};
-use crate::cores::facts::Domain;
-use crate::cores::motion::{Filler, Flow, LightSum, PlanesSweep, Pyramid};
-use crate::cores::pixels::Planes;
 
 pub struct Filling {
     pub filler: Filler,

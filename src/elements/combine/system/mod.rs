@@ -4,14 +4,15 @@ mod filling;
 
 use std::sync::Arc;
 
+use shutter_pixels::blend::{Accumulator, Averaging, BATCH, Thumbnail};
+use shutter_types::Domain;
+
 use super::renderer::{
     BufferSweep, FilledBuffer, MotionRenderer, Renderer, Thumbnailer, WeightedBuffer,
 };
 use super::sums::WindowSums;
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{BufferBlender, Input};
-use crate::cores::blend::{Accumulator, Averaging, BATCH, Thumbnail};
-use crate::cores::facts::Domain;
 use filling::Filling;
 
 pub struct SystemRenderer {

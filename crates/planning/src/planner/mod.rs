@@ -1,0 +1,425 @@
+//! Lays windows on the output grid, and feeds them slots.
+
+mod grid;
+mod holes;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use shutter_types::Domain;
+
+use super::pace::Pace;
+use super::slot::{Arrival, Slot, Slotter};
+use super::time::Grid;
+use super::window::Window;
+use super::{
+    Content, Error, Fill, Frame, MAX_HELD, MAX_RAISE, Output, PictureHandle, Rate, SeekMargins,
+    Shutter, Sweep, Term, Time,
+};
+
+/// A longer slot is a picture left standing, unless the caps' rate is that low.
+const LONGEST_MOVING_SLOT: Time = Time::from_nanos(210_000_000);
+
+/// The stretch of a stream that is being played.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Span {
+    /// What decoders cut frames to.
+    pub input: Range<Time>,
+    /// The outputs wanted, by their times.
+    pub output: Range<Time>,
+    pub reverse: bool,
+    /// Whether it runs to the stream's end, and so is not one of several that have to join.
+    pub is_open_ended: bool,
+}
+
+impl Span {
+    /// Later than any timestamp.
+    pub const FOREVER: Time = Time::from_nanos(1 << 66);
+}
+
+impl Default for Span {
+    fn default() -> Self {
+        Self {
+            input: Time::ZERO..Self::FOREVER,
+            output: Time::ZERO..Self::FOREVER,
+            reverse: false,
+            is_open_ended: true,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Step<P> {
+    /// Add these to the window's accumulator, which starts empty unless it `continues`.
+    Fold {
+        window: u64,
+        time: Time,
+        terms: Vec<Term<P>>,
+        domain: Domain,
+        continues: bool,
+    },
+    /// The same for a window that is filled.
+    FoldSweeps {
+        window: u64,
+        time: Time,
+        sweeps: Vec<Sweep<P>>,
+        domain: Domain,
+        continues: bool,
+    },
+    Output(Output<P>),
+    /// There is no output for this long.
+    Gap(Range<Time>),
+}
+
+/// Says what is wanted of the window of the output at a time, given its first picture.
+pub trait ShutterAt<P>: FnMut(Time, &P) -> Shutter {}
+impl<P, F: FnMut(Time, &P) -> Shutter> ShutterAt<P> for F {}
+
+#[derive(Debug)]
+pub struct Planner<P> {
+    /// Hold each output until its whole period has arrived, for what rides on skipped frames.
+    pub whole_periods: bool,
+    /// Never show a frame twice, and never make a lone one wait.
+    pub drop_only: bool,
+    slotter: Slotter<P>,
+    pace: Pace,
+    span: Span,
+    /// `None` gives each slot an output of its own.
+    rate: Option<Rate>,
+    origin: Option<Time>,
+    /// The origin that seeks go back to, while the grid is carried over from another segment.
+    seeks_origin: Option<Time>,
+    /// How far the segment or stream before had come, until a slot shows whether this one goes on.
+    handover: Option<Progress>,
+    /// Whether the grid is new, and has yet to be moved onto a frame.
+    starts_on_frame: bool,
+    /// At a variable rate, where the outputs of the segment before have ended.
+    not_before: Option<Time>,
+    /// The last slot, while the span has had no window.
+    unshown: Option<Slot<P>>,
+    /// About where the grid starts, when it has no origin.
+    restart: Option<Time>,
+    /// How far windows have been laid: the next one starts here (backwards: ends here).
+    frontier: Option<Time>,
+    /// How far slots have come.
+    reached: Option<Time>,
+    windows: VecDeque<Window<P>>,
+    windows_laid: u64,
+    /// The last slot, while a window may yet have to fall back on it.
+    spare: Option<Slot<P>>,
+    /// `None` until there is an output to repeat.
+    shown: Option<Shown>,
+    discont: bool,
+    lag: Time,
+    longest_slot: Time,
+    steps: VecDeque<Step<P>>,
+}
+
+/// How far a stream has been played.
+#[derive(Debug, Clone, Copy)]
+pub struct Progress {
+    /// Where the next output starts, and where the last slot has ended.
+    pub next_output: Time,
+    pub reached: Time,
+}
+
+/// What the next output needs to know of the last.
+#[derive(Debug, Clone, Copy)]
+struct Shown {
+    empty: bool,
+    slow_slot: Option<(Time, Time)>,
+}
+
+impl<P> Default for Planner<P> {
+    fn default() -> Self {
+        Self {
+            whole_periods: false,
+            drop_only: false,
+            pace: Pace::default(),
+            seeks_origin: None,
+            handover: None,
+            starts_on_frame: false,
+            not_before: None,
+            unshown: None,
+            slotter: Slotter::default(),
+            span: Span::default(),
+            rate: None,
+            origin: None,
+            restart: None,
+            frontier: None,
+            reached: None,
+            windows: VecDeque::new(),
+            windows_laid: 0,
+            spare: None,
+            shown: None,
+            discont: true,
+            lag: Time::ZERO,
+            longest_slot: Time::ZERO,
+            steps: VecDeque::new(),
+        }
+    }
+}
+
+impl<P: PictureHandle> Planner<P> {
+    pub fn set_input_rate(&mut self, rate: Option<Rate>) {
+        self.slotter.cadence.set_rate(rate);
+    }
+
+    /// Windows that are open keep their period. The new grid starts with the first frame after
+    /// they end.
+    pub fn set_output_rate(&mut self, rate: Option<Rate>) {
+        if std::mem::replace(&mut self.rate, rate) != rate {
+            self.origin = self.frontier.or(self.origin);
+            self.starts_on_frame = self.frontier.is_some() && !self.span.reverse;
+            self.seeks_origin = None;
+        }
+    }
+
+    /// Lays the grid anew, from the earlier frame at about `start`, or else from the next one.
+    pub fn restart_grid(&mut self, start: Option<Time>) {
+        (self.origin, self.frontier, self.restart) = (None, None, start);
+        (self.seeks_origin, self.handover, self.starts_on_frame) = (None, None, false);
+    }
+
+    /// Takes `time` for that of the stream's first frame, unless a frame has come.
+    pub fn assume_first_frame(&mut self, time: Time) {
+        if self.origin.is_none() {
+            self.origin = Some(self.slotter.cadence.start(time));
+            self.slotter.cadence.seek();
+        }
+    }
+
+    pub fn expect_repeats(&mut self, expected: bool) {
+        self.slotter.expects_repeats = expected;
+    }
+
+    /// The longest time from one frame to the next that is filled with repeats. `None` fills any
+    /// hole of up to a second.
+    pub fn limit_repeats(&mut self, limit: Option<Time>) {
+        self.slotter.repeat_limit = limit;
+    }
+
+    /// `None` backwards, and before any frame.
+    pub fn progress(&self) -> Option<Progress> {
+        let own = self
+            .frontier
+            .zip(self.reached)
+            .map(|(next_output, reached)| Progress { next_output, reached });
+        own.or(self.handover).filter(|_| !self.span.reverse)
+    }
+
+    /// Lets the grid go on from there, if the next frame comes at about that time.
+    pub fn continue_from(&mut self, progress: Option<Progress>) {
+        self.handover = progress.filter(|_| !self.span.reverse);
+    }
+
+    /// Drops all that is under way and plays `span` next. The grid and the cadence stay.
+    pub fn seek(&mut self, span: Span) {
+        self.span = span;
+        self.windows.clear();
+        self.steps.clear();
+        self.spare = None;
+        self.origin = self.seeks_origin.take().or(self.origin);
+        self.start_over();
+    }
+
+    fn start_over(&mut self) {
+        self.slotter.reset();
+        (self.handover, self.not_before, self.unshown, self.starts_on_frame) =
+            (None, None, None, false);
+        (self.frontier, self.reached, self.shown, self.discont) = (None, None, None, true);
+    }
+
+    /// Forgets the grid and the cadence, for another stream.
+    pub fn forget_stream(&mut self) {
+        let (rate, progress) = (self.slotter.cadence.rate(), self.progress());
+        (self.pace, self.seeks_origin) = Default::default();
+        (self.slotter, self.origin) = (Slotter::default(), None);
+        self.set_input_rate(rate);
+        self.start_over();
+        self.continue_from(progress);
+    }
+
+    pub fn next_step(&mut self) -> Option<Step<P>> {
+        self.steps.pop_front()
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.windows.is_empty()
+    }
+
+    /// How long after its own time an output can come, by the last window laid.
+    pub fn lag(&self) -> Time {
+        self.lag
+    }
+
+    pub fn seek_margins(&self) -> SeekMargins {
+        SeekMargins {
+            grid: self.grid(),
+            cadence: self.slotter.cadence.steady().filter(|_| !self.slotter.has_repeats),
+            longest_slot: self.longest_slot,
+            recovers: self.slotter.has_preblends,
+        }
+    }
+
+    fn grid(&self) -> Option<Grid> {
+        Some(Grid { origin: self.origin?, rate: self.rate? })
+    }
+
+    /// Takes the next frame. Gives the time that it was put at, or `None` if it was dropped for
+    /// not being later than the one before.
+    pub fn push(
+        &mut self,
+        mut frame: Frame<P>,
+        shutter_at: &mut impl ShutterAt<P>,
+    ) -> Result<Option<Time>, Error> {
+        match self.slotter.stamp(&mut frame, &self.span) {
+            Arrival::InOrder => {}
+            Arrival::Stale => return Ok(None),
+            Arrival::JumpedBack => {
+                self.drain(shutter_at)?;
+                self.start_over();
+            }
+        }
+        let start = frame.start;
+        if self.is_lone(&frame) {
+            self.drain(shutter_at)?;
+            let slot = self.slotter.lone(frame);
+            self.show_at_once(slot, shutter_at);
+            return Ok(start);
+        }
+        for slot in self.slotter.push(frame, self.span.reverse).into_iter().flatten() {
+            self.take(slot, shutter_at)?;
+        }
+        self.fold_if_full();
+        Ok(start)
+    }
+
+    /// Finishes every window with what it has. Nothing that follows is blended with it.
+    pub fn drain(&mut self, shutter_at: &mut impl ShutterAt<P>) -> Result<(), Error> {
+        if let Some(slot) = self.slotter.finish() {
+            self.take(slot, shutter_at)?;
+        }
+        self.slotter.forget();
+        self.close_all();
+        self.shown = None;
+        Ok(())
+    }
+
+    /// [`Self::drain`] at the end of the stream. A seek that has found no output shows its last
+    /// frame.
+    pub fn end(&mut self, shutter_at: &mut impl ShutterAt<P>) -> Result<(), Error> {
+        self.drain(shutter_at)?;
+        if let Some(slot) = self.unshown.take() {
+            let time = slot.start.max(self.span.output.start);
+            self.show_frame((time, self.rate.map_or(slot.length, Rate::period)), &slot, shutter_at);
+        }
+        Ok(())
+    }
+
+    /// Makes an output of one frame, with no window to wait for.
+    fn show_frame(
+        &mut self,
+        times: (Time, Time),
+        slot: &Slot<P>,
+        shutter_at: &mut impl ShutterAt<P>,
+    ) {
+        self.windows_laid += 1;
+        let shutter = Shutter { fill: Fill::None, ..shutter_at(times.0, &slot.frame.picture) };
+        let mut window = Window::new(self.windows_laid, times, shutter, slot, false);
+        window.take_frame(slot);
+        self.emit(window, false);
+    }
+
+    fn close_all(&mut self) {
+        while let Some(mut window) = self.windows.pop_front() {
+            if window.is_empty()
+                && let Some(slot) = &self.spare
+            {
+                window.take_frame(slot);
+            }
+            self.emit(window, false);
+        }
+        self.spare = None;
+    }
+
+    fn take(&mut self, mut slot: Slot<P>, shutter_at: &mut impl ShutterAt<P>) -> Result<(), Error> {
+        if let Some(rate) = self.rate {
+            slot.length = slot.length.min(rate.periods(MAX_RAISE));
+        }
+        let usual = self.slotter.cadence.period().map_or(Time::ZERO, |period| period + period / 2);
+        slot.lingers = slot.length > usual.max(LONGEST_MOVING_SLOT);
+        self.longest_slot = self.longest_slot.max(slot.length).min(Time::SECOND);
+        slot.usual_length = self.pace.follow(
+            slot.length,
+            self.slotter.cadence.period(),
+            self.rate.map(Rate::period),
+        );
+        self.shorten_standing(&mut slot);
+        self.place_grid(&slot);
+        self.cross_hole(&slot);
+        self.lay_windows(&slot, shutter_at);
+
+        let has_none = self.discont
+            && self.windows.is_empty()
+            && self.span.is_open_ended
+            && !self.span.reverse;
+        self.unshown = (has_none && self.span.output.start > Time::ZERO).then(|| slot.clone());
+
+        let mut used = false;
+        for window in &mut self.windows {
+            used |= window.offer(&slot)?;
+        }
+        let waits = self.whole_periods && !self.span.reverse;
+        while let Some(mut window) = self.windows.pop_front_if(|window| {
+            window.is_closed()
+                && (!waits || window.time + window.period <= slot.end() + Time::ROUNDING)
+        }) {
+            let empty = window.is_empty();
+            // An empty window repeats the last output. But if frames keep falling between windows,
+            // that would freeze the picture, so from the second on it takes the last such frame.
+            match self.shown {
+                None if empty => window.take_frame(&slot),
+                Some(Shown { empty: true, .. }) if empty => {
+                    self.spare.take().inspect(|spare| window.take_frame(spare));
+                }
+                _ => {}
+            }
+            self.emit(window, empty);
+        }
+        let stray = !used && self.shown.is_some_and(|shown| shown.empty);
+        self.spare = (stray || self.windows.iter().any(Window::is_empty)).then_some(slot);
+        Ok(())
+    }
+
+    fn emit(&mut self, window: Window<P>, empty: bool) {
+        let mut output = window.finish();
+        if matches!(output.content, Content::Previous) && self.shown.is_none() {
+            return;
+        }
+        let slow_slot = output.slow_slot;
+        let before = self.shown.replace(Shown { empty, slow_slot });
+        output.repeats = slow_slot.is_some() && before.is_some_and(|b| b.slow_slot == slow_slot);
+        if self.drop_only && (output.repeats || matches!(output.content, Content::Previous)) {
+            return;
+        }
+        output.discont = std::mem::take(&mut self.discont);
+        self.steps.push_back(Step::Output(output));
+    }
+
+    /// Makes room for the next picture.
+    fn fold_if_full(&mut self) {
+        let in_windows = self.windows.iter().flat_map(Window::held);
+        let spare = self.spare.iter().chain(&self.unshown).map(|slot| slot.start);
+        let (mut held, mut count) = ([Time::ZERO; MAX_HELD], 0);
+        for start in in_windows.chain(spare).chain(self.slotter.held()) {
+            if count < MAX_HELD && !held[..count].contains(&start) {
+                held[count] = start;
+                count += 1;
+            }
+        }
+        for window in self.windows.iter_mut().filter(|_| count == MAX_HELD) {
+            self.steps.extend(window.fold());
+        }
+    }
+}

@@ -1,0 +1,322 @@
+//! A window that is filled: which stretches between frames make up its light.
+//!
+//! A frame stands for the middle of its exposure, and already holds the blur of that. Moving it
+//! over a *path* of times adds the rest.
+
+use shutter_types::{Stroke, Strokes};
+
+use super::gathered::CANCELLED;
+use super::slot::{Recovery, Slot};
+use super::{PictureHandle, Shape, Shutter, Time};
+
+/// The threshold for scene cuts, where the user has set none.
+const CUT_THRESHOLD: f32 = 0.3;
+
+/// With more exposures in a window, an unbroken path is as good as laying them end to end.
+const MAX_ABUTTING: i128 = 6;
+
+/// Two frames in a row, and the light that is made of them. Only the ratios of weights matter.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sweep<P> {
+    pub frames: [P; 2],
+    pub strokes: Strokes,
+    /// The starts of the pictures that the frames are made of.
+    starts: [Time; 3],
+}
+
+/// What a window has swept since it opened, or since a break.
+#[derive(Debug)]
+pub struct Swept<P> {
+    /// In the order that they came.
+    pub sweeps: Vec<Sweep<P>>,
+    pub folded: bool,
+    pub frames: u32,
+    /// How much of the path they cover.
+    covered: Time,
+    total: f64,
+    sizes: f64,
+}
+
+impl<P> Default for Swept<P> {
+    fn default() -> Self {
+        let sweeps = Vec::new();
+        Self { sweeps, folded: false, frames: 0, covered: Time::ZERO, total: 0.0, sizes: 0.0 }
+    }
+}
+
+#[derive(Debug)]
+pub struct Sweeper<P> {
+    shutter: Shutter,
+    reverse: bool,
+    /// The window.
+    opens: Time,
+    closes: Time,
+    /// The interval of the frame that it was planned on.
+    interval: Time,
+    /// The first and the last time of the path.
+    path: (Time, Time),
+    /// The slot last offered, and the first since the window opened or since a break.
+    last: Option<Slot<P>>,
+    run_edge: Time,
+    /// While nothing is swept, the slot that overlaps the window most, and by how much.
+    nearest: Option<(Slot<P>, Time)>,
+    /// Whether the path is the very time of that slot's frame.
+    is_on_frame: bool,
+    swept: Swept<P>,
+    pub closed: bool,
+}
+
+/// The middle of a frame's exposure.
+fn middle<P: PictureHandle>(slot: &Slot<P>, shutter: &Shutter) -> Time {
+    slot.start + shutter.interval(slot.length, slot.interval()).min(slot.length) / 2
+}
+
+/// The start of the picture before, if the frame needs that too.
+fn earliest_start<P>(slot: &Slot<P>) -> Time {
+    match slot.recovery {
+        Recovery::From { start, .. } => start,
+        _ => slot.start,
+    }
+}
+
+impl<P: PictureHandle> Sweeper<P> {
+    /// A window from `opens` for `length`, planned on what `slot` says of the source.
+    pub fn new(opens: Time, length: Time, shutter: Shutter, slot: &Slot<P>, reverse: bool) -> Self {
+        let interval = (middle(slot, &shutter) - slot.start) * 2;
+        let exposure = length.max(interval);
+        // Blurs add as squares do. A path of just the difference would leave the streak short.
+        let own_share = interval.ratio(exposure);
+        let path =
+            exposure.scale(((1.0 - own_share * own_share).sqrt() * 1e9) as i128, 1_000_000_000);
+        let path = if length <= interval + interval / 100 { Time::ZERO } else { path };
+        let first = opens + (exposure - path) / 2;
+        let first = if path == Time::ZERO { opens + interval / 2 } else { first };
+        Self {
+            shutter,
+            reverse,
+            opens,
+            closes: opens + length.max(Time::ROUNDING * 4),
+            interval,
+            path: (first, first + path),
+            last: None,
+            run_edge: opens,
+            nearest: None,
+            is_on_frame: false,
+            swept: Swept::default(),
+            closed: false,
+        }
+    }
+
+    /// Offers the next slot, and tells whether it was used.
+    pub fn offer(&mut self, slot: &Slot<P>) -> bool {
+        if slot.end() <= self.opens + Time::ROUNDING {
+            self.close_if(self.reverse);
+            return false;
+        }
+        let mut used = false;
+        match self.last.take() {
+            None => self.start_run(slot),
+            Some(last) => {
+                let (before, after) = if self.reverse { (slot, &last) } else { (&last, slot) };
+                if self.is_needed(before) && self.are_joined(before, after) {
+                    used = self.sweep(before, after);
+                } else if self.outweighs_rest(before, after) {
+                    self.close_if(true);
+                    return false;
+                } else {
+                    self.start_run(slot);
+                }
+            }
+        }
+        used |= self.note_nearest(slot);
+        self.last = Some(slot.clone());
+        self.close_if(if self.reverse {
+            slot.start <= self.opens + Time::ROUNDING
+        } else {
+            !self.is_needed(slot)
+        });
+        used
+    }
+
+    fn close_if(&mut self, is_done: bool) {
+        if is_done {
+            (self.closed, self.last) = (true, None);
+        }
+    }
+
+    fn start_run(&mut self, slot: &Slot<P>) {
+        self.run_edge = if self.reverse { slot.end() } else { slot.start };
+        (self.swept, self.nearest) = (Swept::default(), None);
+    }
+
+    /// Whether the path goes on after this frame.
+    fn is_needed(&self, slot: &Slot<P>) -> bool {
+        middle(slot, &self.shutter) + Time::ROUNDING < self.path.1
+    }
+
+    /// Whether the scene can be taken to move from one frame to the other.
+    fn are_joined(&self, before: &Slot<P>, after: &Slot<P>) -> bool {
+        let is_lost = |slot: &Slot<P>| matches!(slot.recovery, Recovery::Lost);
+        let threshold = Some(self.shutter.cut_threshold).filter(|&threshold| threshold > 0.0);
+        let (first, second) = (&before.frame.picture, &after.frame.picture);
+        let is_cut = || {
+            first.cuts_to(second, threshold.unwrap_or(CUT_THRESHOLD)) && !first.is_relit_as(second)
+        };
+        before.touches(after) && !(before.lingers || is_lost(before) || is_lost(after) || is_cut())
+    }
+
+    /// At a break, whether the side that has come has more of the window than the side to come.
+    /// The earlier side wins a tie.
+    fn outweighs_rest(&self, before: &Slot<P>, after: &Slot<P>) -> bool {
+        let weight = |from: Time, to: Time| {
+            let place =
+                |time: Time| (time - self.opens).ratio(self.closes - self.opens).clamp(0.0, 1.0);
+            (place(to) - place(from)) * self.shutter.shape.mean(place(from), place(to))
+        };
+        if self.reverse {
+            weight(after.start, self.run_edge) > weight(self.opens, before.end()) + CANCELLED
+        } else {
+            weight(self.run_edge, before.end()) + CANCELLED >= weight(after.start, self.closes)
+        }
+    }
+
+    fn note_nearest(&mut self, slot: &Slot<P>) -> bool {
+        let overlap = slot.end().min(self.closes) - slot.start.max(self.opens);
+        let is_on_frame = self.path.0 == self.path.1
+            && middle(slot, &self.shutter).distance(self.path.0) <= Time::ROUNDING;
+        let to_beat = match self.nearest {
+            _ if is_on_frame => Time::ZERO - Time::SECOND,
+            None => Time::ZERO,
+            Some((_, best)) if self.reverse => best - Time::ROUNDING,
+            Some((_, best)) => best + Time::ROUNDING,
+        };
+        let is_nearest = overlap > to_beat && self.swept.frames == 0 && !self.is_on_frame;
+        if is_nearest {
+            (self.nearest, self.is_on_frame) = (Some((slot.clone(), overlap)), is_on_frame);
+        }
+        is_nearest
+    }
+
+    /// Takes the part of the path that lies between two frames, and tells whether there is any.
+    fn sweep(&mut self, before: &Slot<P>, after: &Slot<P>) -> bool {
+        let (start, end) = (middle(before, &self.shutter), middle(after, &self.shutter));
+        // No earlier frame is in the window, so the first is moved back as well as on.
+        let is_first = before.start <= self.opens + Time::ROUNDING;
+        let from = if is_first { self.path.0 } else { self.path.0.max(start) };
+        let to = self.path.1.min(end);
+        let time = |at: Time| (at - start).ratio(end - start).clamp(-1.0, 1.0) as f32;
+        let length = self.path.1 - self.path.0;
+        let strokes = if length == Time::ZERO && from + Time::ROUNDING < end {
+            vec![Stroke::even(time(from), time(from), 1.0)]
+        } else if to - from > Time::ROUNDING {
+            let place = |at: Time| (at - self.path.0).ratio(length);
+            strokes(&self.shutter.shape, (place(from), place(to)), (time(from), time(to)))
+        } else {
+            return false;
+        };
+        let abutting = self.abutting().map(|(first, count)| {
+            let instants = (0..count).map(|index| first + self.interval * index);
+            // One that falls on a frame belongs to the pair that ends there.
+            let is_here = |at: &Time| {
+                (is_first || *at > start + Time::ROUNDING) && *at <= end + Time::ROUNDING
+            };
+            let instant = |at: Time| Stroke::even(time(at), time(at), (count as f32).recip());
+            instants.filter(is_here).map(instant).collect()
+        });
+        let exposed = self.interval.ratio(end - start).min(1.0) as f32;
+        let swept = &mut self.swept;
+        swept.covered = swept.covered + (to - from);
+        if strokes.is_empty() {
+            return false;
+        }
+        for stroke in &strokes {
+            swept.total += f64::from(stroke.weight);
+            swept.sizes += f64::from(stroke.weight.abs());
+        }
+        swept.frames = swept.frames.max(1) + 1;
+        swept.sweeps.push(Sweep {
+            frames: [before.recovered().clone(), after.recovered().clone()],
+            strokes: Strokes { path: strokes, abutting, exposed },
+            starts: [earliest_start(before), before.start, after.start],
+        });
+        self.nearest = None;
+        true
+    }
+
+    /// If a few exposures end to end make up the window, the middle of the first and their count.
+    fn abutting(&self) -> Option<(Time, i128)> {
+        let length = self.closes - self.opens;
+        let count = length.whole(self.interval, self.interval / 30)?;
+        let first = self.opens + (length - self.interval * (count - 1)) / 2;
+        let is_even = self.shutter.shape == Shape::Box;
+        (is_even && (2..=MAX_ABUTTING).contains(&count)).then_some((first, count))
+    }
+
+    /// Whether what is swept can be shown. Signed weights can cancel in a window that is not whole.
+    pub fn has_light(&self) -> bool {
+        self.swept.total > self.swept.sizes * CANCELLED
+    }
+
+    /// The one frame to show if there is no light, and whether it is at just the right time.
+    pub fn nearest(&self) -> Option<(&Slot<P>, bool)> {
+        self.nearest.as_ref().map(|(slot, _)| (slot, self.is_on_frame))
+    }
+
+    pub fn frames(&self) -> u32 {
+        self.swept.frames
+    }
+
+    /// The starts of the pictures held.
+    pub fn held(&self) -> impl Iterator<Item = Time> {
+        let slots = self.last.iter().chain(self.nearest.iter().map(|(slot, _)| slot));
+        let in_sweeps = self.swept.sweeps.iter().flat_map(|sweep| sweep.starts);
+        slots.flat_map(|slot| [earliest_start(slot), slot.start]).chain(in_sweeps)
+    }
+
+    /// Gives up all sweeps but the newest, which the window needs to finish with.
+    /// With them comes whether an earlier fold is to be added to.
+    pub fn fold(&mut self) -> Option<(Vec<Sweep<P>>, bool)> {
+        let older = self.swept.sweeps.len().checked_sub(1).filter(|&older| older > 0)?;
+        let sweeps = self.swept.sweeps.drain(..older).collect();
+        Some((sweeps, std::mem::replace(&mut self.swept.folded, true)))
+    }
+
+    /// What was swept, in output order, and the exposure that this reaches.
+    pub fn finish(mut self) -> (Swept<P>, Time) {
+        if self.reverse {
+            self.swept.sweeps.reverse();
+        }
+        let missed = self.path.1 - self.path.0 - self.swept.covered;
+        let missed = if missed <= Time::ROUNDING * 2 { Time::ZERO } else { missed };
+        let is_instant = self.path.0 == self.path.1;
+        let reached = if is_instant { Time::ZERO } else { self.closes - self.opens - missed };
+        (self.swept, reached.max(self.interval))
+    }
+}
+
+/// The strokes between two places of a shape, which are at these times: one for each run of steps
+/// that have the same sign.
+fn strokes(shape: &Shape, places: (f64, f64), times: (f32, f32)) -> Vec<Stroke> {
+    let openings = |from: f64, to: f64| -> [f32; Stroke::STEPS] {
+        let place = |step: usize| {
+            let part = from + (to - from) * step as f64 / Stroke::STEPS as f64;
+            places.0 + (places.1 - places.0) * part
+        };
+        std::array::from_fn(|step| shape.mean(place(step), place(step + 1)) as f32)
+    };
+    let time = |part: f64| times.0 + (times.1 - times.0) * part as f32;
+    let mut strokes = Vec::new();
+    let mut from = 0.0;
+    for run in openings(0.0, 1.0).chunk_by(|a, b| (*a < 0.0) == (*b < 0.0)) {
+        let to = from + run.len() as f64 / Stroke::STEPS as f64;
+        let same_sign =
+            |opening: f32| if run[0] < 0.0 { opening.min(0.0) } else { opening.max(0.0) };
+        let openings = openings(from, to).map(same_sign);
+        let mut stroke = Stroke::shaped(time(from), time(to), 1.0, openings);
+        stroke.weight =
+            run.iter().sum::<f32>() * ((places.1 - places.0) / Stroke::STEPS as f64) as f32;
+        strokes.extend(Some(stroke).filter(|stroke| stroke.weight.abs() > 1e-9));
+        from = to;
+    }
+    strokes
+}

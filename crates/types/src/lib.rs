@@ -1,0 +1,19 @@
+//! The values that the other crates and the elements share: intervals, ratios and hints.
+//!
+//! This crate is internal to gst-plugin-shutter. Its Rust API carries no promise of stability.
+
+#![forbid(unsafe_code)]
+
+mod conversion;
+mod interval;
+mod preblend;
+mod ratio;
+mod repeat;
+mod stroke;
+
+pub use conversion::{Conversion, Domain};
+pub use interval::Interval;
+pub use preblend::{MAX_GROUP, Preblend, Scheme};
+pub use ratio::Ratio;
+pub use repeat::Repeat;
+pub use stroke::{Stroke, Strokes};
