@@ -34,11 +34,11 @@ fn inspect(args: &Args, input: &std::path::Path) -> Result<()> {
                 return Err(cause);
             };
             report::warn(format!("its rate and format are not known: {cause}"));
-            return report::facts(&[("Interval", interval.clone())]).context("cannot print");
+            return report::fields(&[("Interval", interval.clone())]).context("cannot print");
         }
     };
     let exposure = Exposure::find(&clip, args.source_shutter, args.fill);
-    let written = report::facts(&[
+    let written = report::fields(&[
         ("Rate", report::rate(clip.video.rate)),
         ("Format", clip.video.describe()),
         ("Length", report::time(clip.end - clip.start)),

@@ -13,11 +13,11 @@ static BAR: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
 static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
 pub fn fact(name: &str, text: impl Display) {
-    let _ = facts(&[(name, text.to_string())]);
+    let _ = fields(&[(name, text.to_string())]);
 }
 
 /// For where these lines are the result, and a full disk must not lose them in silence.
-pub fn facts(all: &[(&str, String)]) -> io::Result<()> {
+pub fn fields(all: &[(&str, String)]) -> io::Result<()> {
     let write =
         |(name, text): &(&str, String)| writeln!(stdout(), "{:<9} {text}", format!("{name}:"));
     match BAR.suspend(|| all.iter().try_for_each(write)) {

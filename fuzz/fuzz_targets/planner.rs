@@ -80,13 +80,13 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
                 Content::Mean { terms, .. } => {
                     assert!(terms.iter().all(|term| (term.weight as f32).is_finite()))
                 }
-                Content::Filled { sweeps, .. } => {
-                    for stroke in sweeps.iter().flat_map(|sweep| sweep.strokes.chosen(0.5)) {
+                Content::Filled { pairs, .. } => {
+                    for part in pairs.iter().flat_map(|pair| pair.exposure.chosen(0.5)) {
                         assert!(
-                            stroke.weight.is_finite()
-                                && -1.0 <= stroke.from
-                                && stroke.from <= stroke.to
-                                && stroke.to <= 1.0
+                            part.weight.is_finite()
+                                && -1.0 <= part.from
+                                && part.from <= part.to
+                                && part.to <= 1.0
                         );
                     }
                 }

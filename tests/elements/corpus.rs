@@ -168,8 +168,8 @@ fn timestamps_beat_caps_that_disagree_with_them() {
 
 #[test]
 #[ignore = "needs SHUTTER_CORPUS"]
-fn a_thinned_stream_without_a_rate_lasts_as_long_as_before() {
-    let [all, thinned] = ["", "max-temporal-id=3"]
+fn an_extracted_stream_without_a_rate_lasts_as_long_as_before() {
+    let [all, extracted] = ["", "max-temporal-id=3"]
         .map(|properties| times(&run(&reference("fixed-360-no-timing.265", properties)).buffers));
-    assert!(thinned.iter().eq(all.iter().step_by(2)));
+    assert!(extracted.iter().eq(all.iter().step_by(2)));
 }

@@ -89,7 +89,7 @@ fn cropped_frames_are_blended_whole_and_keep_their_metas_once() {
 }
 
 #[test]
-fn skipped_and_lone_frames_are_never_read() {
+fn skipped_and_isolated_frames_are_never_read() {
     let unreadable = |index| {
         let mut buffer = numbered(index);
         let nowhere = std::ptr::without_provenance_mut(8);

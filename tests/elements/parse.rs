@@ -106,10 +106,10 @@ fn bad_codec_data_and_lengths_cost_no_picture() {
 
 #[test]
 fn a_buffer_in_pieces_is_read_without_joining_them() {
-    let filler = [b"\x4c\x01", &[0xff; 3000][..], b"\x80"].concat();
+    let interpolator = [b"\x4c\x01", &[0xff; 3000][..], b"\x80"].concat();
     let slice = [IDR, &[0x55; 9000]].concat();
     let mut pieces =
-        access_units(&[&[&filler], &[HM_FIXED], &[&slice], &[b"\x48\x01"]]).into_iter();
+        access_units(&[&[&interpolator], &[HM_FIXED], &[&slice], &[b"\x48\x01"]]).into_iter();
     let mut whole = pieces.next().unwrap();
     pieces.for_each(|piece| whole.append(piece));
     let out = Rig::new("shutterparse", BYTE_STREAM)

@@ -63,7 +63,7 @@ fn sparse(value: u8, milliseconds: u64) -> gst::Buffer {
 }
 
 #[test]
-fn drop_only_shows_a_lone_frame_at_once_and_only_once() {
+fn drop_only_shows_an_isolated_frame_at_once_and_only_once() {
     for rate in ["0/1", "120/1"] {
         let mut rig = Rig::new(
             "shuttercombine drop-only=true framerate=10/1 shutter-angle=0",

@@ -6,7 +6,7 @@ mod gl;
 use gst::prelude::*;
 
 const CLIP: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/ball-120.mp4");
-const PATIENCE: gst::ClockTime = gst::ClockTime::from_seconds(600);
+const TIMEOUT: gst::ClockTime = gst::ClockTime::from_seconds(600);
 /// What the allocator may keep beyond the memory of the first quarter of a run, in kB.
 const SLACK: u64 = 8000;
 
@@ -48,7 +48,7 @@ fn stat(pipeline: &gst::Pipeline, name: &str) -> u64 {
 /// Waits for the end, noting the resident memory ten times a second.
 fn finish(pipeline: &gst::Pipeline) -> Vec<u64> {
     let (mut resident, tick) = (Vec::new(), 100 * gst::ClockTime::MSECOND);
-    while tick * (resident.len() as u64) < PATIENCE {
+    while tick * (resident.len() as u64) < TIMEOUT {
         resident.push(status("VmRSS:"));
         let kinds = [gst::MessageType::Eos, gst::MessageType::Error];
         if let Some(end) = pipeline.bus().unwrap().timed_pop_filtered(tick, &kinds) {
@@ -116,7 +116,7 @@ fn seeks_and_state_changes(pipeline: gst::Pipeline, rounds: u32) -> Vec<u64> {
         pipeline.set_state(away[2 + below(2) as usize]).unwrap();
         let error = || pipeline.bus().unwrap().pop_filtered(&[gst::MessageType::Error]);
         assert_eq!(
-            pipeline.state(PATIENCE).0,
+            pipeline.state(TIMEOUT).0,
             Ok(gst::StateChangeSuccess::Success),
             "{:?}",
             error()
@@ -129,12 +129,12 @@ fn seeks_and_state_changes(pipeline: gst::Pipeline, rounds: u32) -> Vec<u64> {
         pipeline
             .seek(rate, Flags::FLUSH | flags, gst::SeekType::Set, start, gst::SeekType::Set, stop)
             .unwrap();
-        let patience = gst::ClockTime::from_mseconds(below(30));
+        let timeout = gst::ClockTime::from_mseconds(below(30));
         assert!(
             pipeline
                 .bus()
                 .unwrap()
-                .timed_pop_filtered(patience, &[gst::MessageType::Error])
+                .timed_pop_filtered(timeout, &[gst::MessageType::Error])
                 .is_none()
         );
         resident.push(status("VmRSS:"));

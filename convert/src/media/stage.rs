@@ -13,7 +13,7 @@ use super::packet::{Packet, Packets, Times, ZERO};
 use crate::report;
 
 /// A demuxer that has rested for so long will not go on.
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// What a pipeline has said.
 #[derive(Default)]
@@ -130,7 +130,7 @@ impl Running {
             *last_active = Instant::now();
         }
         ensure!(
-            last_active.elapsed() < PATIENCE,
+            last_active.elapsed() < TIMEOUT,
             "GStreamer's demuxer finds nothing in it that it can read"
         );
         Ok(())

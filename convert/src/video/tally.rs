@@ -64,7 +64,7 @@ impl Tally {
             rest == 0
         });
         if let Some(reached) = median.map(|(&degrees, _)| f64::from(degrees)) {
-            text += &format!(" and {reached} degrees");
+            text += &format!(", {reached}° shutter");
             if let Some(wanted) = args.angle.filter(|&angle| angle > 0.0) {
                 warn_if_missed(wanted, reached, args.fill);
             }
@@ -72,11 +72,9 @@ impl Tally {
         let Some(stats) = &counts.stats else { return text };
         if stats.get::<u64>("filled").is_ok_and(|filled| filled > 0) {
             let share = 100.0 * stats.get::<f64>("fallback-share").unwrap_or(0.0);
-            text += &format!(
-                ", filled with motion, or in {share:.1}% of the picture with a cross-fade"
-            );
+            text += &format!(", motion-compensated ({share:.1}% cross-faded)");
         } else if let Ok(domain) = stats.get::<&str>("domain") {
-            text += &format!(", from whole frames in the {domain} domain");
+            text += &format!(", frame blending in the {domain} domain");
         }
         text
     }

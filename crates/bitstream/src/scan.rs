@@ -222,7 +222,7 @@ impl Scanner {
                         Err(broken) if index == 0 || is_ours(broken.payload_type) => {
                             Err(broken.error)
                         }
-                        // x265 leaves stray bytes after a sound message in its HDR streams.
+                        // x265 leaves trailing bytes after a sound message in its HDR streams.
                         Err(_) => Ok(()),
                     };
                     self.note(read);

@@ -21,7 +21,7 @@ mod vector;
 mod tests;
 
 use shutter_pixels::{Colour, Error, Layout, Level, Planes, PlanesMut, room};
-use shutter_types::{Domain, Strokes};
+use shutter_types::{Domain, PairExposure};
 
 use paint::{FramePainter, Sprite, SweepPass};
 
@@ -37,10 +37,10 @@ struct Workers {
 }
 
 /// Two frames in a row, their motion, and the light that is wanted of them.
-pub struct PlanesSweep<'a> {
+pub struct PlanesPair<'a> {
     pub frames: [Planes<'a>; 2],
     pub flow: &'a Flow,
-    pub strokes: &'a Strokes,
+    pub exposure: &'a PairExposure,
 }
 
 /// The sums of a window's weights.
@@ -67,7 +67,7 @@ impl LightSum {
 }
 
 /// Fills windows from frames of one layout and colour.
-pub struct Filler {
+pub struct Interpolator {
     layout: Layout,
     level: Level,
     painter: FramePainter,
@@ -75,7 +75,7 @@ pub struct Filler {
     pub threads: usize,
 }
 
-impl Filler {
+impl Interpolator {
     pub fn new(layout: Layout, colour: Colour, level: Level) -> Self {
         Self { painter: FramePainter::new(&layout, colour, level), layout, level, threads: 0 }
     }
@@ -89,7 +89,7 @@ impl Filler {
         pyramid.read(&self.layout, frame, self.workers())
     }
 
-    /// The motion between two frames that this filler has reduced. They are said to be `exposed`
+    /// The motion between two frames that this interpolator has reduced. They are said to be `exposed`
     /// for this part of the time from one to the other.
     pub fn flow(&self, before: &Pyramid, after: &Pyramid, exposed: f32) -> Flow {
         Flow::new([before, after], exposed, self.workers())
@@ -102,16 +102,16 @@ impl Filler {
     pub fn fill(
         &self,
         domain: Domain,
-        sweeps: &[PlanesSweep],
+        sweeps: &[PlanesPair],
         sums: &mut LightSum,
         out: Option<PlanesMut>,
     ) -> Result<f64, Error> {
         let mut weights = sums.weights.unwrap_or_default();
-        let chosen = |sweep: &PlanesSweep| sweep.strokes.chosen(sweep.flow.holds_own_blur);
+        let chosen = |sweep: &PlanesPair| sweep.exposure.chosen(sweep.flow.holds_own_blur);
         let mut strokes: Vec<_> = sweeps.iter().map(chosen).collect();
         // What a cut has left of a window can lie between two instants.
         if weights.sizes == 0.0 && out.is_some() && strokes.iter().all(Vec::is_empty) {
-            strokes = sweeps.iter().map(|sweep| sweep.strokes.path.clone()).collect();
+            strokes = sweeps.iter().map(|sweep| sweep.exposure.path.clone()).collect();
         }
         for (sweep, strokes) in sweeps.iter().zip(&strokes) {
             for weight in strokes.iter().map(|stroke| f64::from(stroke.weight)) {

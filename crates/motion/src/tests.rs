@@ -2,7 +2,7 @@ use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use shutter_pixels::testing::{TestFrame, formats};
 use shutter_pixels::{Curve, Family};
-use shutter_types::Stroke;
+use shutter_types::SubExposure;
 
 use super::*;
 
@@ -30,19 +30,24 @@ fn waves(layout: Layout, right: f64, down: f64) -> TestFrame {
 }
 
 /// The light of each stroke, in a pass of its own.
-fn fill(filler: &Filler, domain: Domain, frames: [&TestFrame; 2], passes: &[Stroke]) -> TestFrame {
+fn fill(
+    interpolator: &Interpolator,
+    domain: Domain,
+    frames: [&TestFrame; 2],
+    passes: &[SubExposure],
+) -> TestFrame {
     let mut pyramids = [Pyramid::default(), Pyramid::default()];
     for (frame, pyramid) in frames.iter().zip(&mut pyramids) {
-        filler.reduce(&frame.planes(), pyramid).unwrap();
+        interpolator.reduce(&frame.planes(), pyramid).unwrap();
     }
-    let flow = filler.flow(&pyramids[0], &pyramids[1], 0.0);
+    let flow = interpolator.flow(&pyramids[0], &pyramids[1], 0.0);
     let (mut out, mut sums) = (TestFrame::new(frames[0].layout, 3), LightSum::default());
     for (index, &stroke) in passes.iter().enumerate() {
-        let strokes = Strokes { path: vec![stroke], abutting: None, exposed: 0.0 };
+        let strokes = PairExposure { path: vec![stroke], abutting: None, exposed: 0.0 };
         let sweep =
-            PlanesSweep { frames: frames.map(TestFrame::planes), flow: &flow, strokes: &strokes };
+            PlanesPair { frames: frames.map(TestFrame::planes), flow: &flow, exposure: &strokes };
         let target = (index + 1 == passes.len()).then(|| out.planes_mut());
-        filler.fill(domain, &[sweep], &mut sums, target).unwrap();
+        interpolator.fill(domain, &[sweep], &mut sums, target).unwrap();
     }
     assert!(out.padding_is_untouched());
     out
@@ -69,8 +74,9 @@ fn halfway_is_the_picture_moved_half_as_far_in_every_format_and_at_every_level()
         for (level, domain) in
             Level::available().into_iter().flat_map(|l| [(l, Domain::Linear), (l, Domain::Signal)])
         {
-            let filler = Filler::new(layout, colour(curve), level);
-            let out = fill(&filler, domain, [&before, &after], &[Stroke::even(0.5, 0.5, 1.0)]);
+            let interpolator = Interpolator::new(layout, colour(curve), level);
+            let out =
+                fill(&interpolator, domain, [&before, &after], &[SubExposure::even(0.5, 0.5, 1.0)]);
             let worst = worst(&out, 10, |index, x, y| halfway.get(index, x, y).into());
             assert!(worst <= 2.0, "{worst} in {format:?} {domain:?} {}", level.name);
         }
@@ -80,7 +86,7 @@ fn halfway_is_the_picture_moved_half_as_far_in_every_format_and_at_every_level()
 #[test]
 fn a_streak_is_the_mean_of_the_picture_along_its_way() {
     let layout = Layout { format: formats()[6], width: 420, height: 300 };
-    let filler = Filler::new(layout, colour(Curve::BT709), Level::best());
+    let interpolator = Interpolator::new(layout, colour(Curve::BT709), Level::best());
     for (right, down) in [(3.3, 0.0), (-9.0, 7.5), (2.0, -17.0), (61.0, 13.0), (-20.0, 55.0)] {
         let on_the_way: Vec<_> = (0..40)
             .map(|step| (f64::from(step) + 0.5) / 40.0)
@@ -90,9 +96,9 @@ fn a_streak_is_the_mean_of_the_picture_along_its_way() {
             on_the_way.iter().map(|frame| f64::from(frame.get(index, x, y))).sum::<f64>() / 40.0
         };
         let frames = [&waves(layout, 0.0, 0.0), &waves(layout, right, down)];
-        let in_two = [Stroke::even(0.0, 0.25, 0.25), Stroke::even(0.25, 1.0, 0.75)];
-        for passes in [&[Stroke::even(0.0, 1.0, 1.0)][..], &in_two] {
-            let worst = worst(&fill(&filler, Domain::Signal, frames, passes), 66, mean);
+        let in_two = [SubExposure::even(0.0, 0.25, 0.25), SubExposure::even(0.25, 1.0, 0.75)];
+        for passes in [&[SubExposure::even(0.0, 1.0, 1.0)][..], &in_two] {
+            let worst = worst(&fill(&interpolator, Domain::Signal, frames, passes), 66, mean);
             assert!(worst <= 1.5, "{worst} for {right}, {down}");
         }
     }
@@ -112,17 +118,17 @@ fn any_size_is_filled_and_a_still_keeps_its_bits() {
                     frame.set(index, x, y, rng.random_range(0..=format.max_code()))
                 });
             }
-            let filler = Filler::new(layout, colour(Curve::Pq), Level::best());
-            let signed = [Stroke::even(-0.4, 0.3, -1.0), Stroke::even(0.3, 1.0, 3.0)];
-            fill(&filler, Domain::Linear, noise.each_ref(), &signed);
+            let interpolator = Interpolator::new(layout, colour(Curve::Pq), Level::best());
+            let signed = [SubExposure::even(-0.4, 0.3, -1.0), SubExposure::even(0.3, 1.0, 3.0)];
+            fill(&interpolator, Domain::Linear, noise.each_ref(), &signed);
             fill(
-                &filler,
+                &interpolator,
                 Domain::Linear,
                 [&waves(layout, 0.0, 0.0), &waves(layout, 5.5, 2.5)],
                 &signed,
             );
             for passes in [&signed[1..], &signed] {
-                let out = fill(&filler, Domain::Linear, [&noise[0]; 2], passes);
+                let out = fill(&interpolator, Domain::Linear, [&noise[0]; 2], passes);
                 assert_eq!(
                     worst(&out, 0, |index, x, y| noise[0].get(index, x, y).into()),
                     0.0,
@@ -142,10 +148,10 @@ fn threads_change_no_bit() {
     {
         after.set(index, x - 20, y, before.get(index, x, y));
     }
-    let mut filler = Filler::new(layout, colour(Curve::Hlg), Level::best());
+    let mut interpolator = Interpolator::new(layout, colour(Curve::Hlg), Level::best());
     let results = [1, 2, 0].map(|threads| {
-        filler.threads = threads;
-        fill(&filler, Domain::Linear, [&before, &after], &[Stroke::even(0.1, 0.9, 1.0)])
+        interpolator.threads = threads;
+        fill(&interpolator, Domain::Linear, [&before, &after], &[SubExposure::even(0.1, 0.9, 1.0)])
     });
     assert!(results[0] == results[1] && results[0] == results[2]);
 }

@@ -25,7 +25,7 @@ pub use planner::{Planner, Progress, ShutterAt, Span, Step};
 pub use shape::Shape;
 pub use shutter::{Fill, Rule, Shutter};
 pub use slot::Frame;
-pub use sweep::Sweep;
+pub use sweep::FramePair;
 pub use time::{Angle, Rate, Time};
 pub use window::{Content, Output};
 

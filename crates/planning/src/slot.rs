@@ -5,7 +5,7 @@ use shutter_types::{Preblend, Repeat};
 use super::cadence::Cadence;
 use super::{PictureHandle, Span, Time};
 
-/// The length of a lone frame that states none.
+/// The length of an isolated frame that states none.
 const LAST_RESORT: Time = Time::from_nanos(40_000_000);
 
 /// A picture and what the stream says of it.
@@ -31,7 +31,7 @@ impl<P> Frame<P> {
 #[derive(Debug, Clone)]
 pub enum Recovery<P> {
     /// It is the picture.
-    Plain,
+    NotNeeded,
     /// It takes the picture before too.
     From {
         before: P,
@@ -53,7 +53,7 @@ pub struct Slot<P> {
     pub usual_length: Time,
     pub recovery: Recovery<P>,
     /// Whether it is a picture left standing, as in screen capture, and not one of a moving scene.
-    pub lingers: bool,
+    pub is_still_picture: bool,
 }
 
 impl<P: PictureHandle> Slot<P> {
@@ -64,7 +64,7 @@ impl<P: PictureHandle> Slot<P> {
     /// The interval of the frame that this slot gives to a window.
     pub fn interval(&self) -> Option<Time> {
         match (&self.recovery, self.frame.preblend) {
-            (Recovery::Plain, Some(preblend)) if preblend.is_mixed() => self.frame.interval,
+            (Recovery::NotNeeded, Some(preblend)) if preblend.is_mixed() => self.frame.interval,
             (_, Some(_)) => self.frame.frame_interval,
             (_, None) => self.frame.interval,
         }
@@ -98,7 +98,7 @@ impl<P: PictureHandle> Slot<P> {
                 Recovery::From { before, start, frame }
             }
             // Sub-layers were dropped on the way, so the pictures are the frames now.
-            Some(_) => Recovery::Plain,
+            Some(_) => Recovery::NotNeeded,
             None => Recovery::Lost,
         };
     }
@@ -211,7 +211,7 @@ impl<P: PictureHandle> Slotter<P> {
     }
 
     /// The slot of a stamped frame, by its own duration or a guess.
-    pub fn lone(&mut self, frame: Frame<P>) -> Slot<P> {
+    pub fn own_slot(&mut self, frame: Frame<P>) -> Slot<P> {
         let start = frame.start.unwrap_or_default();
         let last = self.last.replace((start, frame.duration));
         self.last_step = last.map(|(last, _)| last.distance(start)).or(self.last_step);
@@ -220,8 +220,8 @@ impl<P: PictureHandle> Slotter<P> {
             start,
             length,
             usual_length: length,
-            recovery: Recovery::Plain,
-            lingers: false,
+            recovery: Recovery::NotNeeded,
+            is_still_picture: false,
             frame,
         }
     }
@@ -231,7 +231,7 @@ impl<P: PictureHandle> Slotter<P> {
         self.has_repeats |= frame.is_repeat();
         self.has_preblends |= frame.preblend.is_some();
         let (last, guessed) = (self.last, frame.duration.is_none());
-        let slot = self.lone(frame);
+        let slot = self.own_slot(frame);
         let start = slot.start;
         if reverse {
             return [self.push_reverse(slot, guessed), None];
@@ -283,7 +283,7 @@ impl<P: PictureHandle> Slotter<P> {
         let (mut slot, _) = self.waiting.take()?;
         slot.recover_from(self.before.as_ref());
         self.before =
-            slot.frame.preblend.map(|_| Slot { recovery: Recovery::Plain, ..slot.clone() });
+            slot.frame.preblend.map(|_| Slot { recovery: Recovery::NotNeeded, ..slot.clone() });
         Some(slot)
     }
 }

@@ -3,7 +3,7 @@
 //! A frame stands for the middle of its exposure, and already holds the blur of that. Moving it
 //! over a *path* of times adds the rest.
 
-use shutter_types::{Stroke, Strokes};
+use shutter_types::{PairExposure, SubExposure};
 
 use super::gathered::CANCELLED;
 use super::slot::{Recovery, Slot};
@@ -17,18 +17,18 @@ const MAX_ABUTTING: i128 = 6;
 
 /// Two frames in a row, and the light that is made of them. Only the ratios of weights matter.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Sweep<P> {
+pub struct FramePair<P> {
     pub frames: [P; 2],
-    pub strokes: Strokes,
+    pub exposure: PairExposure,
     /// The starts of the pictures that the frames are made of.
     starts: [Time; 3],
 }
 
-/// What a window has swept since it opened, or since a break.
+/// What a window has taken since it opened, or since a break.
 #[derive(Debug)]
-pub struct Swept<P> {
+pub struct Pairs<P> {
     /// In the order that they came.
-    pub sweeps: Vec<Sweep<P>>,
+    pub pairs: Vec<FramePair<P>>,
     pub folded: bool,
     pub frames: u32,
     /// How much of the path they cover.
@@ -37,10 +37,10 @@ pub struct Swept<P> {
     sizes: f64,
 }
 
-impl<P> Default for Swept<P> {
+impl<P> Default for Pairs<P> {
     fn default() -> Self {
-        let sweeps = Vec::new();
-        Self { sweeps, folded: false, frames: 0, covered: Time::ZERO, total: 0.0, sizes: 0.0 }
+        let pairs = Vec::new();
+        Self { pairs, folded: false, frames: 0, covered: Time::ZERO, total: 0.0, sizes: 0.0 }
     }
 }
 
@@ -58,11 +58,11 @@ pub struct Sweeper<P> {
     /// The slot last offered, and the first since the window opened or since a break.
     last: Option<Slot<P>>,
     run_edge: Time,
-    /// While nothing is swept, the slot that overlaps the window most, and by how much.
+    /// While nothing is taken, the slot that overlaps the window most, and by how much.
     nearest: Option<(Slot<P>, Time)>,
     /// Whether the path is the very time of that slot's frame.
     is_on_frame: bool,
-    swept: Swept<P>,
+    taken: Pairs<P>,
     pub closed: bool,
 }
 
@@ -102,7 +102,7 @@ impl<P: PictureHandle> Sweeper<P> {
             run_edge: opens,
             nearest: None,
             is_on_frame: false,
-            swept: Swept::default(),
+            taken: Pairs::default(),
             closed: false,
         }
     }
@@ -119,7 +119,7 @@ impl<P: PictureHandle> Sweeper<P> {
             Some(last) => {
                 let (before, after) = if self.reverse { (slot, &last) } else { (&last, slot) };
                 if self.is_needed(before) && self.are_joined(before, after) {
-                    used = self.sweep(before, after);
+                    used = self.take_pair(before, after);
                 } else if self.outweighs_rest(before, after) {
                     self.close_if(true);
                     return false;
@@ -146,7 +146,7 @@ impl<P: PictureHandle> Sweeper<P> {
 
     fn start_run(&mut self, slot: &Slot<P>) {
         self.run_edge = if self.reverse { slot.end() } else { slot.start };
-        (self.swept, self.nearest) = (Swept::default(), None);
+        (self.taken, self.nearest) = (Pairs::default(), None);
     }
 
     /// Whether the path goes on after this frame.
@@ -162,7 +162,8 @@ impl<P: PictureHandle> Sweeper<P> {
         let is_cut = || {
             first.cuts_to(second, threshold.unwrap_or(CUT_THRESHOLD)) && !first.is_relit_as(second)
         };
-        before.touches(after) && !(before.lingers || is_lost(before) || is_lost(after) || is_cut())
+        before.touches(after)
+            && !(before.is_still_picture || is_lost(before) || is_lost(after) || is_cut())
     }
 
     /// At a break, whether the side that has come has more of the window than the side to come.
@@ -190,7 +191,7 @@ impl<P: PictureHandle> Sweeper<P> {
             Some((_, best)) if self.reverse => best - Time::ROUNDING,
             Some((_, best)) => best + Time::ROUNDING,
         };
-        let is_nearest = overlap > to_beat && self.swept.frames == 0 && !self.is_on_frame;
+        let is_nearest = overlap > to_beat && self.taken.frames == 0 && !self.is_on_frame;
         if is_nearest {
             (self.nearest, self.is_on_frame) = (Some((slot.clone(), overlap)), is_on_frame);
         }
@@ -198,7 +199,7 @@ impl<P: PictureHandle> Sweeper<P> {
     }
 
     /// Takes the part of the path that lies between two frames, and tells whether there is any.
-    fn sweep(&mut self, before: &Slot<P>, after: &Slot<P>) -> bool {
+    fn take_pair(&mut self, before: &Slot<P>, after: &Slot<P>) -> bool {
         let (start, end) = (middle(before, &self.shutter), middle(after, &self.shutter));
         // No earlier frame is in the window, so the first is moved back as well as on.
         let is_first = before.start <= self.opens + Time::ROUNDING;
@@ -206,11 +207,11 @@ impl<P: PictureHandle> Sweeper<P> {
         let to = self.path.1.min(end);
         let time = |at: Time| (at - start).ratio(end - start).clamp(-1.0, 1.0) as f32;
         let length = self.path.1 - self.path.0;
-        let strokes = if length == Time::ZERO && from + Time::ROUNDING < end {
-            vec![Stroke::even(time(from), time(from), 1.0)]
+        let parts = if length == Time::ZERO && from + Time::ROUNDING < end {
+            vec![SubExposure::even(time(from), time(from), 1.0)]
         } else if to - from > Time::ROUNDING {
             let place = |at: Time| (at - self.path.0).ratio(length);
-            strokes(&self.shutter.shape, (place(from), place(to)), (time(from), time(to)))
+            parts(&self.shutter.shape, (place(from), place(to)), (time(from), time(to)))
         } else {
             return false;
         };
@@ -220,23 +221,23 @@ impl<P: PictureHandle> Sweeper<P> {
             let is_here = |at: &Time| {
                 (is_first || *at > start + Time::ROUNDING) && *at <= end + Time::ROUNDING
             };
-            let instant = |at: Time| Stroke::even(time(at), time(at), (count as f32).recip());
+            let instant = |at: Time| SubExposure::even(time(at), time(at), (count as f32).recip());
             instants.filter(is_here).map(instant).collect()
         });
         let exposed = self.interval.ratio(end - start).min(1.0) as f32;
-        let swept = &mut self.swept;
-        swept.covered = swept.covered + (to - from);
-        if strokes.is_empty() {
+        let taken = &mut self.taken;
+        taken.covered = taken.covered + (to - from);
+        if parts.is_empty() {
             return false;
         }
-        for stroke in &strokes {
-            swept.total += f64::from(stroke.weight);
-            swept.sizes += f64::from(stroke.weight.abs());
+        for part in &parts {
+            taken.total += f64::from(part.weight);
+            taken.sizes += f64::from(part.weight.abs());
         }
-        swept.frames = swept.frames.max(1) + 1;
-        swept.sweeps.push(Sweep {
+        taken.frames = taken.frames.max(1) + 1;
+        taken.pairs.push(FramePair {
             frames: [before.recovered().clone(), after.recovered().clone()],
-            strokes: Strokes { path: strokes, abutting, exposed },
+            exposure: PairExposure { path: parts, abutting, exposed },
             starts: [earliest_start(before), before.start, after.start],
         });
         self.nearest = None;
@@ -252,9 +253,9 @@ impl<P: PictureHandle> Sweeper<P> {
         (is_even && (2..=MAX_ABUTTING).contains(&count)).then_some((first, count))
     }
 
-    /// Whether what is swept can be shown. Signed weights can cancel in a window that is not whole.
+    /// Whether what is taken can be shown. Signed weights can cancel in a window that is not whole.
     pub fn has_light(&self) -> bool {
-        self.swept.total > self.swept.sizes * CANCELLED
+        self.taken.total > self.taken.sizes * CANCELLED
     }
 
     /// The one frame to show if there is no light, and whether it is at just the right time.
@@ -263,60 +264,60 @@ impl<P: PictureHandle> Sweeper<P> {
     }
 
     pub fn frames(&self) -> u32 {
-        self.swept.frames
+        self.taken.frames
     }
 
     /// The starts of the pictures held.
     pub fn held(&self) -> impl Iterator<Item = Time> {
         let slots = self.last.iter().chain(self.nearest.iter().map(|(slot, _)| slot));
-        let in_sweeps = self.swept.sweeps.iter().flat_map(|sweep| sweep.starts);
-        slots.flat_map(|slot| [earliest_start(slot), slot.start]).chain(in_sweeps)
+        let in_pairs = self.taken.pairs.iter().flat_map(|pair| pair.starts);
+        slots.flat_map(|slot| [earliest_start(slot), slot.start]).chain(in_pairs)
     }
 
-    /// Gives up all sweeps but the newest, which the window needs to finish with.
+    /// Gives up all pairs of frames but the newest, which the window needs to finish with.
     /// With them comes whether an earlier fold is to be added to.
-    pub fn fold(&mut self) -> Option<(Vec<Sweep<P>>, bool)> {
-        let older = self.swept.sweeps.len().checked_sub(1).filter(|&older| older > 0)?;
-        let sweeps = self.swept.sweeps.drain(..older).collect();
-        Some((sweeps, std::mem::replace(&mut self.swept.folded, true)))
+    pub fn fold(&mut self) -> Option<(Vec<FramePair<P>>, bool)> {
+        let older = self.taken.pairs.len().checked_sub(1).filter(|&older| older > 0)?;
+        let pairs = self.taken.pairs.drain(..older).collect();
+        Some((pairs, std::mem::replace(&mut self.taken.folded, true)))
     }
 
-    /// What was swept, in output order, and the exposure that this reaches.
-    pub fn finish(mut self) -> (Swept<P>, Time) {
+    /// What was taken, in output order, and the exposure that this reaches.
+    pub fn finish(mut self) -> (Pairs<P>, Time) {
         if self.reverse {
-            self.swept.sweeps.reverse();
+            self.taken.pairs.reverse();
         }
-        let missed = self.path.1 - self.path.0 - self.swept.covered;
+        let missed = self.path.1 - self.path.0 - self.taken.covered;
         let missed = if missed <= Time::ROUNDING * 2 { Time::ZERO } else { missed };
         let is_instant = self.path.0 == self.path.1;
         let reached = if is_instant { Time::ZERO } else { self.closes - self.opens - missed };
-        (self.swept, reached.max(self.interval))
+        (self.taken, reached.max(self.interval))
     }
 }
 
-/// The strokes between two places of a shape, which are at these times: one for each run of steps
+/// The sub-exposures between two places of a shape, which are at these times: one for each run of steps
 /// that have the same sign.
-fn strokes(shape: &Shape, places: (f64, f64), times: (f32, f32)) -> Vec<Stroke> {
-    let openings = |from: f64, to: f64| -> [f32; Stroke::STEPS] {
+fn parts(shape: &Shape, places: (f64, f64), times: (f32, f32)) -> Vec<SubExposure> {
+    let openings = |from: f64, to: f64| -> [f32; SubExposure::STEPS] {
         let place = |step: usize| {
-            let part = from + (to - from) * step as f64 / Stroke::STEPS as f64;
+            let part = from + (to - from) * step as f64 / SubExposure::STEPS as f64;
             places.0 + (places.1 - places.0) * part
         };
         std::array::from_fn(|step| shape.mean(place(step), place(step + 1)) as f32)
     };
     let time = |part: f64| times.0 + (times.1 - times.0) * part as f32;
-    let mut strokes = Vec::new();
+    let mut parts = Vec::new();
     let mut from = 0.0;
     for run in openings(0.0, 1.0).chunk_by(|a, b| (*a < 0.0) == (*b < 0.0)) {
-        let to = from + run.len() as f64 / Stroke::STEPS as f64;
+        let to = from + run.len() as f64 / SubExposure::STEPS as f64;
         let same_sign =
             |opening: f32| if run[0] < 0.0 { opening.min(0.0) } else { opening.max(0.0) };
         let openings = openings(from, to).map(same_sign);
-        let mut stroke = Stroke::shaped(time(from), time(to), 1.0, openings);
-        stroke.weight =
-            run.iter().sum::<f32>() * ((places.1 - places.0) / Stroke::STEPS as f64) as f32;
-        strokes.extend(Some(stroke).filter(|stroke| stroke.weight.abs() > 1e-9));
+        let mut part = SubExposure::shaped(time(from), time(to), 1.0, openings);
+        part.weight =
+            run.iter().sum::<f32>() * ((places.1 - places.0) / SubExposure::STEPS as f64) as f32;
+        parts.extend(Some(part).filter(|part| part.weight.abs() > 1e-9));
         from = to;
     }
-    strokes
+    parts
 }

@@ -5,7 +5,7 @@ use shutter_types::Domain;
 use super::gathered::{CANCELLED, Gathered, Term};
 use super::shutter::Opening;
 use super::slot::{Recovery, Slot};
-use super::sweep::{Sweep, Sweeper};
+use super::sweep::{FramePair, Sweeper};
 use super::{Error, Fill, MAX_WINDOW_FRAMES, PictureHandle, Shape, Shutter, Step, Time};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -15,7 +15,7 @@ pub enum Content<P> {
     /// The weighted mean of these, in output order, and of what was folded if `folded`.
     Mean { terms: Vec<Term<P>>, folded: bool },
     /// The light of these, in output order, and of what was folded if `folded`.
-    Filled { sweeps: Vec<Sweep<P>>, folded: bool },
+    Filled { pairs: Vec<FramePair<P>>, folded: bool },
     /// The output before, again.
     Previous,
 }
@@ -84,7 +84,7 @@ impl<P: PictureHandle> Window<P> {
         let mut opening = shutter.opening(period, slot.usual_length, slot.interval());
         let opens = time + opening.offset;
         if shutter.fill == Fill::Motion
-            && (slot.lingers || tiles(slot, &shutter, opens, opening.length))
+            && (slot.is_still_picture || tiles(slot, &shutter, opens, opening.length))
         {
             shutter = shutter.unfilled(slot.usual_length, slot.interval());
             opening = shutter.opening(period, slot.usual_length, slot.interval());
@@ -149,16 +149,16 @@ impl<P: PictureHandle> Window<P> {
 
     /// Whether it has nothing to show. Signed weights can cancel in a window that is not whole.
     pub fn is_empty(&self) -> bool {
-        let has_swept = |sweeper: &Sweeper<P>| sweeper.has_light() || sweeper.nearest().is_some();
+        let has_frames = |sweeper: &Sweeper<P>| sweeper.has_light() || sweeper.nearest().is_some();
         let Gathered { terms, total, sizes, .. } = &self.gathered;
         (terms.is_empty() || *total <= sizes * CANCELLED)
-            && !self.sweeper.as_deref().is_some_and(has_swept)
+            && !self.sweeper.as_deref().is_some_and(has_frames)
     }
 
     /// The starts of the pictures held.
     pub fn held(&self) -> impl Iterator<Item = Time> {
-        let swept = self.sweeper.iter().flat_map(|sweeper| sweeper.held());
-        self.gathered.terms.iter().map(|term| term.start).chain(swept)
+        let taken = self.sweeper.iter().flat_map(|sweeper| sweeper.held());
+        self.gathered.terms.iter().map(|term| term.start).chain(taken)
     }
 
     /// Offers the next slot, and tells whether it was used.
@@ -218,7 +218,7 @@ impl<P: PictureHandle> Window<P> {
 
     fn take_picture(&mut self, slot: &Slot<P>) {
         let mut coded = slot.clone();
-        (coded.recovery, coded.frame.preblend) = (Recovery::Plain, None);
+        (coded.recovery, coded.frame.preblend) = (Recovery::NotNeeded, None);
         self.take_frame(&coded);
     }
 
@@ -280,8 +280,8 @@ impl<P: PictureHandle> Window<P> {
     pub fn fold(&mut self) -> Option<Step<P>> {
         let (window, time, domain) = (self.id, self.time, self.shutter.domain);
         if let Some(sweeper) = &mut self.sweeper {
-            let (sweeps, continues) = sweeper.fold()?;
-            return Some(Step::FoldSweeps { window, time, sweeps, domain, continues });
+            let (pairs, continues) = sweeper.fold()?;
+            return Some(Step::FoldPairs { window, time, pairs, domain, continues });
         }
         let terms = &mut self.gathered.terms;
         let older = terms.len().checked_sub(1).filter(|&older| older > 0)?;
@@ -304,9 +304,9 @@ impl<P: PictureHandle> Window<P> {
         if !sweeper.has_light() {
             return output;
         }
-        let (swept, exposure) = sweeper.finish();
-        let content = Content::Filled { sweeps: swept.sweeps, folded: swept.folded };
-        Output { content, exposure, frames: swept.frames, ..output }
+        let (taken, exposure) = sweeper.finish();
+        let content = Content::Filled { pairs: taken.pairs, folded: taken.folded };
+        Output { content, exposure, frames: taken.frames, ..output }
     }
 
     fn finish_gathered(self) -> Output<P> {

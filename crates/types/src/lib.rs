@@ -9,11 +9,11 @@ mod interval;
 mod preblend;
 mod ratio;
 mod repeat;
-mod stroke;
+mod sub_exposure;
 
 pub use conversion::{Conversion, Domain};
 pub use interval::Interval;
 pub use preblend::{MAX_GROUP, Preblend, Scheme};
 pub use ratio::Ratio;
 pub use repeat::Repeat;
-pub use stroke::{Stroke, Strokes};
+pub use sub_exposure::{PairExposure, SubExposure};

@@ -16,7 +16,7 @@ pub struct Preblend {
     pub group_size: u8,
     /// From 1. The base picture of a pair is the second.
     pub place: u8,
-    /// 1 for a plain frame; 1/3 for the mean of three.
+    /// 1 for a frame that is not mixed; 1/3 for the mean of three.
     pub weight: Ratio,
 }
 

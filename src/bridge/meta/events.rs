@@ -1,8 +1,8 @@
-//! The meta's facts as serialized events, for decoders that drop metas.
+//! The meta's fields as serialized events, for decoders that drop metas.
 
 use std::collections::BTreeMap;
 
-use super::Facts;
+use super::ShutterInfo;
 
 const EVENT: &str = "shutter-facts";
 /// Far more pictures than a decoder holds. It bounds what is kept if no frame ever comes out.
@@ -19,7 +19,7 @@ pub enum Scope {
     Onward(Option<gst::ClockTime>),
 }
 
-impl Facts {
+impl ShutterInfo {
     pub fn event(&self, scope: Scope) -> gst::Event {
         let mut fields = self.to_structure(EVENT);
         let (pts, onward) = match scope {
@@ -34,18 +34,18 @@ impl Facts {
 
 /// Keeps such events until their pictures come.
 #[derive(Debug, Default)]
-pub struct FactEvents {
-    /// Whether the decoder has been seen to keep metas. A frame without one then has no facts,
+pub struct InfoEvents {
+    /// Whether the decoder has been seen to keep metas. A frame without one then has no fields,
     /// whatever an untimed event that overtook it says.
     keeps_metas: bool,
-    current: Facts,
+    current: ShutterInfo,
     /// Whether that came with a timestamp, which no decoder can move.
     is_timed: bool,
-    onward: BTreeMap<gst::ClockTime, Facts>,
-    pictures: BTreeMap<gst::ClockTime, Facts>,
+    onward: BTreeMap<gst::ClockTime, ShutterInfo>,
+    pictures: BTreeMap<gst::ClockTime, ShutterInfo>,
 }
 
-impl FactEvents {
+impl InfoEvents {
     pub fn is_ours(event: &gst::EventRef) -> bool {
         event.type_() == gst::EventType::CustomDownstream && event.has_name(EVENT)
     }
@@ -63,12 +63,12 @@ impl FactEvents {
         let Some(fields) = event.structure().filter(|_| Self::is_ours(event)) else {
             return false;
         };
-        let facts = Facts::read(fields);
+        let info = ShutterInfo::read(fields);
         let onward = fields.get("onward").unwrap_or(true);
         let entries = if onward { &mut self.onward } else { &mut self.pictures };
         match fields.get("pts") {
-            Ok(pts) => drop(entries.insert(pts, facts)),
-            Err(_) => (self.current, self.is_timed) = (facts, false),
+            Ok(pts) => drop(entries.insert(pts, info)),
+            Err(_) => (self.current, self.is_timed) = (info, false),
         }
         if entries.len() > MAX_ENTRIES {
             entries.pop_first();
@@ -76,25 +76,25 @@ impl FactEvents {
         true
     }
 
-    /// The facts of a decoded frame: its meta's, else the events'.
-    pub fn facts(&mut self, buffer: &gst::BufferRef, reverse: bool) -> Facts {
+    /// The fields of a decoded frame: its meta's, else the events'.
+    pub fn info(&mut self, buffer: &gst::BufferRef, reverse: bool) -> ShutterInfo {
         let mut own = None;
         if let Some(pts) = buffer.pts() {
             let (early, late) = (pts.saturating_sub(ROUNDING), pts.saturating_add(ROUNDING));
             let key = self.pictures.range(early..=late).next().map(|(&key, _)| key);
             own = key.and_then(|key| self.pictures.remove(&key));
-            if let Some((_, facts)) = self.onward.range(..=late).next_back() {
-                self.current.clone_from(facts);
+            if let Some((_, info)) = self.onward.range(..=late).next_back() {
+                self.current.clone_from(info);
                 self.is_timed = true;
             }
             for entries in [&mut self.onward, &mut self.pictures] {
                 entries.retain(|&key, _| if reverse { key <= late } else { key > late });
             }
         }
-        let meta = Facts::of(buffer);
+        let meta = ShutterInfo::of(buffer);
         self.keeps_metas |= meta.is_some();
         let is_told = !self.keeps_metas || self.is_timed;
         meta.or(own)
-            .unwrap_or_else(|| if is_told { self.current.clone() } else { Facts::default() })
+            .unwrap_or_else(|| if is_told { self.current.clone() } else { ShutterInfo::default() })
     }
 }

@@ -7,7 +7,7 @@ use shutter_types::{Conversion, Domain, Interval, Preblend, Repeat, Scheme};
 
 use crate::bridge::units::{fraction, ratio};
 
-pub use events::{FactEvents, Scope};
+pub use events::{InfoEvents, Scope};
 
 const NAME: &str = "GstShutterMeta";
 
@@ -21,7 +21,7 @@ pub fn register() {
 
 /// A conversion hint, placed in time.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Intent {
+pub struct TimedHint {
     pub conversion: Conversion,
     /// The output order of the picture that brought it. A picture can be decoded before the one
     /// that brings its hint, so of those seen so far in output order the highest holds.
@@ -32,7 +32,7 @@ pub struct Intent {
 
 /// What is known of one picture.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Facts {
+pub struct ShutterInfo {
     pub interval: Option<Interval>,
     pub sub_layer: u8,
     pub sub_layer_units: Option<Vec<u32>>,
@@ -40,11 +40,11 @@ pub struct Facts {
     /// In a pre-blended picture, the interval of one of its frames.
     pub frame_interval: Option<Interval>,
     pub repeat: Option<Repeat>,
-    pub intent: Option<Intent>,
+    pub hint: Option<TimedHint>,
 }
 
-impl Facts {
-    /// The facts in a buffer's first meta.
+impl ShutterInfo {
+    /// The fields in a buffer's first meta.
     pub fn of(buffer: &gst::BufferRef) -> Option<Self> {
         Some(Self::read(CustomMeta::from_buffer(buffer, NAME).ok()?.structure()))
     }
@@ -71,7 +71,7 @@ impl Facts {
         self.sub_layer_units.is_some()
             || self.preblend.is_some()
             || self.repeat.is_some()
-            || self.intent.is_some()
+            || self.hint.is_some()
     }
 
     /// The one interval that stands for the picture's whole sequence: that of a frame at full rate.
@@ -111,7 +111,7 @@ impl Facts {
             fields.set("repeat", repeat.repeats);
             fields.set_if_some("scene-framerate", repeat.scene_rate.map(fraction));
         }
-        if let Some(Intent { conversion, order, start }) = self.intent {
+        if let Some(TimedHint { conversion, order, start }) = self.hint {
             fields.set("hint-order", order);
             fields.set_if_some("hint-framerate", conversion.rate.map(fraction));
             fields.set_if_some("hint-shutter-angle", conversion.degrees());
@@ -147,7 +147,7 @@ impl Facts {
                 weight: positive("preblend-weight")?,
             })
         };
-        let intent = |order| Intent {
+        let hint = |order| TimedHint {
             conversion: Conversion {
                 rate: positive("hint-framerate"),
                 millidegrees: (fields.get::<f64>("hint-shutter-angle").ok())
@@ -178,7 +178,7 @@ impl Facts {
                 .get("repeat")
                 .ok()
                 .map(|repeats| Repeat { repeats, scene_rate: positive("scene-framerate") }),
-            intent: fields.get("hint-order").ok().map(intent),
+            hint: fields.get("hint-order").ok().map(hint),
         }
     }
 }

@@ -125,7 +125,7 @@ impl BufferBlender {
         }
     }
 
-    /// The same picture, times and metas in a buffer of our own, with plain strides.
+    /// The same picture, times and metas in a buffer of our own, with default strides.
     pub fn copy(&mut self, buffer: &gst::BufferRef) -> Result<gst::Buffer, Failure> {
         let copy = self.scratch()?;
         self.copy_into(buffer, copy)
@@ -161,8 +161,8 @@ impl BufferBlender {
     /// An input buffer as downstream can take it: itself, unless downstream cannot read its strides
     /// or wants it aligned.
     pub fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
-        let plain = self.info.offset().iter().copied().zip(self.info.stride().iter().copied());
-        let is_readable = self.takes_strides || input::planes(&buffer, &self.info).eq(plain);
+        let default = self.info.offset().iter().copied().zip(self.info.stride().iter().copied());
+        let is_readable = self.takes_strides || input::planes(&buffer, &self.info).eq(default);
         let is_aligned = |memory: &gst::MemoryRef| {
             memory.map_readable().is_ok_and(|map| map.as_ptr().addr() & self.alignment == 0)
         };

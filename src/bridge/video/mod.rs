@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 use gst::prelude::*;
 use shutter_pixels::Level;
 
-use crate::bridge::meta::Facts;
+use crate::bridge::meta::ShutterInfo;
 
 pub use blender::BufferBlender;
 pub use format::{caps, with_any_other, within_limits};
@@ -38,7 +38,7 @@ pub fn copy_metas(from: &gst::BufferRef, to: &mut gst::BufferRef) {
         let is_of_memory = [gst_video::VideoMeta::meta_api(), gst::ParentBufferMeta::meta_api()]
             .contains(&meta.api());
         if !is_of_memory
-            && !Facts::is_meta(&meta)
+            && !ShutterInfo::is_meta(&meta)
             && meta.tags_contain_only(&["video", "size", "orientation", "colorspace"])
         {
             // A meta that cannot be copied is left behind, as in any filter.

@@ -60,7 +60,7 @@ class::filter_element!(
     ShutterCombine,
     "Shutter combiner",
     "Filter/Effect/Video",
-    "Merges and drops frames to give what a camera at another rate and shutter angle would have shot",
+    "Converts the frame rate with the motion blur of any shutter angle, by frame blending or by optical flow frame interpolation (motion compensation)",
     video::with_any_other(video::within_limits(&video::caps()))
 );
 

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Weak};
 
 use shutter_pixels::blend::{Averaging, Thumbnail};
-use shutter_types::{Domain, Strokes};
+use shutter_types::{Domain, PairExposure};
 
 use crate::bridge::failure::Failure;
 
@@ -31,10 +31,10 @@ impl PartialEq for FrameId {
 }
 
 /// Two frames in a row, and the light that is to be made of them.
-pub struct BufferSweep<'a> {
+pub struct BufferPair<'a> {
     pub buffers: [gst::Buffer; 2],
     pub ids: [FrameId; 2],
-    pub strokes: &'a Strokes,
+    pub exposure: &'a PairExposure,
 }
 
 /// An output that was filled.
@@ -46,20 +46,20 @@ pub struct FilledBuffer {
 
 /// A renderer that can move frames along their motion.
 pub trait MotionRenderer {
-    /// Adds the light of sweeps to a window's accumulator, which starts empty.
-    fn fold_sweeps(
+    /// Adds the light of pairs of frames to a window's accumulator, which starts empty.
+    fn fold_pairs(
         &mut self,
         window: u64,
         domain: Domain,
-        sweeps: &[BufferSweep],
+        pairs: &[BufferPair],
     ) -> Result<(), Failure>;
 
-    /// An output: the light of these sweeps and of all that was folded into the window.
+    /// An output: the light of these pairs of frames and of all that was folded into the window.
     fn fill(
         &mut self,
         window: u64,
         domain: Domain,
-        sweeps: &[BufferSweep],
+        pairs: &[BufferPair],
     ) -> Result<FilledBuffer, Failure>;
 }
 

@@ -9,7 +9,7 @@ use super::switch::{Requests, Switch};
 use super::watch::Watch;
 use crate::bridge::coded::{self, UnitReader};
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::Facts;
+use crate::bridge::meta::ShutterInfo;
 use crate::bridge::units::{hint_ticks, ratio, seconds, time};
 
 /// As many as the message can list.
@@ -61,10 +61,9 @@ impl Inserter {
         settings: &Settings,
     ) -> Result<Requests, Failure> {
         let reader = self.reader.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
-        let (picture, facts) = (reader.scan(buffer), Facts::of(buffer).unwrap_or_default());
+        let (picture, info) = (reader.scan(buffer), ShutterInfo::of(buffer).unwrap_or_default());
         let has_hint = settings.conversion(None, Conversion::default()) != Conversion::default();
-        if settings.has_interval() || facts.interval.is_some() || has_hint || settings.write_timing
-        {
+        if settings.has_interval() || info.interval.is_some() || has_hint || settings.write_timing {
             self.watch.follow_tags(picture.as_ref(), || {
                 buffer.map_readable().is_ok_and(|data| extract::hides_units(&reader.scanner, &data))
             });
@@ -72,7 +71,7 @@ impl Inserter {
         let Some(picture) = picture else {
             return Ok(Requests::default());
         };
-        if let Some(preblend) = facts.preblend {
+        if let Some(preblend) = info.preblend {
             self.watch.follow_layers(&picture, preblend);
         }
         let rate = ratio(reader.rate).or(picture.sequence.rate);
@@ -88,7 +87,7 @@ impl Inserter {
             None => 1..=1,
         };
         let requests =
-            self.switch.follow(&picture, settings.intervals(&facts, &picture, rate, sub_layers)?);
+            self.switch.follow(&picture, settings.intervals(&info, &picture, rate, sub_layers)?);
         let timing = running_time.filter(|_| settings.write_timing).map(|running_time| Timing {
             presentation: hint_ticks(running_time),
             duration: buffer.duration().map(time).and_then(seconds),
@@ -98,8 +97,8 @@ impl Inserter {
             payload_type: settings.payload_type()?,
             hints: Hints {
                 conversion: self.conversion(conversion, &picture, buffer.pts()),
-                preblend: facts.preblend,
-                repeat: facts.repeat,
+                preblend: info.preblend,
+                repeat: info.repeat,
                 timing,
             },
         };

@@ -4,7 +4,7 @@ use shutter_bitstream::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Picture};
 use shutter_types::{Conversion, Interval, Ratio};
 
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::Facts;
+use crate::bridge::meta::ShutterInfo;
 use crate::bridge::units::ratio;
 use crate::elements::properties::{
     DomainChoice, angle_property, checked, rate_property, stats_property,
@@ -164,7 +164,7 @@ impl Settings {
     /// What is to be written for a picture, in a stream of this rate and this many sub-layers.
     pub fn intervals(
         &self,
-        facts: &Facts,
+        info: &ShutterInfo,
         picture: &Picture,
         rate: Option<Ratio>,
         sub_layers: std::ops::RangeInclusive<usize>,
@@ -185,15 +185,15 @@ impl Settings {
             ("interval", vec![exact(&self.interval)])
         } else if self.shutter_angle >= 0.0 {
             ("shutter-angle", vec![self.angle_interval(rate)?])
-        } else if let Some(list) = own_list(facts, picture) {
+        } else if let Some(list) = own_list(info, picture) {
             ("the stream's list", list)
         } else if picture.intervals.is_none()
             && picture.camcorder.is_some()
-            && picture.camcorder == facts.interval
+            && picture.camcorder == info.interval
         {
             // It can change with each picture, and a message would hide that.
             return Ok(None);
-        } else if let Some(interval) = facts.sequence_interval() {
+        } else if let Some(interval) = info.sequence_interval() {
             ("the buffers' interval", vec![interval.reduced()])
         } else {
             return Ok(None);
@@ -248,7 +248,7 @@ impl Settings {
 }
 
 /// The stream's own list of intervals, if that is where the meta's came from.
-fn own_list(facts: &Facts, picture: &Picture) -> Option<Vec<Interval>> {
-    let own = picture.intervals.filter(|own| own.list() == facts.sub_layer_units)?;
+fn own_list(info: &ShutterInfo, picture: &Picture) -> Option<Vec<Interval>> {
+    let own = picture.intervals.filter(|own| own.list() == info.sub_layer_units)?;
     (0..own.sub_layers()?).map(|sub_layer| own.of(sub_layer)).collect()
 }

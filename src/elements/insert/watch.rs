@@ -4,7 +4,7 @@ use shutter_bitstream::Picture;
 use shutter_types::Preblend;
 
 /// A stream with no random access point in this many buffers is worth a word.
-const PATIENCE: u64 = 600;
+const MAX_UNTAGGED: u64 = 600;
 /// Encoders end a stream with a short group. An uneven base counts once this many pictures follow.
 const AFTERMATH: u32 = 16;
 
@@ -39,7 +39,7 @@ impl Watch {
         self.untagged += u64::from(!self.has_entered);
         if !self.has_warned_of_tags && picture.is_none() && hides_units() {
             self.warn_of_tags(HIDDEN);
-        } else if self.untagged == PATIENCE {
+        } else if self.untagged == MAX_UNTAGGED {
             self.finish();
         }
     }

@@ -3,7 +3,7 @@
 use shutter_bitstream::{Intervals, Picture};
 use shutter_types::{Interval, Ratio};
 
-use crate::bridge::meta::{Facts, Scope};
+use crate::bridge::meta::{Scope, ShutterInfo};
 use crate::bridge::units::fraction;
 use crate::elements::action::Action;
 
@@ -63,37 +63,37 @@ impl Announcer {
     pub fn announce(
         &mut self,
         picture: &Picture,
-        facts: Option<&Facts>,
+        info: Option<&ShutterInfo>,
         pts: Option<gst::ClockTime>,
         actions: &mut Vec<Action>,
     ) {
-        self.has_spoken |= facts.is_some();
+        self.has_spoken |= info.is_some();
         if !self.has_spoken {
             return;
         }
-        let unknown = Facts::default();
-        let facts = facts.unwrap_or(&unknown);
+        let unknown = ShutterInfo::default();
+        let info = info.unwrap_or(&unknown);
         let before = (self.interval(), self.source());
         self.is_from_camcorder = picture.camcorder.is_some();
         self.highest = self.highest.max(Some(picture.sub_layer)).filter(|_| !picture.layered);
         let is_new = std::mem::replace(&mut self.intervals, picture.intervals) != picture.intervals;
         if is_new || before != (self.interval(), self.source()) {
-            let mut fields = facts.to_structure("shutter-interval");
+            let mut fields = info.to_structure("shutter-interval");
             fields.set("source", self.source());
             actions.push(Action::Message(fields));
             actions.push(Action::Event(self.tag_event()));
         }
 
         // Again at each entry point, for whoever joins there, and for its leading pictures.
-        let interval = if facts.vary() { self.interval() } else { facts.interval };
+        let interval = if info.vary() { self.interval() } else { info.interval };
         let is_covered = self.onward.is_some_and(|(said, from)| said == interval && pts >= from);
         if picture.entry || !is_covered {
             self.onward = Some((interval, pts));
-            let onward = Facts { interval, ..Facts::default() };
+            let onward = ShutterInfo { interval, ..ShutterInfo::default() };
             actions.push(Action::Event(onward.event(Scope::Onward(pts))));
         }
-        if let Some(pts) = pts.filter(|_| facts.vary()) {
-            actions.push(Action::Event(facts.event(Scope::Picture(pts))));
+        if let Some(pts) = pts.filter(|_| info.vary()) {
+            actions.push(Action::Event(info.event(Scope::Picture(pts))));
         }
     }
 }

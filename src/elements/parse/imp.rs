@@ -11,7 +11,7 @@ use super::parser::Parser;
 use super::settings::{ALL_SUB_LAYERS, Settings};
 use crate::bridge::caps;
 use crate::bridge::coded;
-use crate::bridge::meta::FactEvents;
+use crate::bridge::meta::InfoEvents;
 use crate::elements::action::Action;
 use crate::elements::class;
 use crate::elements::lock;
@@ -88,10 +88,10 @@ impl BaseTransformImpl for ShutterParse {
         caps: &gst::Caps,
         filter: Option<&gst::Caps>,
     ) -> Option<gst::Caps> {
-        let may_thin = lock(&self.settings).max_temporal_id < ALL_SUB_LAYERS;
-        let caps = match lock(&self.parser).thinned_rate() {
+        let may_drop = lock(&self.settings).max_temporal_id < ALL_SUB_LAYERS;
+        let caps = match lock(&self.parser).extracted_rate() {
             Some(rate) if direction == gst::PadDirection::Sink => caps::with_rate(caps, rate),
-            None if !may_thin => caps.clone(),
+            None if !may_drop => caps.clone(),
             _ => caps::with_rate(caps, caps::any_rate()),
         };
         Some(caps::filtered(caps, filter))
@@ -139,7 +139,7 @@ impl BaseTransformImpl for ShutterParse {
                 event = lock(&self.parser).announcer.merge_tags(tags.tag_owned());
             }
             // An earlier parser's, of the stream as it was there.
-            _ if FactEvents::is_ours(&event) => return true,
+            _ if InfoEvents::is_ours(&event) => return true,
             _ => {}
         }
         self.parent_sink_event(event)

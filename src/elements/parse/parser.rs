@@ -6,12 +6,12 @@ use shutter_planning::Time;
 use shutter_types::Ratio;
 
 use super::announce::Announcer;
-use super::picture::{self, Context, RecentIntents};
+use super::picture::{self, Context, RecentHints};
 use super::restamp::{Fate, Restamper, Stamp};
 use super::salvage::Salvage;
 use super::settings::{ALL_SUB_LAYERS, Settings};
 use crate::bridge::coded::{Faults, UnitReader};
-use crate::bridge::meta::Facts;
+use crate::bridge::meta::ShutterInfo;
 use crate::bridge::units::{clock_time, fraction, hint_time, period_of, ratio, time};
 use crate::elements::action::Action;
 
@@ -21,14 +21,14 @@ const ASSUMED_PERIOD: Time = Time::from_nanos(40_000_000);
 struct Unit {
     buffer: gst::Buffer,
     picture: Option<Picture>,
-    facts: Option<Facts>,
+    info: Option<ShutterInfo>,
 }
 
 #[derive(Default)]
 pub struct Parser {
     reader: Option<UnitReader>,
     faults: Faults,
-    intents: RecentIntents,
+    hints: RecentHints,
     restamper: Restamper<Unit>,
     salvage: Salvage,
     pub announcer: Announcer,
@@ -67,7 +67,7 @@ impl Parser {
     }
 
     /// The rate of what remains, once sub-layers are dropped and it has been measured.
-    pub fn thinned_rate(&self) -> Option<gst::Fraction> {
+    pub fn extracted_rate(&self) -> Option<gst::Fraction> {
         self.rate.flatten()
     }
 
@@ -128,7 +128,7 @@ impl Parser {
         match picture {
             Some(picture) => self.take(buffer, picture, rate.or(picture.sequence.rate), settings),
             None if self.is_dropped_layer(&buffer) => self.drop_unit(&buffer, None),
-            None => self.restamper.pass(Unit { buffer, picture, facts: None }),
+            None => self.restamper.pass(Unit { buffer, picture, info: None }),
         }
         self.release(&mut actions);
         Ok(actions)
@@ -154,16 +154,17 @@ impl Parser {
             self.begin_sequence(&picture, settings.max_temporal_id);
         }
         self.restore_times(&mut buffer, &picture, rate);
-        let thinned = self.restamper.thinning;
+        let is_extracted = self.restamper.drops_sub_layers;
         let context = Context {
             rate,
             weight: ratio(settings.preblend_weight),
-            thinned,
-            intent: self.intents.follow(&picture, buffer.pts()),
+            is_extracted,
+            hint: self.hints.follow(&picture, buffer.pts()),
         };
-        let facts = picture::facts(&picture, context);
+        let info = picture::info(&picture, context);
         let bare = buffer.pts().is_none();
-        self.stamps_bare |= picture.sequence.pic_struct || facts.as_ref().is_some_and(Facts::vary);
+        self.stamps_bare |=
+            picture.sequence.pic_struct || info.as_ref().is_some_and(ShutterInfo::vary);
         // Decoders pass an event on ahead of the pictures that they still hold.
         self.stamps_bare |= self
             .last_intervals
@@ -176,7 +177,7 @@ impl Parser {
                 period.and_then(|period| Some(period * duration.whole(period, Time::ROUNDING)?));
             periods.unwrap_or(duration)
         };
-        let assumed = thinned.then_some(ASSUMED_PERIOD).filter(|_| bare);
+        let assumed = is_extracted.then_some(ASSUMED_PERIOD).filter(|_| bare);
         let stamp = Stamp {
             order: picture.order,
             start: buffer.pts().map(time),
@@ -196,7 +197,7 @@ impl Parser {
                 buffer.make_mut().set_flags(gst::BufferFlags::DISCONT);
             }
         }
-        let unit = Unit { buffer, picture: Some(picture), facts };
+        let unit = Unit { buffer, picture: Some(picture), info };
         if picture.hidden {
             if !dropped {
                 self.restamper.pass(unit);
@@ -207,7 +208,7 @@ impl Parser {
             Fate::Drop
         } else if bare && !picture.is_order_known {
             Fate::Pass(unit)
-        } else if thinned || bare && self.stamps_bare {
+        } else if is_extracted || bare && self.stamps_bare {
             Fate::Restamp(unit)
         } else {
             Fate::Pass(unit)
@@ -221,7 +222,7 @@ impl Parser {
 
     /// Whether a buffer holds just a higher layer's picture, of a sub-layer that is dropped.
     fn is_dropped_layer(&self, buffer: &gst::Buffer) -> bool {
-        let reader = self.reader.as_ref().filter(|_| self.restamper.thinning);
+        let reader = self.reader.as_ref().filter(|_| self.restamper.drops_sub_layers);
         let sub_layer = || extract::sub_layer(&reader?.scanner, &buffer.map_readable().ok()?);
         sub_layer().is_some_and(|sub_layer| self.drops(sub_layer))
     }
@@ -236,11 +237,14 @@ impl Parser {
 
     fn begin_sequence(&mut self, picture: &Picture, max: u8) {
         self.restamper.show_until(0);
-        let thinning = max < picture.sequence.sub_layers.map_or(ALL_SUB_LAYERS, |count| count - 1);
-        if self.max_sub_layer.replace(max) != Some(max) || thinning != self.restamper.thinning {
+        let drops_sub_layers =
+            max < picture.sequence.sub_layers.map_or(ALL_SUB_LAYERS, |count| count - 1);
+        if self.max_sub_layer.replace(max) != Some(max)
+            || drops_sub_layers != self.restamper.drops_sub_layers
+        {
             self.restamper.finish();
             self.restamper.forget_spacing();
-            self.restamper.thinning = thinning;
+            self.restamper.drops_sub_layers = drops_sub_layers;
         }
     }
 
@@ -275,7 +279,7 @@ impl Parser {
     fn release(&mut self, actions: &mut Vec<Action>) {
         let rate = self.reader.as_ref().and_then(|reader| ratio(reader.rate));
         while let Some(stamped) = self.restamper.pop() {
-            let Unit { mut buffer, picture, facts } = stamped.item;
+            let Unit { mut buffer, picture, info } = stamped.item;
             if let Some(start) = stamped.start.filter(|_| buffer.pts().is_none()) {
                 let buffer = buffer.make_mut();
                 buffer.set_pts(clock_time(start));
@@ -297,12 +301,12 @@ impl Parser {
                 if picture.starts_sequence || self.rate.is_none() {
                     self.decide_rate(rate, actions);
                 }
-                self.announcer.announce(&picture, facts.as_ref(), buffer.pts(), actions);
+                self.announcer.announce(&picture, info.as_ref(), buffer.pts(), actions);
             }
-            self.tagged += u64::from(facts.is_some());
-            match facts {
-                Some(facts) => facts.attach(buffer.make_mut()),
-                None if Facts::of(&buffer).is_some() => Facts::strip(buffer.make_mut()),
+            self.tagged += u64::from(info.is_some());
+            match info {
+                Some(info) => info.attach(buffer.make_mut()),
+                None if ShutterInfo::of(&buffer).is_some() => ShutterInfo::strip(buffer.make_mut()),
                 None => {}
             }
             actions.push(Action::Buffer(buffer));
@@ -320,7 +324,7 @@ impl Parser {
             let (input, spacing) = (input?, u128::from(self.restamper.spacing()?));
             Ratio::nearest(input.num.into(), u128::from(input.den) * spacing, Ratio::SIGNED)
         };
-        let rate = self.restamper.thinning.then(|| remaining().map_or(0.into(), fraction));
+        let rate = self.restamper.drops_sub_layers.then(|| remaining().map_or(0.into(), fraction));
         if self.rate.replace(rate).flatten() != rate {
             actions.push(Action::Renegotiate);
         }

@@ -64,7 +64,7 @@ struct Run {
 #[derive(Debug)]
 pub struct Restamper<T> {
     /// Whether pictures are being dropped.
-    pub thinning: bool,
+    pub drops_sub_layers: bool,
     /// Whether the stream is played backwards, in pieces whose ends say nothing of the spacing.
     pub reverse: bool,
     /// Where the next picture shown starts, unless it says.
@@ -84,7 +84,7 @@ pub struct Restamper<T> {
 impl<T> Default for Restamper<T> {
     fn default() -> Self {
         Self {
-            thinning: false,
+            drops_sub_layers: false,
             reverse: false,
             clock: None,
             queue: VecDeque::new(),
@@ -170,14 +170,16 @@ impl<T> Restamper<T> {
             };
             // The first also stands for any that were dropped before it.
             let orders = (if self.run.is_some() { stamp.order } else { 0 }, stamp.order);
-            if let Some(pictures) = self.end_run().filter(|_| self.thinning && !self.reverse) {
+            if let Some(pictures) =
+                self.end_run().filter(|_| self.drops_sub_layers && !self.reverse)
+            {
                 self.sample(pictures);
             }
             if let Some(waiting) = self.waiting(arrival) {
                 waiting.start = start;
             }
             self.run = Some(Run { arrival, pictures: 1, orders, duration: stamp.duration });
-            if !self.thinning {
+            if !self.drops_sub_layers {
                 self.end_run();
             }
         }
@@ -223,7 +225,7 @@ impl<T> Restamper<T> {
             self.finish();
         }
         let Spacing { pictures, samples, uneven, .. } = self.spacing;
-        if self.thinning && !self.sampled {
+        if self.drops_sub_layers && !self.sampled {
             if !uneven && (pictures < SAMPLE.0 || samples < SAMPLE.1) {
                 return None;
             }

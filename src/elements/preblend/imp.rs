@@ -141,7 +141,7 @@ impl BaseTransformImpl for ShutterPreblend {
                 }
                 _ => {}
             }
-            if preblender.fact_events.note(&event) {
+            if preblender.info_events.note(&event) {
                 return true;
             }
         }

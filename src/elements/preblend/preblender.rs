@@ -5,14 +5,14 @@ use shutter_types::{Ratio, Scheme};
 
 use super::settings::Settings;
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::{FactEvents, Facts};
+use crate::bridge::meta::{InfoEvents, ShutterInfo};
 use crate::bridge::video::{self, BufferBlender};
 
 #[derive(Default)]
 pub struct Preblender {
     /// With the caps' rate.
     pub video: Option<(BufferBlender, Option<Ratio>)>,
-    pub fact_events: FactEvents,
+    pub info_events: InfoEvents,
     /// The settings that the group under way began with.
     settings: Settings,
     /// Frames since the encoder began its pattern of sub-layers.
@@ -52,13 +52,13 @@ impl Preblender {
         if std::mem::replace(&mut self.settings, settings) != settings || !blender.suits(&buffer) {
             self.group.clear();
         }
-        let frame_interval = self.fact_events.facts(&buffer, false).interval;
-        let is_scarce = video::pools::limit(&buffer)
+        let frame_interval = self.info_events.info(&buffer, false).interval;
+        let is_pool_too_small = video::pools::limit(&buffer)
             .is_some_and(|limit| limit <= u32::from(settings.group_size()) + 1);
         let mut buffer = blender.admit(buffer)?;
         let preblend = settings.picture(self.index, self.group.len())?;
         let is_last = preblend.place == preblend.group_size;
-        if is_scarce && !is_last {
+        if is_pool_too_small && !is_last {
             buffer = blender.copy(&buffer)?;
         }
         self.index += 1;
@@ -84,15 +84,15 @@ impl Preblender {
         if is_last {
             self.group.clear();
         }
-        let facts = Facts {
+        let info = ShutterInfo {
             interval: frame_interval
                 .zip(*rate)
                 .and_then(|(frame, rate)| preblend.interval(frame, rate)),
             preblend: Some(preblend),
             frame_interval,
-            ..Facts::default()
+            ..ShutterInfo::default()
         };
-        facts.attach(picture.make_mut());
+        info.attach(picture.make_mut());
         Ok((picture, is_mix))
     }
 }

@@ -7,7 +7,7 @@ use gst::prelude::*;
 use super::{SCENE, Scratch, bytes, codes, complaint, init, prepare_gl, with_combiner};
 
 /// Only there to turn a hang into a failure.
-const PATIENCE: gst::ClockTime = gst::ClockTime::from_seconds(120);
+const TIMEOUT: gst::ClockTime = gst::ClockTime::from_seconds(120);
 
 /// x265 options that lose nothing and say nothing.
 pub const LOSSLESS: &str =
@@ -105,7 +105,7 @@ impl Pipeline {
 
     pub fn pause(&self) {
         self.pipeline.set_state(gst::State::Paused).unwrap();
-        assert_eq!(self.pipeline.state(PATIENCE).0, Ok(gst::StateChangeSuccess::Success));
+        assert_eq!(self.pipeline.state(TIMEOUT).0, Ok(gst::StateChangeSuccess::Success));
     }
 
     /// An accurate seek, which flushes unless `flags` say that it loops.
@@ -120,7 +120,7 @@ impl Pipeline {
         let mut messages = Vec::new();
         loop {
             let message =
-                self.pipeline.bus().unwrap().timed_pop(PATIENCE).expect("the pipeline hangs");
+                self.pipeline.bus().unwrap().timed_pop(TIMEOUT).expect("the pipeline hangs");
             let kind = message.type_();
             if kind == gst::MessageType::Latency {
                 let _ = self.pipeline.recalculate_latency();

@@ -1,8 +1,8 @@
 //! A tile's place in the frame, and the layers that cross it.
 
-use shutter_types::Stroke;
+use shutter_types::SubExposure;
 
-use super::super::PlanesSweep;
+use super::super::PlanesPair;
 use super::super::layers::{CELL, Layer, disorder};
 use super::super::vector::Vector;
 use super::sheet::TILE;
@@ -68,7 +68,7 @@ pub fn progress(side: usize, time: f32) -> f32 {
 /// When a layer's streak starts and ends. One that is too short to smooth its disorder over is drawn
 /// out, so that it looks like blur, and less so near a frame, which has no specks.
 #[inline(always)]
-pub fn span(stroke: &Stroke, disorder: f32) -> (f32, f32) {
+pub fn span(stroke: &SubExposure, disorder: f32) -> (f32, f32) {
     let middle = 0.5 * (stroke.from + stroke.to);
     let least = disorder * SMEAR * middle.min(1.0 - middle).max(0.0);
     (stroke.from.min(middle - least), stroke.to.max(middle + least))
@@ -83,7 +83,11 @@ fn reach(bounds: (Vector, Vector), side: usize, span: (f32, f32)) -> (Vector, Ve
 }
 
 #[inline(always)]
-pub fn crosses(source: &SourceLayer, stroke: &Stroke, (least, most): (Vector, Vector)) -> bool {
+pub fn crosses(
+    source: &SourceLayer,
+    stroke: &SubExposure,
+    (least, most): (Vector, Vector),
+) -> bool {
     let [a, b, c, d] = source.layer.quarters;
     let bounds = (a.min(b).min(c.min(d)), a.max(b).max(c.max(d)));
     let (back, on) = reach(bounds, source.side, span(stroke, source.disorder));
@@ -94,7 +98,11 @@ pub fn crosses(source: &SourceLayer, stroke: &Stroke, (least, most): (Vector, Ve
 
 /// The layers that cross an area during a stroke.
 #[inline(always)]
-pub fn sources<'a>(sweep: &PlanesSweep<'a>, stroke: &Stroke, area: Area) -> Vec<SourceLayer<'a>> {
+pub fn sources<'a>(
+    sweep: &PlanesPair<'a>,
+    stroke: &SubExposure,
+    area: Area,
+) -> Vec<SourceLayer<'a>> {
     let mut found = Vec::with_capacity(4 * CELLS.0 * CELLS.1);
     let (least, most) = area.bounds();
     for (side, frame) in sweep.flow.sides.iter().enumerate() {

@@ -18,10 +18,10 @@ use fearless_simd::dispatch;
 use shutter_pixels::bands::{self, Band};
 use shutter_pixels::macropixel::Macropixel;
 use shutter_pixels::{Colour, Layout, Level, PlanesMut, threads};
-use shutter_types::Stroke;
+use shutter_types::SubExposure;
 
 use super::layers::CELL;
-use super::{PlanesSweep, Workers};
+use super::{PlanesPair, Workers};
 use area::{Area, CELLS};
 use encode::Exposed;
 use light::{Channels, Converter, Reading};
@@ -31,9 +31,9 @@ use tile::{TilePainter, Tools};
 
 /// One pass over some sweeps of a window.
 pub struct SweepPass<'a> {
-    pub sweeps: &'a [PlanesSweep<'a>],
+    pub sweeps: &'a [PlanesPair<'a>],
     /// What is drawn of each.
-    pub strokes: &'a [Vec<Stroke>],
+    pub strokes: &'a [Vec<SubExposure>],
     pub linear: bool,
     /// Whether the accumulator holds earlier passes.
     pub continues: bool,

@@ -2,15 +2,15 @@
 
 use shutter_pixels::{Layout, Planes, PlanesMut};
 
-use super::super::PlanesSweep;
+use super::super::PlanesPair;
 use super::SweepPass;
 use super::area::{Area, SourceLayer, sources};
 
 /// Whether nothing moves in an area or crosses it.
-fn is_at_rest(sweep: &PlanesSweep, area: Area) -> bool {
+fn is_at_rest(sweep: &PlanesPair, area: Area) -> bool {
     sweep.flow.trust.mean == 0.0
         || sweep
-            .strokes
+            .exposure
             .path
             .iter()
             .all(|stroke| sources(sweep, stroke, area).iter().all(SourceLayer::stands))

@@ -2,7 +2,7 @@
 //! cost grows far less than its length.
 
 use fearless_simd::prelude::*;
-use shutter_types::Stroke;
+use shutter_types::SubExposure;
 
 use super::super::layers::CELL;
 use super::super::vector::Vector;
@@ -34,7 +34,7 @@ impl Default for Pen {
 pub struct Streak<'a> {
     pub from: Vector,
     pub to: Vector,
-    pub stroke: &'a Stroke,
+    pub stroke: &'a SubExposure,
 }
 
 impl Streak<'_> {

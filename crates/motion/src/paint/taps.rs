@@ -1,7 +1,7 @@
 //! The line that a moving pixel draws, as weights on whole pixels.
 
 use fearless_simd::{f32x16, i32x16, prelude::*};
-use shutter_types::Stroke;
+use shutter_types::SubExposure;
 
 use super::super::vector::Vector;
 
@@ -35,7 +35,7 @@ fn tent_area<S: Simd>(x: f32x16<S>) -> f32x16<S> {
 impl Steps {
     /// The steps from x = `first` on, of a line that is longer in x.
     #[inline(always)]
-    fn new<S: Simd>(simd: S, first: i32, from: Vector, to: Vector, stroke: &Stroke) -> Self {
+    fn new<S: Simd>(simd: S, first: i32, from: Vector, to: Vector, stroke: &SubExposure) -> Self {
         let (least, most) = (from.x.min(to.x), from.x.max(to.x));
         let x = f32x16::from_fn(simd, |lane| lane as f32) + first as f32;
         let (mut weights, places) = if most - least > 0.01 {
@@ -63,7 +63,7 @@ impl Steps {
 impl Taps {
     /// Becomes the line from one offset to another, with a stroke's profile and weight.
     #[inline(always)]
-    pub fn trace<S: Simd>(&mut self, simd: S, from: Vector, to: Vector, stroke: &Stroke) {
+    pub fn trace<S: Simd>(&mut self, simd: S, from: Vector, to: Vector, stroke: &SubExposure) {
         let is_upright = (to.y - from.y).abs() > (to.x - from.x).abs();
         let turned =
             |vector: Vector| if is_upright { Vector::new(vector.y, vector.x) } else { vector };

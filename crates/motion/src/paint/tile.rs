@@ -4,9 +4,9 @@
 
 use fearless_simd::{dispatch, prelude::*};
 use shutter_pixels::Level;
-use shutter_types::Stroke;
+use shutter_types::SubExposure;
 
-use super::super::PlanesSweep;
+use super::super::PlanesPair;
 use super::super::layers::{CELL, Mask};
 use super::super::vector::Vector;
 use super::area::{Area, CELLS, SourceLayer, crosses, progress, sources, span};
@@ -51,7 +51,7 @@ pub struct TilePainter<'a> {
 }
 
 #[inline(always)]
-fn streak<'a>(vector: Vector, source: &SourceLayer, stroke: &'a Stroke) -> Streak<'a> {
+fn streak<'a>(vector: Vector, source: &SourceLayer, stroke: &'a SubExposure) -> Streak<'a> {
     let (from, to) = span(stroke, source.disorder);
     Streak {
         from: vector * progress(source.side, from),
@@ -62,7 +62,7 @@ fn streak<'a>(vector: Vector, source: &SourceLayer, stroke: &'a Stroke) -> Strea
 
 /// Into how many pieces a stroke is cut, so that what covers a pixel and what it hides are of about
 /// the same time.
-fn pieces(sources: &[SourceLayer], stroke: &Stroke) -> usize {
+fn pieces(sources: &[SourceLayer], stroke: &SubExposure) -> usize {
     let forward = |source: &SourceLayer| {
         if source.side == 0 { source.layer.vector } else { -source.layer.vector }
     };
@@ -77,7 +77,7 @@ fn pieces(sources: &[SourceLayer], stroke: &Stroke) -> usize {
 
 /// The place in a stroke where the later frame takes over. Each frame gives the end that is nearer
 /// to it, and as much of the light as it would have in a cross-fade.
-fn handover(stroke: &Stroke) -> f32 {
+fn handover(stroke: &SubExposure) -> f32 {
     let later = stroke.mean_time().clamp(0.0, 1.0);
     let lesser = later.min(1.0 - later);
     let is_negligible =
@@ -99,7 +99,7 @@ fn cutout(source: &SourceLayer, depth: Depth) -> Cutout {
 }
 
 impl TilePainter<'_> {
-    pub fn paint(&mut self, sweep: &PlanesSweep, stroke: &Stroke) {
+    pub fn paint(&mut self, sweep: &PlanesPair, stroke: &SubExposure) {
         let is_trusted = sweep.flow.trust.mean > 0.0;
         let sources = if is_trusted {
             dispatch!(self.level.simd, _simd => sources(sweep, stroke, self.area))
@@ -135,10 +135,10 @@ impl TilePainter<'_> {
     fn draw<S: Simd>(
         &mut self,
         simd: S,
-        sweep: &PlanesSweep,
+        sweep: &PlanesPair,
         source: &SourceLayer,
-        shared: &Stroke,
-        lone: &Stroke,
+        shared: &SubExposure,
+        lone: &SubExposure,
         mix: Option<f32>,
     ) {
         let SourceLayer { side, corner, layer, is_front, .. } = *source;
@@ -181,7 +181,7 @@ impl TilePainter<'_> {
     }
 
     #[inline(always)]
-    fn gain(&self, sweep: &PlanesSweep, source: &SourceLayer, later: f32) -> f32 {
+    fn gain(&self, sweep: &PlanesPair, source: &SourceLayer, later: f32) -> f32 {
         let SourceLayer { side, corner: (x, y), .. } = *source;
         let levels = sweep.flow.lighting[side].at((x + CELL / 2, y + CELL / 2));
         levels.map_or(1.0, |levels| {
@@ -192,7 +192,7 @@ impl TilePainter<'_> {
     /// Adds the sheets to the sums, and empties them. `later` is the second frame's share in a
     /// cross-fade.
     #[inline(always)]
-    fn lay_together<S: Simd>(&mut self, simd: S, sweep: &PlanesSweep, weight: f32, later: f32) {
+    fn lay_together<S: Simd>(&mut self, simd: S, sweep: &PlanesPair, weight: f32, later: f32) {
         let mut missing = [[[0.0; 16]; 4]; CELL];
         for cell in self.area.cells() {
             let (x, y) = self.area.corner(cell);
@@ -228,7 +228,7 @@ impl Tools {
         depth: Depth,
         source: &SourceLayer,
         cutout: &Cutout,
-        stroke: &Stroke,
+        stroke: &SubExposure,
         to: (i32, i32),
     ) {
         let SourceLayer { side, layer, .. } = *source;

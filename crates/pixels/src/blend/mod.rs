@@ -67,8 +67,8 @@ impl Pass<'_> {
         self.finishes && self.carried.is_none()
     }
 
-    /// Whether it is the whole window, and no weight is negative.
-    fn is_plain(&self) -> bool {
+    /// Whether it is the whole window, and no weight is negative: a convex combination.
+    fn is_convex(&self) -> bool {
         self.is_whole() && self.terms.iter().all(|term| term.1 >= 0.0)
     }
 
@@ -132,7 +132,7 @@ impl Blender {
         }
         let pass = Pass { terms, carried: sums.weight, finishes: out.is_some() };
         let linear = averaging == Averaging::In(Domain::Linear) && !self.light.is_identity();
-        if let Some(fixed) = self.fixed.as_ref().filter(|_| linear && pass.is_plain()) {
+        if let Some(fixed) = self.fixed.as_ref().filter(|_| linear && pass.is_convex()) {
             bands::run(&self.layout, self.threads, out, &mut [], |band| fixed.run(&pass, band));
         } else if linear || averaging != Averaging::Codes && self.layout.format.alpha {
             let room = self.room(&pass, &mut sums.single, self.light.sums_per_row())?;

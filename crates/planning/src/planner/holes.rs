@@ -71,7 +71,7 @@ impl<P: PictureHandle> Planner<P> {
     }
 
     /// Under `drop_only`, whether there is no telling that more frames will come for its window.
-    pub(super) fn is_lone(&self, frame: &Frame<P>) -> bool {
+    pub(super) fn is_isolated(&self, frame: &Frame<P>) -> bool {
         if !self.drop_only || self.span.reverse || frame.preblend.is_some() {
             return false;
         }
@@ -85,7 +85,7 @@ impl<P: PictureHandle> Planner<P> {
             || frame.duration > Some(rate.period())
     }
 
-    /// Shows a lone frame in the period that it starts in, unless that has its output.
+    /// Shows an isolated frame in the period that it starts in, unless that has its output.
     pub(super) fn show_at_once(&mut self, slot: Slot<P>, shutter_at: &mut impl ShutterAt<P>) {
         self.place_grid(&slot);
         // The rest of an endless frame is a hole, and not something to lay windows over.

@@ -13,8 +13,8 @@ use super::slot::{Arrival, Slot, Slotter};
 use super::time::Grid;
 use super::window::Window;
 use super::{
-    Content, Error, Fill, Frame, MAX_HELD, MAX_RAISE, Output, PictureHandle, Rate, SeekMargins,
-    Shutter, Sweep, Term, Time,
+    Content, Error, Fill, Frame, FramePair, MAX_HELD, MAX_RAISE, Output, PictureHandle, Rate,
+    SeekMargins, Shutter, Term, Time,
 };
 
 /// A longer slot is a picture left standing, unless the caps' rate is that low.
@@ -59,10 +59,10 @@ pub enum Step<P> {
         continues: bool,
     },
     /// The same for a window that is filled.
-    FoldSweeps {
+    FoldPairs {
         window: u64,
         time: Time,
-        sweeps: Vec<Sweep<P>>,
+        pairs: Vec<FramePair<P>>,
         domain: Domain,
         continues: bool,
     },
@@ -79,7 +79,7 @@ impl<P, F: FnMut(Time, &P) -> Shutter> ShutterAt<P> for F {}
 pub struct Planner<P> {
     /// Hold each output until its whole period has arrived, for what rides on skipped frames.
     pub whole_periods: bool,
-    /// Never show a frame twice, and never make a lone one wait.
+    /// Never show a frame twice, and never make an isolated one wait.
     pub drop_only: bool,
     slotter: Slotter<P>,
     pace: Pace,
@@ -282,9 +282,9 @@ impl<P: PictureHandle> Planner<P> {
             }
         }
         let start = frame.start;
-        if self.is_lone(&frame) {
+        if self.is_isolated(&frame) {
             self.drain(shutter_at)?;
-            let slot = self.slotter.lone(frame);
+            let slot = self.slotter.own_slot(frame);
             self.show_at_once(slot, shutter_at);
             return Ok(start);
         }
@@ -348,7 +348,7 @@ impl<P: PictureHandle> Planner<P> {
             slot.length = slot.length.min(rate.periods(MAX_RAISE));
         }
         let usual = self.slotter.cadence.period().map_or(Time::ZERO, |period| period + period / 2);
-        slot.lingers = slot.length > usual.max(LONGEST_MOVING_SLOT);
+        slot.is_still_picture = slot.length > usual.max(LONGEST_MOVING_SLOT);
         self.longest_slot = self.longest_slot.max(slot.length).min(Time::SECOND);
         slot.usual_length = self.pace.follow(
             slot.length,
@@ -387,8 +387,8 @@ impl<P: PictureHandle> Planner<P> {
             }
             self.emit(window, empty);
         }
-        let stray = !used && self.shown.is_some_and(|shown| shown.empty);
-        self.spare = (stray || self.windows.iter().any(Window::is_empty)).then_some(slot);
+        let is_unused = !used && self.shown.is_some_and(|shown| shown.empty);
+        self.spare = (is_unused || self.windows.iter().any(Window::is_empty)).then_some(slot);
         Ok(())
     }
 

@@ -1,4 +1,4 @@
-mod sweeps;
+mod interpolated;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -74,7 +74,7 @@ impl Rig {
     }
 
     fn collect(&mut self) {
-        let plain = |terms: &[Term<Rc<i32>>]| {
+        let listed = |terms: &[Term<Rc<i32>>]| {
             terms.iter().map(|t| (*t.picture, t.weight)).collect::<Vec<_>>()
         };
         while let Some(step) = self.planner.next_step() {
@@ -83,18 +83,18 @@ impl Rig {
                 Step::Fold { window, terms, continues, .. } => {
                     let sum = self.folded.entry(window).or_default();
                     sum.retain(|_| continues);
-                    sum.extend(plain(&terms));
+                    sum.extend(listed(&terms));
                 }
-                Step::FoldSweeps { .. } => unreachable!("see sweeps.rs"),
+                Step::FoldPairs { .. } => unreachable!("see pairs.rs"),
                 Step::Output(mut output) => {
                     let earlier = self.folded.remove(&output.window);
                     let mut weights =
                         match std::mem::replace(&mut output.content, Content::Previous) {
                             Content::Picture(picture) => vec![(*picture, 1.0)],
-                            Content::Filled { .. } => unreachable!("see sweeps.rs"),
+                            Content::Filled { .. } => unreachable!("see pairs.rs"),
                             Content::Previous => self.outputs.last().unwrap().1.clone(),
                             Content::Mean { terms, folded } => {
-                                [earlier.filter(|_| folded).unwrap_or_default(), plain(&terms)]
+                                [earlier.filter(|_| folded).unwrap_or_default(), listed(&terms)]
                                     .concat()
                             }
                         };
@@ -511,7 +511,7 @@ proptest! {
 }
 
 #[test]
-fn an_endless_lone_frame_is_followed_by_a_gap() {
+fn an_endless_isolated_frame_is_followed_by_a_gap() {
     let mut rig = Rig::new(rate(120), rate(24), at(180.0));
     rig.planner.drop_only = true;
     let hour = Time::from_nanos(3_600_000_000_000);

@@ -8,21 +8,21 @@ use super::super::settings::Settings;
 use super::super::timeline::Timeline;
 use super::captions::Captions;
 use super::picture::{HeldPicture, Traits};
-use super::{Combiner, Warning, intent};
+use super::{Combiner, Warning, hint};
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::{Facts, Intent};
+use crate::bridge::meta::{ShutterInfo, TimedHint};
 use crate::bridge::units::{clock_time, interval_time, rate, time};
 use crate::bridge::video;
 use crate::elements::action::Action;
 
 /// A frame that is less late than this has only been held up.
-const LEAST_PATIENCE: gst::ClockTime = gst::ClockTime::from_mseconds(25);
+const MIN_TIMEOUT: gst::ClockTime = gst::ClockTime::from_mseconds(25);
 
 /// A buffer on its way in, and what has to happen before it is taken.
 pub struct Incoming {
     buffer: gst::Buffer,
-    facts: Facts,
-    intent: Intent,
+    info: ShutterInfo,
+    hint: TimedHint,
     /// Whether it cannot be blended with the frames before it.
     pub is_resized: bool,
     /// Whether its hint asks for another grid than the one in use.
@@ -35,36 +35,34 @@ impl Combiner {
     /// Reads what the stream says of a buffer, and takes on its hint.
     pub fn inspect(&mut self, buffer: gst::Buffer) -> Incoming {
         let reverse = self.timeline.span.reverse;
-        let facts = self.fact_events.facts(&buffer, reverse);
-        let mut intent = self.intents.follow(facts.intent, reverse);
+        let info = self.info_events.info(&buffer, reverse);
+        let mut hint = self.active_hint.follow(info.hint, reverse);
         let input_rate = self.rates.and_then(|rates| rate(rates.input));
-        if let Err(cause) = intent::check(&intent.conversion, input_rate) {
+        if let Err(cause) = hint::check(&hint.conversion, input_rate) {
             self.warn_once(
                 Warning::BadHint,
                 format!(
                     "Ignored the stream's conversion hint: {cause}. Set framerate to choose a rate."
                 ),
             );
-            intent = Intent::default();
+            hint = TimedHint::default();
         }
-        let before = std::mem::replace(&mut self.hint, intent.conversion);
-        let finds_grid = std::mem::take(&mut self.lost_grid) && intent.start.is_some();
+        let before = std::mem::replace(&mut self.hint, hint.conversion);
+        let finds_grid = std::mem::take(&mut self.lost_grid) && hint.start.is_some();
         Incoming {
             is_resized: self.rendering.as_ref().is_some_and(|own| !own.renderer.suits(&buffer)),
-            moves_grid: before.rate != intent.conversion.rate || finds_grid,
+            moves_grid: before.rate != hint.conversion.rate || finds_grid,
             may_renegotiate: self.planner.is_idle() || self.between_windows,
             buffer,
-            facts,
-            intent,
+            info,
+            hint,
         }
     }
 
     /// Lays the grid where a buffer's hint says.
     pub fn restart_grid(&mut self, incoming: &Incoming) {
-        let start = incoming
-            .intent
-            .start
-            .map(|start| self.timeline.planned(Time::from_nanos(start.into())));
+        let start =
+            incoming.hint.start.map(|start| self.timeline.planned(Time::from_nanos(start.into())));
         self.planner.restart_grid(start);
     }
 
@@ -74,19 +72,21 @@ impl Combiner {
         settings: &Settings,
         shutter_at: &mut impl ShutterAt<HeldPicture>,
     ) -> Result<(), Failure> {
-        let Incoming { buffer, facts, intent, .. } = incoming;
+        let Incoming { buffer, info, hint, .. } = incoming;
         let rendering = self.rendering.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         let renderer = rendering.renderer.as_mut();
         if !renderer.suits(&buffer) {
             self.previous = None;
         }
         let can_blend = renderer.can_blend();
-        let preblend = facts.preblend.filter(|_| can_blend);
+        let preblend = info.preblend.filter(|_| can_blend);
         let traits = Traits {
-            hint: intent.conversion,
+            hint: hint.conversion,
             preblended: preblend.is_some(),
             can_blend,
-            scarce: self.loan.is_scarce(video::pools::limit(&buffer), self.pictures.count() as u32),
+            from_small_pool: self
+                .budget
+                .is_pool_too_small(video::pools::limit(&buffer), self.pictures.count() as u32),
         };
         let played = |length: Time| self.timeline.played(length);
         let buffer = renderer.admit(buffer)?;
@@ -95,15 +95,15 @@ impl Combiner {
             picture: self.pictures.hold(buffer.clone(), traits, renderer),
             start: buffer.pts().map(|pts| self.timeline.planned(time(pts))),
             duration: buffer.duration().map(time).map(played),
-            interval: facts.interval.map(interval_time).map(played),
+            interval: info.interval.map(interval_time).map(played),
             preblend,
-            frame_interval: facts.frame_interval.map(interval_time).map(played),
-            repeat: facts.repeat,
+            frame_interval: info.frame_interval.map(interval_time).map(played),
+            repeat: info.repeat,
         };
         self.planner.expect_repeats(settings.drop_repeats);
         self.planner.limit_repeats(settings.repeat_limit().map(played));
         self.planner.drop_only = settings.drops_only(self.raises_rate());
-        self.note_interval_source(&facts);
+        self.note_interval_source(&info);
         self.planner.whole_periods |= Captions::are_in(&buffer);
         let placed = self.planner.push(frame, shutter_at).map_err(Failure::limit)?;
         self.stats.input += 1;
@@ -123,18 +123,18 @@ impl Combiner {
     }
 
     /// Under `drop-only`, how long the open windows may wait for a live source's next frame.
-    pub fn patience(&self) -> Option<gst::ClockTime> {
+    pub fn timeout(&self) -> Option<gst::ClockTime> {
         let period = clock_time(rate(self.rates?.input)?.period())?;
         let is_waiting = self.planner.drop_only && !self.planner.is_idle();
-        is_waiting.then(|| period.saturating_mul(2).max(LEAST_PATIENCE))
+        is_waiting.then(|| period.saturating_mul(2).max(MIN_TIMEOUT))
     }
 
-    fn note_interval_source(&mut self, facts: &Facts) {
-        let source = if facts.interval.is_some() { "stream" } else { "source-shutter-angle" };
+    fn note_interval_source(&mut self, info: &ShutterInfo) {
+        let source = if info.interval.is_some() { "stream" } else { "source-shutter-angle" };
         if self.stats.interval_source.replace(source) == Some(source) {
             return;
         }
-        match facts.interval {
+        match info.interval {
             Some(Interval { units, time_scale }) => {
                 gst::info!(CAT, "the stream states an interval of {units}/{time_scale} s")
             }
@@ -164,8 +164,8 @@ impl Combiner {
     }
 
     /// Takes in any serialized event, and tells whether it was one that stands in for metas.
-    pub fn note_facts(&mut self, event: &gst::EventRef) -> bool {
-        self.fact_events.note(event)
+    pub fn note_info(&mut self, event: &gst::EventRef) -> bool {
+        self.info_events.note(event)
     }
 
     /// Whether a timeline is not the one in use. One that follows a seek also fixes the grid.

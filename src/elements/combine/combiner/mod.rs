@@ -1,9 +1,9 @@
 //! The combiner's work on one stream. It only says what to push and post; the driver does that.
 
+mod budget;
 mod captions;
+mod hint;
 mod input;
-mod intent;
-mod loan;
 mod output;
 mod picture;
 mod rendering;
@@ -20,12 +20,12 @@ use super::status::Report;
 use super::timeline::Timeline;
 use crate::bridge::caps::caps_rate;
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::FactEvents;
+use crate::bridge::meta::InfoEvents;
 use crate::bridge::units::rate;
 use crate::elements::action::Action;
+use budget::BufferBudget;
 use captions::Captions;
-use intent::IntentInForce;
-use loan::Loan;
+use hint::ActiveHint;
 use output::Previous;
 pub use picture::HeldPicture;
 use picture::HeldPictures;
@@ -61,7 +61,7 @@ impl Rates {
 #[derive(Default)]
 pub struct Combiner {
     planner: Planner<HeldPicture>,
-    fact_events: FactEvents,
+    info_events: InfoEvents,
     timeline: Timeline,
     stats: Stats,
     rendering: Option<Rendering>,
@@ -72,9 +72,9 @@ pub struct Combiner {
     latency: Time,
     /// How many times as fast as it was stamped the stream is played.
     speed: Ratio,
-    loan: Loan,
+    budget: BufferBudget,
     pictures: HeldPictures,
-    intents: IntentInForce,
+    active_hint: ActiveHint,
     /// The conversion hint of the last frame.
     hint: Conversion,
     /// Whether the grid has to be found from the hint again.
@@ -150,13 +150,13 @@ impl Combiner {
         new_renderer: NewRenderer,
     ) -> Result<bool, Failure> {
         let period = rates.period();
-        let (mut latency, mut held) = (shutter.longest(period), loan::unsteady_need(shutter));
+        let (mut latency, mut held) = (shutter.longest(period), budget::unsteady_need(shutter));
         if let Some((input, output)) = self.played_rate(rates.input).zip(rate(rates.output)) {
             shutter_planning::check_limits(input, output, shutter).map_err(Failure::limit)?;
             // The stream has not said its interval yet, and a short one can take more frames.
             let lag = |interval| shutter.opening(period, input.period(), interval).lag();
             latency = lag(None).max(lag(Some(Time::ROUNDING)));
-            held = loan::steady_need(shutter, period, input.period());
+            held = budget::steady_need(shutter, period, input.period());
         }
         if !self.has_caps(caps) {
             (self.rendering, self.previous) = (None, None);
@@ -170,7 +170,7 @@ impl Combiner {
         if self.rates.replace(rates) != Some(rates) {
             self.latency = Time::ZERO;
         }
-        self.loan.set_need(held);
+        self.budget.set_need(held);
         self.planner.set_input_rate(self.played_rate(rates.input));
         self.apply_output_rate();
         Ok(self.raise_latency(latency))
@@ -200,7 +200,7 @@ impl Combiner {
 
     /// How many buffers upstream is to spare.
     pub fn ask_for_buffers(&mut self) -> u32 {
-        self.loan.ask()
+        self.budget.ask()
     }
 
     /// Gives every buffer back to upstream, and keeps copies.
@@ -217,7 +217,7 @@ impl Combiner {
         (pictures, has_more)
     }
 
-    /// Copies frames until only `allowed` of upstream's buffers are held, and none that is scarce.
+    /// Copies frames until only `allowed` of upstream's buffers are held, and none that is from a pool that is too small.
     fn give_back(&mut self, allowed: usize) -> Result<(), Failure> {
         let (pictures, has_more) = self.borrowed();
         let Some(Rendering { renderer, .. }) = &mut self.rendering else {
@@ -225,7 +225,7 @@ impl Combiner {
         };
         let mut must_copy_previous = has_more && pictures.len() >= allowed;
         for (index, picture) in pictures.iter().enumerate() {
-            if index >= allowed || picture.traits().scarce {
+            if index >= allowed || picture.traits().from_small_pool {
                 picture.detach(renderer.as_mut())?;
                 self.stats.copied += 1;
                 must_copy_previous |= !has_more;
@@ -234,7 +234,7 @@ impl Combiner {
         if let Some(previous) = &mut self.previous
             && previous
                 .borrowed
-                .take_if(|(_, is_scarce)| *is_scarce || must_copy_previous)
+                .take_if(|(_, is_pool_too_small)| *is_pool_too_small || must_copy_previous)
                 .is_some()
         {
             previous.buffer = renderer.copy(&previous.buffer)?;
@@ -246,8 +246,8 @@ impl Combiner {
     /// that took copies.
     fn relieve_upstream(&mut self) -> Result<Option<Action>, Failure> {
         let held = self.pictures.count() as u32 + u32::from(self.borrowed().1);
-        self.give_back(self.loan.allowed().map_or(usize::MAX, |allowed| allowed as usize))?;
-        Ok(self.loan.wants_more(held).then_some(Action::Reallocate))
+        self.give_back(self.budget.allowed().map_or(usize::MAX, |allowed| allowed as usize))?;
+        Ok(self.budget.wants_more(held).then_some(Action::Reallocate))
     }
 
     /// [`Self::drain`] at the end of the stream.
@@ -277,13 +277,13 @@ impl Combiner {
     pub fn flush(&mut self) {
         self.set_timeline(self.timeline.clone());
         self.planner.continue_from(None);
-        (self.captions, self.intents) = Default::default();
+        (self.captions, self.active_hint) = Default::default();
         self.lost_grid = true;
     }
 
     pub fn forget_stream(&mut self) {
         self.planner.forget_stream();
-        self.intents = IntentInForce::default();
+        self.active_hint = ActiveHint::default();
     }
 
     fn warn_once(&mut self, kind: Warning, text: String) {

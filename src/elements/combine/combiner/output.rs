@@ -10,7 +10,7 @@ use super::picture::HeldPicture;
 use super::rendering::Batch;
 use super::{Combiner, Warning};
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::Facts;
+use crate::bridge::meta::ShutterInfo;
 use crate::bridge::units::seconds;
 use crate::elements::action::{Action, LateOutput};
 
@@ -50,9 +50,9 @@ impl Combiner {
                     let batch = Batch { window, parts: &terms, domain, continues };
                     rendering.fold(&batch, is_late(time))?;
                 }
-                Step::FoldSweeps { window, time, sweeps, domain, continues } => {
-                    let batch = Batch { window, parts: &sweeps, domain, continues };
-                    rendering.fold_sweeps(&batch, is_late(time))?;
+                Step::FoldPairs { window, time, pairs, domain, continues } => {
+                    let batch = Batch { window, parts: &pairs, domain, continues };
+                    rendering.fold_pairs(&batch, is_late(time))?;
                 }
                 Step::Gap(gap) => {
                     self.stats.gaps += 1;
@@ -105,15 +105,16 @@ impl Combiner {
                 self.stats.count(Outcome::Blended);
                 rendering.mean(&Batch { window, parts: &terms, domain, continues: folded })?
             }
-            Content::Filled { sweeps, folded } => {
+            Content::Filled { pairs, folded } => {
                 let filled =
-                    rendering.fill(&Batch { window, parts: &sweeps, domain, continues: folded })?;
+                    rendering.fill(&Batch { window, parts: &pairs, domain, continues: folded })?;
                 self.stats.count(Outcome::Filled { fallback: filled.fallback });
                 filled.buffer
             }
             Content::Picture(picture) => {
                 self.stats.count(if output.repeats { Outcome::Repeated } else { Outcome::Passed });
-                borrowed = picture.is_borrowed().then(|| (picture.id(), picture.traits().scarce));
+                borrowed =
+                    picture.is_borrowed().then(|| (picture.id(), picture.traits().from_small_pool));
                 rendering.pass(picture)?
             }
         };
@@ -126,15 +127,15 @@ impl Combiner {
             ));
         }
         let (num, den) = exposure.seconds();
-        let facts = Facts {
+        let info = ShutterInfo {
             interval: Interval::nearest(num, den),
             repeat: output.slow_slot.map(|(_, length)| Repeat {
                 repeats: output.repeats,
                 scene_rate: seconds(length).map(|length| length.inverse()),
             }),
-            ..Facts::default()
+            ..ShutterInfo::default()
         };
-        Ok(Some(self.stamp_output(buffer, borrowed, facts, (time, period))))
+        Ok(Some(self.stamp_output(buffer, borrowed, info, (time, period))))
     }
 
     fn repeat(&mut self, time: Time, period: Time) -> Option<Action> {
@@ -143,7 +144,7 @@ impl Combiner {
         Some(self.stamp_output(
             buffer,
             borrowed,
-            Facts { interval, ..Facts::default() },
+            ShutterInfo { interval, ..ShutterInfo::default() },
             (time, period),
         ))
     }
@@ -171,7 +172,7 @@ impl Combiner {
         &mut self,
         mut buffer: gst::Buffer,
         borrowed: Option<(FrameId, bool)>,
-        facts: Facts,
+        info: ShutterInfo,
         (time, period): (Time, Time),
     ) -> Action {
         let out = buffer.make_mut();
@@ -185,7 +186,7 @@ impl Combiner {
         if std::mem::take(&mut self.discont) {
             out.set_flags(gst::BufferFlags::DISCONT);
         }
-        facts.attach(out);
+        info.attach(out);
         if let Some(rates) = self.rates {
             self.timecodes.attach(out, time, rates.output);
             let is_same_rate = rates.input == rates.output && self.speed == Ratio::ONE;
@@ -205,7 +206,7 @@ impl Combiner {
         self.previous = Some(Previous {
             buffer: buffer.clone(),
             borrowed,
-            interval: facts.interval,
+            interval: info.interval,
             end: time + period,
             period,
         });

@@ -28,7 +28,7 @@ pub struct Traits {
     pub preblended: bool,
     pub can_blend: bool,
     /// Whether upstream may run out of buffers while this one is held.
-    pub scarce: bool,
+    pub from_small_pool: bool,
 }
 
 struct HeldState {

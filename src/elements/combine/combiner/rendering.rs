@@ -1,15 +1,15 @@
 //! Carries the planner's steps out on a renderer.
 
 use shutter_pixels::blend::Averaging;
-use shutter_planning::{Sweep, Term};
+use shutter_planning::{FramePair, Term};
 use shutter_types::Domain;
 
-use super::super::renderer::{BufferSweep, FilledBuffer, MotionRenderer, Renderer, WeightedBuffer};
+use super::super::renderer::{BufferPair, FilledBuffer, MotionRenderer, Renderer, WeightedBuffer};
 use super::picture::HeldPicture;
 use crate::bridge::failure::Failure;
 use crate::bridge::video;
 
-/// Some of a window's terms or sweeps.
+/// Some of a window's terms or pairs of frames.
 pub struct Batch<'a, T> {
     pub window: u64,
     pub parts: &'a [T],
@@ -99,20 +99,20 @@ impl Rendering {
         Ok(out)
     }
 
-    fn sweeps<'a>(
+    fn pairs<'a>(
         &mut self,
-        sweeps: &'a [Sweep<HeldPicture>],
-    ) -> Result<Vec<BufferSweep<'a>>, Failure> {
+        pairs: &'a [FramePair<HeldPicture>],
+    ) -> Result<Vec<BufferPair<'a>>, Failure> {
         let renderer = self.renderer.as_mut();
-        let with_buffers = |sweep: &'a Sweep<HeldPicture>| {
-            let [before, after] = &sweep.frames;
-            Ok(BufferSweep {
+        let with_buffers = |pair: &'a FramePair<HeldPicture>| {
+            let [before, after] = &pair.frames;
+            Ok(BufferPair {
                 buffers: [before.buffer(renderer)?, after.buffer(renderer)?],
                 ids: [before.id(), after.id()],
-                strokes: &sweep.strokes,
+                exposure: &pair.exposure,
             })
         };
-        sweeps.iter().map(with_buffers).collect()
+        pairs.iter().map(with_buffers).collect()
     }
 
     fn motion(&mut self) -> Result<&mut dyn MotionRenderer, Failure> {
@@ -120,24 +120,24 @@ impl Rendering {
     }
 
     /// [`Self::fold`] for a window that is filled.
-    pub fn fold_sweeps(
+    pub fn fold_pairs(
         &mut self,
-        batch: &Batch<Sweep<HeldPicture>>,
+        batch: &Batch<FramePair<HeldPicture>>,
         late: bool,
     ) -> Result<(), Failure> {
         if self.note_fold(batch, Averaging::In(batch.domain), late).is_none() {
             return Ok(());
         }
-        let sweeps = self.sweeps(batch.parts)?;
-        self.motion()?.fold_sweeps(batch.window, batch.domain, &sweeps)
+        let pairs = self.pairs(batch.parts)?;
+        self.motion()?.fold_pairs(batch.window, batch.domain, &pairs)
     }
 
     /// [`Self::mean`] for a window that is filled.
-    pub fn fill(&mut self, batch: &Batch<Sweep<HeldPicture>>) -> Result<FilledBuffer, Failure> {
+    pub fn fill(&mut self, batch: &Batch<FramePair<HeldPicture>>) -> Result<FilledBuffer, Failure> {
         self.open(batch, Averaging::In(batch.domain));
-        let sweeps = self.sweeps(batch.parts)?;
-        let mut filled = self.motion()?.fill(batch.window, batch.domain, &sweeps)?;
-        if let Some(first) = sweeps.first() {
+        let pairs = self.pairs(batch.parts)?;
+        let mut filled = self.motion()?.fill(batch.window, batch.domain, &pairs)?;
+        if let Some(first) = pairs.first() {
             video::copy_metas(&first.buffers[0], filled.buffer.make_mut());
         }
         Ok(filled)

@@ -69,7 +69,7 @@ impl Driver {
             Some(false) => return Ok(None),
             None => {}
         }
-        if self.with_combiner(|combiner| combiner.note_facts(&event)) {
+        if self.with_combiner(|combiner| combiner.note_info(&event)) {
             return Ok(None);
         }
         match event.view() {

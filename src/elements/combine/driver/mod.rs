@@ -128,8 +128,8 @@ impl Driver {
         let (settings, mut shutter_at) = (self.settings(), self.shutter_at(element));
         self.with_combiner(|combiner| combiner.push(incoming, &settings, &mut shutter_at))?;
         self.push_outputs(element)?;
-        if let Some(patience) = self.with_combiner(|combiner| combiner.patience()) {
-            self.stall.start(element.sink_pad(), patience);
+        if let Some(timeout) = self.with_combiner(|combiner| combiner.timeout()) {
+            self.stall.start(element.sink_pad(), timeout);
         }
         Ok(())
     }

@@ -14,10 +14,10 @@ const ALARM: &str = "shutter-stall";
 pub struct StallTimer(Mutex<Option<(gst::SingleShotClockId, gst::Seqnum)>>);
 
 impl StallTimer {
-    /// Raises the alarm on `sink` after `patience`, unless it is cancelled or upstream is not live.
-    pub fn start(&self, sink: &gst::Pad, patience: gst::ClockTime) {
+    /// Raises the alarm on `sink` after `timeout`, unless it is cancelled or upstream is not live.
+    pub fn start(&self, sink: &gst::Pad, timeout: gst::ClockTime) {
         let (clock, seqnum) = (gst::SystemClock::obtain(), gst::Seqnum::next());
-        let deadline = clock.new_single_shot_id(clock.time().saturating_add(patience));
+        let deadline = clock.new_single_shot_id(clock.time().saturating_add(timeout));
         *lock(&self.0) = Some((deadline.clone(), seqnum));
         let sink = sink.downgrade();
         // Without an alarm, the frames wait for the next or for the end.

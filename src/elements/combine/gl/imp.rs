@@ -64,7 +64,7 @@ class::filter_element!(
     GlShutterCombine,
     "OpenGL shutter combiner",
     "Filter/Effect/Video",
-    "Merges and drops frames on the GPU, to give what a camera at another rate and shutter angle would have shot",
+    "Converts the frame rate with the motion blur of any shutter angle, by frame blending on the GPU",
     video::with_any_other(video::within_limits(&gl::caps()))
 );
 

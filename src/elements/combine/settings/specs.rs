@@ -34,9 +34,12 @@ pub enum ShapeChoice {
 #[enum_type(name = "GstShutterFill")]
 pub enum FillChoice {
     #[default]
-    #[enum_value(name = "Blend the frames as they are", nick = "none")]
+    #[enum_value(name = "Frame blending only", nick = "none")]
     None,
-    #[enum_value(name = "Move frames along their motion", nick = "motion")]
+    #[enum_value(
+        name = "Motion-compensated frame interpolation, from optical flow",
+        nick = "motion"
+    )]
     Motion,
 }
 
@@ -75,7 +78,7 @@ impl Settings {
             )
             .controllable()
             .build(),
-            choice::<FillChoice>("fill", "Fill", "What is done about the time that the camera did not see"),
+            choice::<FillChoice>("fill", "Fill", "Whether frame interpolation (optical flow and motion compensation) fills the time between the source's exposures"),
             glib::ParamSpecInt::builder("phase")
                 .nick("Phase")
                 .blurb("Source frames to skip before the window opens (-1 = the stream's hint, else 0)")
@@ -83,7 +86,7 @@ impl Settings {
                 .default_value(-1)
                 .mutable_playing()
                 .build(),
-            choice::<DomainChoice>("domain", "Domain", "What is averaged"),
+            choice::<DomainChoice>("domain", "Domain", "Whether linear light or code values are averaged"),
             angle_property("source-shutter-angle", "Source shutter angle", "The source's angle where the stream says nothing")
                 .minimum(0.0)
                 .maximum(360.0)
@@ -106,7 +109,7 @@ impl Settings {
                 .build(),
             glib::ParamSpecBoolean::builder("drop-repeats")
                 .nick("Drop repeats")
-                .blurb("Give each scene its own frames back, as variable-rate video")
+                .blurb("Drop the frames that the stream marks as repeats, and output a variable rate")
                 .mutable_playing()
                 .build(),
             glib::ParamSpecUInt::builder("n-threads")
@@ -116,7 +119,7 @@ impl Settings {
                 .build(),
             glib::ParamSpecBoolean::builder("widen-seeks")
                 .nick("Widen seeks")
-                .blurb("Ask upstream for the frames that make the windows at the edges of an accurate seek whole")
+                .blurb("Extend accurate seeks upstream, so that the first and last outputs get all of their frames")
                 .default_value(true)
                 .mutable_playing()
                 .build(),

@@ -1,6 +1,6 @@
 //! The renderer for frames in system memory.
 
-mod filling;
+mod interpolation;
 
 use std::sync::Arc;
 
@@ -8,25 +8,25 @@ use shutter_pixels::blend::{Accumulator, Averaging, BATCH, Thumbnail};
 use shutter_types::Domain;
 
 use super::renderer::{
-    BufferSweep, FilledBuffer, MotionRenderer, Renderer, Thumbnailer, WeightedBuffer,
+    BufferPair, FilledBuffer, MotionRenderer, Renderer, Thumbnailer, WeightedBuffer,
 };
 use super::sums::WindowSums;
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{BufferBlender, Input};
-use filling::Filling;
+use interpolation::Interpolation;
 
 pub struct SystemRenderer {
     blender: BufferBlender,
     sums: WindowSums<Accumulator>,
     /// Made when the first window is filled.
-    filling: Option<Filling>,
+    interpolation: Option<Interpolation>,
     threads: usize,
 }
 
 impl SystemRenderer {
     pub fn boxed(caps: &gst::CapsRef) -> Result<Box<dyn Renderer>, Failure> {
         let blender = BufferBlender::new(caps)?;
-        Ok(Box::new(Self { blender, sums: WindowSums::default(), filling: None, threads: 0 }))
+        Ok(Box::new(Self { blender, sums: WindowSums::default(), interpolation: None, threads: 0 }))
     }
 
     fn blend(
@@ -45,37 +45,38 @@ impl SystemRenderer {
         Ok(())
     }
 
-    fn sweep(
+    fn interpolate(
         &mut self,
         window: u64,
         domain: Domain,
-        sweeps: &[BufferSweep],
+        pairs: &[BufferPair],
         out: Option<&mut gst::BufferRef>,
     ) -> Result<f64, Failure> {
-        let filling = self.filling.get_or_insert_with(|| Filling::new(&self.blender));
-        filling.filler.threads = self.threads;
-        filling.fill(&self.blender, window, domain, sweeps, out)
+        let interpolation =
+            self.interpolation.get_or_insert_with(|| Interpolation::new(&self.blender));
+        interpolation.interpolator.threads = self.threads;
+        interpolation.fill(&self.blender, window, domain, pairs, out)
     }
 }
 
 impl MotionRenderer for SystemRenderer {
-    fn fold_sweeps(
+    fn fold_pairs(
         &mut self,
         window: u64,
         domain: Domain,
-        sweeps: &[BufferSweep],
+        pairs: &[BufferPair],
     ) -> Result<(), Failure> {
-        self.sweep(window, domain, sweeps, None).map(drop)
+        self.interpolate(window, domain, pairs, None).map(drop)
     }
 
     fn fill(
         &mut self,
         window: u64,
         domain: Domain,
-        sweeps: &[BufferSweep],
+        pairs: &[BufferPair],
     ) -> Result<FilledBuffer, Failure> {
         let mut buffer = self.blender.output()?;
-        let fallback = self.sweep(window, domain, sweeps, Some(buffer.make_mut()));
+        let fallback = self.interpolate(window, domain, pairs, Some(buffer.make_mut()));
         self.discard(Some(window));
         Ok(FilledBuffer { buffer, fallback: fallback? })
     }
@@ -97,7 +98,7 @@ impl Renderer for SystemRenderer {
 
     fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
         if !self.suits(&buffer) {
-            self.filling = None;
+            self.interpolation = None;
         }
         self.blender.admit(buffer)
     }
@@ -137,8 +138,8 @@ impl Renderer for SystemRenderer {
 
     fn discard(&mut self, window: Option<u64>) {
         self.sums.close(window);
-        if let Some(filling) = &mut self.filling {
-            filling.sums.close(window);
+        if let Some(interpolation) = &mut self.interpolation {
+            interpolation.sums.close(window);
         }
     }
 

@@ -180,7 +180,7 @@ impl<'a, S: FixedPoint> Arithmetic<'a, S> {
     fn shortcut(&self, block: &Block) -> Option<Words<S>> {
         let (mut words, zero) = ([self.splat(0); MAX_LINES], self.splat(0));
         let mut chroma_change = zero;
-        // In a busy picture, the first sample ends this.
+        // Where most pixels differ, the first sample ends this.
         for (sample, &place) in
             block.places[..LUMA + self.pixels.min(MAX_PIXELS)].iter().enumerate()
         {

@@ -36,7 +36,7 @@ impl FixedKernel {
         Some(Self { layout: *layout, macropixel, level, constants })
     }
 
-    /// For a pass that [`Pass::is_plain`].
+    /// For a pass that [`Pass::is_convex`].
     pub fn run(&self, pass: &Pass, band: Band<f32>) {
         let level = self.level.simd;
         #[cfg(target_arch = "x86_64")]

@@ -5,7 +5,7 @@
 //! signal and never clamped away, and where the correction is known to be small it is left out.
 
 mod carry;
-mod plain;
+mod convex;
 mod tile;
 
 use fearless_simd::{f32x16, prelude::*};
@@ -17,7 +17,7 @@ use crate::lookup::{Curves, Lookup, with_lookup};
 use crate::macropixel::{LANES, Macropixel, read_padded, write_clipped};
 use crate::{Colour, Curve, Family, Layout, Level, Matrix};
 use carry::Carry;
-use plain::Plain;
+use convex::Convex;
 use tile::{BLOCKS, Tile};
 
 /// The part of a code that leaving the correction out may cost. With rounding it stays under one.
@@ -125,9 +125,9 @@ impl LightKernel {
 
     pub fn run(&self, pass: &Pass, linear: bool, band: Band<f32>) {
         let format = &self.layout.format;
-        if linear && pass.is_plain() && format.depth <= 10 && rows::serves(format) {
+        if linear && pass.is_convex() && format.depth <= 10 && rows::serves(format) {
             return with_lookup!(&self.curves, self.level, simd, curves => {
-                rows::run(&self.layout, &self.macropixel, pass, band, &Plain::new(simd, self, curves, pass))
+                rows::run(&self.layout, &self.macropixel, pass, band, &Convex::new(simd, self, curves, pass))
             });
         }
         with_lookup!(&self.curves, self.level, simd, curves => {
@@ -146,7 +146,7 @@ impl LightKernel {
     ) {
         let (layout, frames) = (&self.layout, pass.terms.len());
         let (tiles, sums_per_tile) = (self.tiles(), self.sums_per_tile());
-        let lone = (layout.width % layout.format.macropixel.0 == 1)
+        let odd_edge = (layout.width % layout.format.macropixel.0 == 1)
             .then_some(layout.width / 2 % MACROPIXELS);
         let mut tile = Tile::new(simd, self, pass);
         // The end of a row that does not fill a tile is padded here.
@@ -176,7 +176,7 @@ impl LightKernel {
                     }
                 }
                 let sums = band.sums.split_off_mut(..sums_per_tile).unwrap_or_default();
-                tile.blend(curves, lone.filter(|_| is_last), Carry::new(pass, sums));
+                tile.blend(curves, odd_edge.filter(|_| is_last), Carry::new(pass, sums));
                 for (line, output) in
                     self.macropixel.lines.iter().zip(&mut outputs).filter(|_| pass.finishes)
                 {

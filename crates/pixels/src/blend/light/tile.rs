@@ -59,9 +59,9 @@ pub struct Tile<'a, S: Simd> {
     weights: [f32; BATCH],
     total: f32,
     blocks: [Block<S>; BLOCKS],
-    /// The first `busy` are in use, in the order of their blocks.
+    /// The first `differing` are in use, in the order of their blocks.
     pixels: [Pixel<S>; BLOCKS * MAX_PIXELS],
-    busy: usize,
+    differing: usize,
     /// By line and frame, where a later tile lies.
     ahead: [[Ahead; BATCH]; MAX_LINES],
 }
@@ -91,12 +91,12 @@ impl<'a, S: Simd> Tile<'a, S> {
             is_rgb: kernel.layout.format.family == Family::Rgb,
             frames: pass.terms.len(),
             finishes: pass.finishes,
-            may_skip: pass.is_plain(),
+            may_skip: pass.is_convex(),
             weights,
             total,
             blocks: [block; BLOCKS],
             pixels: [pixel; BLOCKS * MAX_PIXELS],
-            busy: 0,
+            differing: 0,
             ahead: [[Ahead::new::<u8>(&[], 0); BATCH]; MAX_LINES],
         }
     }
@@ -134,13 +134,13 @@ impl<'a, S: Simd> Tile<'a, S> {
         }
     }
 
-    /// Turns what was loaded into the weighted sums of the result. `lone` is the macropixel of this
+    /// Turns what was loaded into the weighted sums of the result. `odd_edge` is the macropixel of this
     /// tile, if any, that an odd width leaves without its right half.
     #[inline(always)]
     pub fn blend(
         &mut self,
         curves: Option<&impl Lookup<S>>,
-        lone: Option<usize>,
+        odd_edge: Option<usize>,
         mut carry: Carry,
     ) {
         let format = &self.kernel.layout.format;
@@ -148,18 +148,18 @@ impl<'a, S: Simd> Tile<'a, S> {
             self.weigh_by_alpha(&mut carry);
         }
         if let Some(curves) = curves {
-            self.find_busy();
+            self.find_differing();
             self.gather_light(curves);
-            for pixel in &mut self.pixels[..if carry.is_used() { self.busy } else { 0 }] {
+            for pixel in &mut self.pixels[..if carry.is_used() { self.differing } else { 0 }] {
                 for light in &mut pixel.lights {
                     carry.add(light);
                 }
             }
-            self.correct(curves, lone);
+            self.correct(curves, odd_edge);
         }
         // Stills take the shortcut. And up to 10 bits, the way to light and back changes no code
         // anyway.
-        if !self.may_skip || self.busy > 0 && format.depth > 10 {
+        if !self.may_skip || self.differing > 0 && format.depth > 10 {
             self.keep_stills(curves.is_some(), &mut carry);
         }
     }
@@ -196,8 +196,8 @@ impl<'a, S: Simd> Tile<'a, S> {
 
     /// Lists the pixels that cannot take the shortcut.
     #[inline(always)]
-    fn find_busy(&mut self) {
-        let mut busy = 0;
+    fn find_differing(&mut self) {
+        let mut differing = 0;
         for (at, block) in self.blocks.iter().enumerate() {
             let Block { lows, highs, .. } = block;
             let reach =
@@ -205,12 +205,12 @@ impl<'a, S: Simd> Tile<'a, S> {
             for index in 0..self.kernel.pixels().min(MAX_PIXELS) {
                 let takes_shortcut =
                     self.kernel.takes_shortcut(reach, lows[LUMA + index], highs[LUMA + index]);
-                let pixel = &mut self.pixels[busy % (BLOCKS * MAX_PIXELS)];
+                let pixel = &mut self.pixels[differing % (BLOCKS * MAX_PIXELS)];
                 (pixel.block, pixel.index) = (at, index);
-                busy += usize::from(!(takes_shortcut & self.may_skip));
+                differing += usize::from(!(takes_shortcut & self.may_skip));
             }
         }
-        self.busy = busy;
+        self.differing = differing;
     }
 
     #[inline(always)]
@@ -219,7 +219,7 @@ impl<'a, S: Simd> Tile<'a, S> {
             (self.matrix, self.kernel.luma_gain(), self.frames.min(BATCH));
         let zero = Lanes::splat(self.simd, 0.0);
         let (mut colours, mut coloured) = ([[zero; 3]; BATCH], BLOCKS);
-        for (round, pixel) in self.pixels[..self.busy].iter_mut().enumerate() {
+        for (round, pixel) in self.pixels[..self.differing].iter_mut().enumerate() {
             let block = &self.blocks[pixel.block % BLOCKS];
             if std::mem::replace(&mut coloured, pixel.block) != pixel.block {
                 for (frame, colours) in colours[..frames].iter_mut().enumerate() {
@@ -251,16 +251,16 @@ impl<'a, S: Simd> Tile<'a, S> {
     /// Takes the clamped signal out of the sums of the codes and, in the last pass, puts the
     /// signal of the mean light in.
     #[inline(always)]
-    fn correct(&mut self, curves: &impl Lookup<S>, lone: Option<usize>) {
+    fn correct(&mut self, curves: &impl Lookup<S>, odd_edge: Option<usize>) {
         let Matrix { luma_weights: [kr, kg, kb], inverse, .. } = self.matrix;
         let even_share = (self.kernel.pixels() as f32).recip();
-        for pixel in &mut self.pixels[..if self.finishes { self.busy } else { 0 }] {
+        for pixel in &mut self.pixels[..if self.finishes { self.differing } else { 0 }] {
             let Block { total, scale, .. } = &self.blocks[pixel.block % BLOCKS];
             for (signal, light) in pixel.signals.iter_mut().zip(&pixel.lights) {
                 *signal = (-curves.encode(*light * *scale)).mul_add(*total, *signal);
             }
         }
-        for pixel in &self.pixels[..self.busy] {
+        for pixel in &self.pixels[..self.differing] {
             let sums = &mut self.blocks[pixel.block % BLOCKS].sums;
             if self.is_rgb {
                 for (sum, excess) in sums.iter_mut().zip(&pixel.signals) {
@@ -271,7 +271,9 @@ impl<'a, S: Simd> Tile<'a, S> {
             let [red, green, blue] = pixel.signals;
             let luma = red.mul_add(kr, green.mul_add(kg, blue * kb));
             let mut share = Lanes::splat(self.simd, even_share);
-            if let Some(macropixel) = lone.filter(|macropixel| macropixel / LANES == pixel.block) {
+            if let Some(macropixel) =
+                odd_edge.filter(|macropixel| macropixel / LANES == pixel.block)
+            {
                 let mut shares = [even_share; LANES];
                 shares[macropixel % LANES] *= if pixel.index.is_multiple_of(2) { 2.0 } else { 0.0 };
                 share = Lanes::load_array(self.simd, shares);

@@ -15,13 +15,11 @@ fn play(
     shutter: &Shutter,
     frames: impl IntoIterator<Item = Frame<Rc<i32>>>,
 ) -> Vec<(Time, Path, Time)> {
-    let path = |sweeps: Vec<Sweep<Rc<i32>>>| -> Path {
-        let strokes = sweeps.iter().flat_map(|sweep| {
-            sweep.strokes.path.iter().map(|stroke| (*sweep.frames[0] as f32, stroke))
-        });
-        strokes
-            .map(|(first, stroke)| (first + stroke.from, first + stroke.to, stroke.weight))
-            .collect()
+    let path = |pairs: Vec<FramePair<Rc<i32>>>| -> Path {
+        let parts = pairs
+            .iter()
+            .flat_map(|pair| pair.exposure.path.iter().map(|part| (*pair.frames[0] as f32, part)));
+        parts.map(|(first, part)| (first + part.from, first + part.to, part.weight)).collect()
     };
     let (mut outputs, mut folded, mut held) =
         (Vec::new(), BTreeMap::<u64, Path>::new(), Vec::new());
@@ -38,12 +36,12 @@ fn play(
         }
         while let Some(step) = planner.next_step() {
             match step {
-                Step::FoldSweeps { window, sweeps, .. } => {
-                    folded.entry(window).or_default().extend(path(sweeps))
+                Step::FoldPairs { window, pairs, .. } => {
+                    folded.entry(window).or_default().extend(path(pairs))
                 }
                 Step::Output(output) => {
                     let mut whole = match output.content {
-                        Content::Filled { sweeps, .. } => path(sweeps),
+                        Content::Filled { pairs, .. } => path(pairs),
                         Content::Picture(picture) => vec![(*picture as f32, *picture as f32, 1.0)],
                         _ => Vec::new(),
                     };

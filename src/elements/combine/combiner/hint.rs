@@ -3,7 +3,7 @@
 use shutter_planning::{Angle, Rate, Shutter};
 use shutter_types::Conversion;
 
-use crate::bridge::meta::Intent;
+use crate::bridge::meta::TimedHint;
 use crate::bridge::units::{fraction, rate};
 
 /// Refuses a hint that would take an input of this rate past a limit.
@@ -19,13 +19,13 @@ pub fn check(hint: &Conversion, input: Option<Rate>) -> Result<(), shutter_plann
 }
 
 #[derive(Debug, Default)]
-pub struct IntentInForce {
-    held: Intent,
+pub struct ActiveHint {
+    held: TimedHint,
 }
 
-impl IntentInForce {
+impl ActiveHint {
     /// The hint for the next picture, given what its meta knew when it was parsed.
-    pub fn follow(&mut self, known: Option<Intent>, reverse: bool) -> Intent {
+    pub fn follow(&mut self, known: Option<TimedHint>, reverse: bool) -> TimedHint {
         match known {
             Some(once) if once.conversion.once => return once,
             Some(known) if reverse || known.order >= self.held.order => self.held = known,

@@ -21,11 +21,11 @@ pub struct Scratch<S: Simd> {
     means: [Lanes<S>; MAX_SAMPLES],
     /// What chroma adds to R, G and B.
     colours: [Series<S>; 3],
-    /// For each channel of each busy pixel, the means of its clamped signal and of its light.
+    /// For each channel of each differing pixel, the means of its clamped signal and of its light.
     channels: [[[Lanes<S>; 2]; 3]; MAX_PIXELS],
 }
 
-pub struct Plain<'a, S: Simd, L> {
+pub struct Convex<'a, S: Simd, L> {
     simd: S,
     kernel: &'a LightKernel,
     curves: &'a L,
@@ -38,7 +38,7 @@ pub struct Plain<'a, S: Simd, L> {
     shortcut_codes: f32,
 }
 
-impl<'a, S: Simd, L: Lookup<S>> Plain<'a, S, L> {
+impl<'a, S: Simd, L: Lookup<S>> Convex<'a, S, L> {
     #[inline(always)]
     pub fn new(simd: S, kernel: &'a LightKernel, curves: &'a L, pass: &Pass) -> Self {
         Self {
@@ -90,22 +90,22 @@ impl<'a, S: Simd, L: Lookup<S>> Plain<'a, S, L> {
 
     /// The pixels that cannot take the shortcut, and how many they are.
     #[inline(always)]
-    fn find_busy(&self, codes: &[Series<S>; MAX_SAMPLES]) -> ([usize; MAX_PIXELS], usize) {
-        let (mut busy, pixels) = ([0, 1, 2, 3], self.pixels.min(MAX_PIXELS));
-        // In a busy picture one difference shows that, and spares the search for extremes.
+    fn find_differing(&self, codes: &[Series<S>; MAX_SAMPLES]) -> ([usize; MAX_PIXELS], usize) {
+        let (mut differing, pixels) = ([0, 1, 2, 3], self.pixels.min(MAX_PIXELS));
+        // Where most pixels differ, one difference shows that, and spares the search for extremes.
         let change = codes[LUMA][0] - codes[LUMA][self.weights().len() - 1];
         if change.abs().simd_gt(self.shortcut_codes).any_true() {
-            return (busy, pixels);
+            return (differing, pixels);
         }
         let (cb, cr) = (self.extremes(&codes[CB]), self.extremes(&codes[CR]));
         let reach = self.kernel.reach([cb.0, cr.0, cr.0], [cb.1, cr.1, cr.1]);
         let mut count = 0;
         for pixel in 0..pixels {
             let (low, high) = self.extremes(&codes[LUMA + pixel]);
-            busy[count % MAX_PIXELS] = pixel;
+            differing[count % MAX_PIXELS] = pixel;
             count += usize::from(!self.kernel.takes_shortcut(reach, low, high));
         }
-        (busy, count.min(MAX_PIXELS))
+        (differing, count.min(MAX_PIXELS))
     }
 
     /// A channel's means: of its clamped signal, and of its light.
@@ -124,24 +124,24 @@ impl<'a, S: Simd, L: Lookup<S>> Plain<'a, S, L> {
     /// Takes the clamped signal out of the means, and puts the signal of the mean light in. Each
     /// stage runs over all pixels before the next begins, so that its rounds overlap.
     #[inline(always)]
-    fn correct(&self, busy: &[usize], scratch: &mut Scratch<S>) {
+    fn correct(&self, differing: &[usize], scratch: &mut Scratch<S>) {
         let (Scratch { codes, means, colours, channels }, matrix) = (scratch, &self.kernel.matrix);
         for frame in 0..self.weights().len() {
             let (cb, cr) = (codes[CB][frame], codes[CR][frame]);
             [colours[0][frame], colours[1][frame], colours[2][frame]] =
                 matrix.colour(false, [cb, cr, cr]);
         }
-        for (pixel, channels) in busy.iter().zip(channels.iter_mut()) {
+        for (pixel, channels) in differing.iter().zip(channels.iter_mut()) {
             for (channel, colours) in channels.iter_mut().zip(colours.iter()) {
                 *channel = self.gather(&codes[LUMA + pixel % MAX_PIXELS], colours);
             }
         }
-        for [excess, light] in channels[..busy.len()].as_flattened_mut() {
+        for [excess, light] in channels[..differing.len()].as_flattened_mut() {
             *excess -= self.curves.encode(*light);
         }
         let Matrix { luma_weights: [kr, kg, kb], inverse, .. } = *matrix;
         let share = (self.pixels as f32).recip();
-        for (pixel, &[[red, _], [green, _], [blue, _]]) in busy.iter().zip(channels.iter()) {
+        for (pixel, &[[red, _], [green, _], [blue, _]]) in differing.iter().zip(channels.iter()) {
             let (grey, own) =
                 (red.mul_add(kr, green.mul_add(kg, blue * kb)), LUMA + pixel % MAX_PIXELS);
             means[own] = grey.mul_add(-inverse[0], means[own]);
@@ -151,7 +151,7 @@ impl<'a, S: Simd, L: Lookup<S>> Plain<'a, S, L> {
     }
 }
 
-impl<S: Simd, L: Lookup<S>> BlockKernel for Plain<'_, S, L> {
+impl<S: Simd, L: Lookup<S>> BlockKernel for Convex<'_, S, L> {
     const MACROPIXELS: usize = LANES;
     type Scratch = Scratch<S>;
 
@@ -177,9 +177,9 @@ impl<S: Simd, L: Lookup<S>> BlockKernel for Plain<'_, S, L> {
                 _ => self.load::<4>(block, place, codes),
             };
         }
-        let (busy, count) = self.find_busy(&scratch.codes);
+        let (differing, count) = self.find_differing(&scratch.codes);
         if count > 0 {
-            self.correct(&busy[..count], scratch);
+            self.correct(&differing[..count], scratch);
         }
         let mut words = [i32x16::splat(self.simd, 0); MAX_LINES];
         for (place, &mean) in places.iter().zip(&scratch.means) {

@@ -25,7 +25,7 @@ pub fn unsteady_need(shutter: &Shutter) -> u32 {
 }
 
 #[derive(Debug, Default)]
-pub struct Loan {
+pub struct BufferBudget {
     /// What the conversion is known to hold.
     needed: u32,
     /// What upstream's last allocation query was told.
@@ -37,7 +37,7 @@ pub struct Loan {
     granted: Option<(u32, Option<u32>)>,
 }
 
-impl Loan {
+impl BufferBudget {
     pub fn set_need(&mut self, needed: u32) {
         (self.needed, self.requested) = (needed, 0);
     }
@@ -49,7 +49,7 @@ impl Loan {
 
     /// Notes the limit of a new buffer's pool. Tells whether that is so low that none of its
     /// buffers may be kept, given that `held` are.
-    pub fn is_scarce(&mut self, limit: Option<u32>, held: u32) -> bool {
+    pub fn is_pool_too_small(&mut self, limit: Option<u32>, held: u32) -> bool {
         if self.granted.map(|(known, _)| known) != limit {
             self.granted = limit.map(|limit| (limit, self.asked));
         }

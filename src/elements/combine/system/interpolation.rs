@@ -1,26 +1,26 @@
 //! Fills windows from buffers, and keeps what was found out about frames while they are held.
 
-use shutter_motion::{Filler, Flow, LightSum, PlanesSweep, Pyramid};
+use shutter_motion::{Flow, Interpolator, LightSum, PlanesPair, Pyramid};
 use shutter_pixels::Planes;
 use shutter_types::Domain;
 
-use super::super::renderer::{BufferSweep, FrameId};
+use super::super::renderer::{BufferPair, FrameId};
 use super::super::sums::WindowSums;
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{BufferBlender, Input, LEVEL};
 
-pub struct Filling {
-    pub filler: Filler,
+pub struct Interpolation {
+    pub interpolator: Interpolator,
     pub sums: WindowSums<LightSum>,
     /// Of the last pair that was searched. The next pair mostly has one of its frames.
     pyramids: [(Option<FrameId>, Pyramid); 2],
     flows: Vec<([FrameId; 2], Flow)>,
 }
 
-impl Filling {
+impl Interpolation {
     pub fn new(blender: &BufferBlender) -> Self {
         Self {
-            filler: Filler::new(*blender.layout(), blender.colour(), *LEVEL),
+            interpolator: Interpolator::new(*blender.layout(), blender.colour(), *LEVEL),
             sums: WindowSums::default(),
             pyramids: Default::default(),
             flows: Vec::new(),
@@ -28,8 +28,8 @@ impl Filling {
     }
 
     /// Where in `flows` that of a pair is. It is searched if need be.
-    fn find_flow(&mut self, sweep: &BufferSweep, frames: &[Planes; 2]) -> Result<usize, Failure> {
-        let ids = &sweep.ids;
+    fn find_flow(&mut self, pair: &BufferPair, frames: &[Planes; 2]) -> Result<usize, Failure> {
+        let ids = &pair.ids;
         if let Some(at) = self.flows.iter().position(|(known, _)| known == ids) {
             return Ok(at);
         }
@@ -39,41 +39,43 @@ impl Filling {
         }
         for (((known, pyramid), id), frame) in self.pyramids.iter_mut().zip(ids).zip(frames) {
             if known.take().as_ref() != Some(id) {
-                self.filler.reduce(frame, pyramid).map_err(Failure::format)?;
+                self.interpolator.reduce(frame, pyramid).map_err(Failure::format)?;
             }
             *known = Some(id.clone());
         }
         let flow =
-            self.filler.flow(&self.pyramids[0].1, &self.pyramids[1].1, sweep.strokes.exposed);
+            self.interpolator.flow(&self.pyramids[0].1, &self.pyramids[1].1, pair.exposure.exposed);
         self.flows.push((ids.clone(), flow));
         Ok(self.flows.len() - 1)
     }
 
-    /// [`Filler::fill`] on admitted buffers.
+    /// [`Interpolator::fill`] on admitted buffers.
     pub fn fill(
         &mut self,
         blender: &BufferBlender,
         window: u64,
         domain: Domain,
-        sweeps: &[BufferSweep],
+        pairs: &[BufferPair],
         out: Option<&mut gst::BufferRef>,
     ) -> Result<f64, Failure> {
         self.flows.retain(|(ids, _)| ids.iter().all(FrameId::is_held));
         let (info, layout) = (blender.info(), blender.layout());
-        let buffers = sweeps.iter().flat_map(|sweep| &sweep.buffers);
+        let buffers = pairs.iter().flat_map(|pair| &pair.buffers);
         let inputs: Vec<_> =
             buffers.map(|buffer| Input::map(buffer, info, layout)).collect::<Result<_, _>>()?;
         let mut found = Vec::new();
-        for (sweep, inputs) in sweeps.iter().zip(inputs.chunks_exact(2)) {
+        for (pair, inputs) in pairs.iter().zip(inputs.chunks_exact(2)) {
             let frames = [inputs[0].planes(layout)?, inputs[1].planes(layout)?];
-            found.push((frames, self.find_flow(sweep, &frames)?, sweep.strokes));
+            found.push((frames, self.find_flow(pair, &frames)?, pair.exposure));
         }
-        let with_flow = |(frames, at, strokes)| {
+        let with_flow = |(frames, at, exposure)| {
             let (_, flow): &(_, Flow) = &self.flows[at];
-            PlanesSweep { frames, flow, strokes }
+            PlanesPair { frames, flow, exposure }
         };
-        let sweeps: Vec<_> = found.into_iter().map(with_flow).collect();
+        let pairs: Vec<_> = found.into_iter().map(with_flow).collect();
         let sums = self.sums.of(window, LightSum::clear);
-        blender.write(out, inputs.first(), |target| self.filler.fill(domain, &sweeps, sums, target))
+        blender.write(out, inputs.first(), |target| {
+            self.interpolator.fill(domain, &pairs, sums, target)
+        })
     }
 }

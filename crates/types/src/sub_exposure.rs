@@ -2,7 +2,7 @@ const STEPS: usize = 16;
 
 /// A stretch of the time between two frames, which is 0 at the first and 1 at the second.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Stroke {
+pub struct SubExposure {
     /// Below 0 where the first frame is moved back, by less than half of its own exposure.
     pub from: f32,
     /// Equal to `from` for an instant.
@@ -14,7 +14,7 @@ pub struct Stroke {
     pub profile: [f32; STEPS],
 }
 
-impl Stroke {
+impl SubExposure {
     pub const STEPS: usize = STEPS;
 
     /// With the shutter equally open throughout.
@@ -87,28 +87,28 @@ impl Stroke {
 
 /// The light that a window wants of two frames in a row.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Strokes {
+pub struct PairExposure {
     /// One unbroken path, which is even whatever blur the frames hold.
-    pub path: Vec<Stroke>,
+    pub path: Vec<SubExposure>,
     /// Where the window is a whole number of exposures, the instants at which those abut. They are
     /// exact, but leave separate copies if the frames hold less blur than they are said to.
-    pub abutting: Option<Vec<Stroke>>,
+    pub abutting: Option<Vec<SubExposure>>,
     /// How much of the time from one frame to the next each is said to be exposed.
     pub exposed: f32,
 }
 
-impl Strokes {
+impl PairExposure {
     /// What to draw, given how sure it is from 0 to 1 that the frames hold their blur.
-    pub fn chosen(&self, sureness: f32) -> Vec<Stroke> {
+    pub fn chosen(&self, sureness: f32) -> Vec<SubExposure> {
         let Some(abutting) = &self.abutting else {
             return self.path.clone();
         };
-        let mut strokes = Vec::new();
+        let mut parts = Vec::new();
         for (list, share) in [(&self.path, 1.0 - sureness), (abutting, sureness)] {
             if share > 0.0 {
-                strokes.extend(list.iter().map(|stroke| stroke.with_weight(stroke.weight * share)));
+                parts.extend(list.iter().map(|part| part.with_weight(part.weight * share)));
             }
         }
-        strokes
+        parts
     }
 }
