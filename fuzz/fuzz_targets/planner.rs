@@ -80,7 +80,7 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
                 Content::Mean { terms, .. } => {
                     assert!(terms.iter().all(|term| (term.weight as f32).is_finite()))
                 }
-                Content::Filled { pairs, .. } => {
+                Content::Interpolated { pairs, .. } => {
                     for part in pairs.iter().flat_map(|pair| pair.exposure.chosen(0.5)) {
                         assert!(
                             part.weight.is_finite()

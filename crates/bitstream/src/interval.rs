@@ -109,7 +109,8 @@ impl Intervals {
         let mut new =
             Self::blank(bits.u(32, "sii_time_scale")?, read_count(&mut bits, 1..=*LISTS.end())?);
         if bits.flag("fixed_shutter_interval_within_cvs_flag")? {
-            (new.count, new.units[0]) = (1, Some(first));
+            new.count = 1;
+            new.units[0] = Some(first);
         } else {
             new.read_list(&mut bits)?;
             if syntax == Syntax::DraftRatio {

@@ -245,7 +245,8 @@ impl Scanner {
             }
             sei::USER_DATA_UNREGISTERED => {
                 if let Some(stated) = mdpm::read(message.payload)? {
-                    (preamble.camcorder, self.camcorder) = (stated, stated);
+                    preamble.camcorder = stated;
+                    self.camcorder = stated;
                 }
             }
             payload_type if self.codec.is_interval_type(payload_type) => {
@@ -315,7 +316,8 @@ impl Scanner {
         let is_full = place.resets && self.highest_count > i32::MAX / 2;
         if restart || is_full {
             self.epoch = self.epoch.wrapping_add(1);
-            (self.highest_count, self.count_offset) = (0, 0);
+            self.highest_count = 0;
+            self.count_offset = 0;
         } else if place.resets {
             self.count_offset = self.highest_count + RESET_MARGIN;
         }

@@ -10,24 +10,24 @@
 mod cadence;
 mod gathered;
 mod margins;
+mod output;
 mod pace;
 mod planner;
 mod shape;
 mod shutter;
 mod slot;
-mod sweep;
 mod time;
 mod window;
 
 pub use gathered::Term;
 pub use margins::SeekMargins;
+pub use output::{Break, Content, Output};
 pub use planner::{Planner, Progress, ShutterAt, Span, Step};
 pub use shape::Shape;
 pub use shutter::{Fill, Rule, Shutter};
 pub use slot::Frame;
-pub use sweep::FramePair;
 pub use time::{Angle, Rate, Time};
-pub use window::{Content, Output};
+pub use window::FramePair;
 
 #[cfg(test)]
 mod tests;

@@ -1,5 +1,7 @@
 //! From the wanted angle to where a window opens and how long it lasts.
 
+use std::fmt;
+
 use shutter_types::Domain;
 
 use super::{Angle, Shape, Time};
@@ -168,5 +170,18 @@ impl Shutter {
         } else {
             above
         }
+    }
+}
+
+impl fmt::Display for Shutter {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { angle, phase, rule, fill, source_angle, shape, cut_threshold, domain } = self;
+        match angle {
+            Some(angle) => write!(f, "angle {angle}")?,
+            None => write!(f, "automatic angle")?,
+        }
+        write!(f, ", rule {rule:?}, fill {fill:?}, shape {shape:?}, phase {phase}")?;
+        write!(f, ", domain {}, scene cut threshold {cut_threshold}", domain.name())?;
+        write!(f, ", source angle {source_angle} where the stream states none")
     }
 }

@@ -124,13 +124,25 @@ pub struct Slotter<P> {
     pub repeat_limit: Option<Time>,
     pub has_repeats: bool,
     pub has_preblends: bool,
+    last_step: Option<Time>,
+    recent: Recent<P>,
+}
+
+/// The latest frames, which a seek makes void.
+#[derive(Debug)]
+struct Recent<P> {
     /// The last frame's start, and its length if known.
     last: Option<(Time, Option<Time>)>,
-    last_step: Option<Time>,
     /// With whether its length is only a guess.
     waiting: Option<(Slot<P>, bool)>,
     /// The last slot made, if the next may be recovered from it.
     before: Option<Slot<P>>,
+}
+
+impl<P> Default for Recent<P> {
+    fn default() -> Self {
+        Self { last: None, waiting: None, before: None }
+    }
 }
 
 impl<P> Default for Slotter<P> {
@@ -141,10 +153,8 @@ impl<P> Default for Slotter<P> {
             repeat_limit: None,
             has_repeats: false,
             has_preblends: false,
-            last: None,
             last_step: None,
-            waiting: None,
-            before: None,
+            recent: Recent::default(),
         }
     }
 }
@@ -152,23 +162,23 @@ impl<P> Default for Slotter<P> {
 impl<P: PictureHandle> Slotter<P> {
     /// Forgets the frames so far, but not the cadence.
     pub fn reset(&mut self) {
-        (self.last, self.waiting, self.before) = (None, None, None);
+        self.recent = Recent::default();
         self.cadence.seek();
     }
 
     /// Lets go of the picture kept for recovery.
     pub fn forget(&mut self) {
-        self.before = None;
+        self.recent.before = None;
     }
 
     pub fn is_waiting(&self) -> bool {
-        self.waiting.is_some()
+        self.recent.waiting.is_some()
     }
 
     /// The starts of the pictures held.
     pub fn held(&self) -> impl Iterator<Item = Time> {
-        let waiting = self.waiting.iter().map(|(slot, _)| slot);
-        waiting.chain(&self.before).map(|slot| slot.start)
+        let waiting = self.recent.waiting.iter().map(|(slot, _)| slot);
+        waiting.chain(&self.recent.before).map(|slot| slot.start)
     }
 
     fn guess(&self) -> Time {
@@ -185,22 +195,25 @@ impl<P: PictureHandle> Slotter<P> {
             if start == span.input.start
                 && let Some(whole) = self.cadence.unclipped(start + short)
             {
-                (frame.start, duration) = (Some(whole), None);
+                frame.start = Some(whole);
+                duration = None;
             } else if start + short == span.input.end {
                 duration = None;
             }
         }
         frame.duration =
             self.cadence.length(duration.filter(|&duration| duration > Time::ROUNDING));
-        let start = frame.start.unwrap_or_else(|| match self.last {
+        let start = frame.start.unwrap_or_else(|| match self.recent.last {
             Some((start, _)) if span.reverse => start - frame.duration.unwrap_or(self.guess()),
             Some((start, length)) => start + length.unwrap_or(self.guess()),
             None => span.input.start,
         });
         let mut cadence = self.cadence;
         let start = *frame.start.insert(cadence.start(start));
-        let behind =
-            self.last.map(|(last, _)| if span.reverse { start - last } else { last - start });
+        let behind = self
+            .recent
+            .last
+            .map(|(last, _)| if span.reverse { start - last } else { last - start });
         let arrival = match behind {
             Some(behind) if behind > Time::SECOND => Arrival::JumpedBack,
             Some(behind) if behind + Time::ROUNDING >= Time::ZERO => return Arrival::Stale,
@@ -213,7 +226,7 @@ impl<P: PictureHandle> Slotter<P> {
     /// The slot of a stamped frame, by its own duration or a guess.
     pub fn own_slot(&mut self, frame: Frame<P>) -> Slot<P> {
         let start = frame.start.unwrap_or_default();
-        let last = self.last.replace((start, frame.duration));
+        let last = self.recent.last.replace((start, frame.duration));
         self.last_step = last.map(|(last, _)| last.distance(start)).or(self.last_step);
         let length = frame.duration.unwrap_or(self.guess().min(Time::SECOND));
         Slot {
@@ -230,13 +243,13 @@ impl<P: PictureHandle> Slotter<P> {
     pub fn push(&mut self, frame: Frame<P>, reverse: bool) -> [Option<Slot<P>>; 2] {
         self.has_repeats |= frame.is_repeat();
         self.has_preblends |= frame.preblend.is_some();
-        let (last, guessed) = (self.last, frame.duration.is_none());
+        let (last, guessed) = (self.recent.last, frame.duration.is_none());
         let slot = self.own_slot(frame);
         let start = slot.start;
         if reverse {
             return [self.push_reverse(slot, guessed), None];
         }
-        if let Some((original, was_guessed)) = &mut self.waiting {
+        if let Some((original, was_guessed)) = &mut self.recent.waiting {
             let latest = self
                 .repeat_limit
                 .map_or(original.end() + Time::SECOND, |limit| original.start + limit);
@@ -244,7 +257,8 @@ impl<P: PictureHandle> Slotter<P> {
                 original.length = start - original.start;
             }
             if slot.frame.is_repeat() && joins(original, &slot) {
-                (original.length, *was_guessed) = (slot.end() - original.start, guessed);
+                original.length = slot.end() - original.start;
+                *was_guessed = guessed;
                 return [None, None];
             }
         }
@@ -257,13 +271,13 @@ impl<P: PictureHandle> Slotter<P> {
         let usual = self.cadence.period().map_or(Time::SECOND, |period| period + period / 2);
         let doubted = doubted || slot.length > usual;
         let may_repeat = self.expects_repeats || self.has_repeats || slot.frame.repeat.is_some();
-        self.waiting = Some((slot, guessed));
+        self.recent.waiting = Some((slot, guessed));
         [complete, (!guessed && !doubted && !may_repeat).then(|| self.finish()).flatten()]
     }
 
     /// Backwards, the next frame is the one before: every slot waits for it.
     fn push_reverse(&mut self, mut slot: Slot<P>, guessed: bool) -> Option<Slot<P>> {
-        let mut later = self.waiting.take().map(|(later, _)| later);
+        let mut later = self.recent.waiting.take().map(|(later, _)| later);
         if let Some(next) = &mut later {
             if guessed && next.start <= slot.end() + Time::SECOND || next.start < slot.end() {
                 slot.length = next.start - slot.start;
@@ -274,15 +288,15 @@ impl<P: PictureHandle> Slotter<P> {
                 later = None;
             }
         }
-        self.waiting = Some((slot, false));
+        self.recent.waiting = Some((slot, false));
         later
     }
 
     /// Gives the slot that waits, as it stands.
     pub fn finish(&mut self) -> Option<Slot<P>> {
-        let (mut slot, _) = self.waiting.take()?;
-        slot.recover_from(self.before.as_ref());
-        self.before =
+        let (mut slot, _) = self.recent.waiting.take()?;
+        slot.recover_from(self.recent.before.as_ref());
+        self.recent.before =
             slot.frame.preblend.map(|_| Slot { recovery: Recovery::NotNeeded, ..slot.clone() });
         Some(slot)
     }

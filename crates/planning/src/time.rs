@@ -1,5 +1,6 @@
 //! Times, rates and angles, in integers.
 
+use std::fmt;
 use std::ops::{Add, Div, Mul, Sub};
 
 use num_integer::Integer;
@@ -68,6 +69,13 @@ impl Time {
 
     pub fn ratio(self, whole: Self) -> f64 {
         self.0 as f64 / whole.0.max(1) as f64
+    }
+}
+
+/// In seconds, to the microsecond.
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:.6} s", self.ratio(Self::SECOND))
     }
 }
 
@@ -174,5 +182,11 @@ impl Angle {
 
     pub fn of(self, period: Time) -> Time {
         period.scale(self.0, Self::FULL.0)
+    }
+}
+
+impl fmt::Display for Angle {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} degrees", self.0 as f64 * 360.0 / Self::FULL.0 as f64)
     }
 }

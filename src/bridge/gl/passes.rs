@@ -111,7 +111,8 @@ impl Passes {
             && pass.target != Target::Sums
             && let Some((whole, sum)) = whole_numbers(weights, total)
         {
-            (weights, total) = (whole, sum.into());
+            weights = whole;
+            total = sum.into();
         }
         let carried = if pass.continues { self.shaders.layers(pass.averaging) } else { 0 };
         let planes = self.shaders.planes_read(pass);

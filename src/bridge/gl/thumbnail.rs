@@ -1,6 +1,6 @@
 //! The one thing that is read back from the GPU: a frame's thumbnail, to find scene cuts.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use gst_video::VideoInfo;
 use shutter_pixels::blend::{CellGrid, Thumbnail};
@@ -8,6 +8,10 @@ use shutter_pixels::shader::{Shaders, sampler};
 
 use super::device::{Device, Draw, Program, Texture};
 use super::frame;
+
+static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
+    gst::DebugCategory::new("shuttergl", gst::DebugColorFlags::empty(), Some("Shutter on OpenGL"))
+});
 
 pub struct ThumbnailReader {
     device: Arc<Device>,
@@ -40,9 +44,7 @@ impl ThumbnailReader {
             gl.draw(&draw, Some(&mut bytes))
         });
         drawn
-            .inspect_err(|cause| {
-                gst::warning!(gst::CAT_DEFAULT, "no scene cuts can be found: {cause}")
-            })
+            .inspect_err(|cause| gst::warning!(CAT, "no scene cuts can be found: {cause}"))
             .ok()?;
         let (words, _) = bytes.as_chunks();
         let full = (1 << texels.depth) - 1;

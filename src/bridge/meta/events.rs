@@ -68,7 +68,10 @@ impl InfoEvents {
         let entries = if onward { &mut self.onward } else { &mut self.pictures };
         match fields.get("pts") {
             Ok(pts) => drop(entries.insert(pts, info)),
-            Err(_) => (self.current, self.is_timed) = (info, false),
+            Err(_) => {
+                self.current = info;
+                self.is_timed = false;
+            }
         }
         if entries.len() > MAX_ENTRIES {
             entries.pop_first();

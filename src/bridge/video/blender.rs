@@ -88,7 +88,8 @@ impl BufferBlender {
             let info = VideoInfo::builder(self.caps.format(), width, height)
                 .build()
                 .map_err(Failure::format)?;
-            (self.blender, self.own) = (blender(&info, self.colour)?, None);
+            self.blender = blender(&info, self.colour)?;
+            self.own = None;
             self.info = info;
         }
         input::check(&buffer, &self.info, self.layout())?;

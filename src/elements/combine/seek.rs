@@ -80,8 +80,8 @@ impl SentSeek {
         let [start, stop] = [(sent.start, start), (sent.stop, stop)]
             .map(|(edge, at)| edge.map(|edge| edge.sent).or(at));
         if stop_type == gst::SeekType::None {
-            (sent.stop, sent.has_stop) =
-                earlier.map_or((None, false), |earlier| (earlier.stop, earlier.has_stop));
+            sent.stop = earlier.and_then(|earlier| earlier.stop);
+            sent.has_stop = earlier.is_some_and(|earlier| earlier.has_stop);
         }
         let mut event = gst::event::Seek::builder(rate, flags, start_type, start, stop_type, stop)
             .seqnum(seek.seqnum());

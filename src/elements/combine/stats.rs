@@ -15,12 +15,16 @@ pub struct Stats {
     pub repeated: u64,
     pub late: u64,
     pub gaps: u64,
-    /// Of the last window.
+    pub last_window: LastWindow,
+    /// Where the last frame's interval came from.
+    pub interval_source: Option<&'static str>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LastWindow {
     pub frames: u32,
     pub angle: f64,
     pub domain: Domain,
-    /// Where the last frame's interval came from.
-    pub interval_source: Option<&'static str>,
 }
 
 /// What became of an output.
@@ -64,10 +68,10 @@ impl Stats {
             .field("stale", self.stale)
             .field("copied", self.copied)
             .field("gaps", self.gaps)
-            .field("window-frames", self.frames)
-            .field("shutter-angle", self.angle)
+            .field("window-frames", self.last_window.frames)
+            .field("shutter-angle", self.last_window.angle)
             .field("interval-source", self.interval_source.unwrap_or("none"))
-            .field("domain", self.domain.name())
+            .field("domain", self.last_window.domain.name())
             .build()
     }
 }

@@ -10,7 +10,7 @@ macro_rules! driven_methods {
 
         fn start(&self) -> Result<(), gst::ErrorMessage> {
             self.parent_start()?;
-            self.driver.start()
+            self.driver.start(self.obj().upcast_ref())
         }
 
         fn stop(&self) -> Result<(), gst::ErrorMessage> {

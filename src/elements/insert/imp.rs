@@ -91,6 +91,7 @@ impl BaseTransformImpl for ShutterInsert {
     }
 
     fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
+        gst::info!(CAT, imp = self, "writing into {caps}");
         lock(&self.inserter).set_caps(caps);
         Ok(())
     }
@@ -115,7 +116,16 @@ impl BaseTransformImpl for ShutterInsert {
         let segment = self.obj().segment().downcast::<gst::ClockTime>().ok();
         let running_time = segment.and_then(|segment| segment.to_running_time(buffer.pts()));
         let settings = lock(&self.settings).clone();
-        let processed = lock(&self.inserter).process(buffer, running_time, &settings);
+        let processed = {
+            let mut inserter = lock(&self.inserter);
+            let before = inserter.intervals();
+            let processed = inserter.process(buffer, running_time, &settings);
+            if inserter.intervals() != before {
+                let pts = buffer.pts().display();
+                gst::info!(CAT, imp = self, "from {pts} on, writing {:?}", inserter.intervals());
+            }
+            processed
+        };
         let requests = processed.map_err(|failure| failure.report(self))?;
         self.post_warnings();
         if requests.warning {

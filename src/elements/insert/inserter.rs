@@ -1,7 +1,7 @@
 //! The inserter's work on one stream.
 
 use shutter_bitstream::hint::{Hints, Timing};
-use shutter_bitstream::{Edit, Picture, Syntax, extract, rewrite};
+use shutter_bitstream::{Edit, Intervals, Picture, Syntax, extract, rewrite};
 use shutter_types::Conversion;
 
 use super::settings::Settings;
@@ -15,15 +15,22 @@ use crate::bridge::units::{hint_ticks, ratio, seconds, time};
 /// As many as the message can list.
 const MAX_SUB_LAYERS: usize = 8;
 
+/// What has been written since the stream started, or since a flush.
+#[derive(Default)]
+struct Written {
+    interval: Switch,
+    conversion: Conversion,
+    /// The timestamp where the conversion's rate began.
+    rate_start: Option<gst::ClockTime>,
+}
+
 #[derive(Default)]
 pub struct Inserter {
     reader: Option<UnitReader>,
-    switch: Switch,
+    written: Written,
     pub watch: Watch,
     /// The conversion hint that the stream itself has.
     own_conversion: Conversion,
-    /// The conversion hint as last written, and the timestamp where its rate began.
-    conversion: (Conversion, Option<gst::ClockTime>),
     pictures: u64,
     intervals: u64,
     hints: u64,
@@ -40,13 +47,18 @@ impl Inserter {
             .build()
     }
 
+    /// The intervals that the current sequence states.
+    pub fn intervals(&self) -> Option<Intervals> {
+        self.written.interval.written
+    }
+
     pub fn set_caps(&mut self, caps: &gst::CapsRef) {
         self.reader = Some(UnitReader::new(caps, Syntax::Published, self.reader.take()));
     }
 
     /// Starts over with what follows a flush or belongs to another stream.
     pub fn restart(&mut self) {
-        (self.switch, self.conversion) = Default::default();
+        self.written = Written::default();
         self.watch.restart();
         if let Some(reader) = &mut self.reader {
             reader.scanner.seek();
@@ -86,14 +98,16 @@ impl Inserter {
             None if picture.layered => usize::from(picture.sub_layer) + 1..=MAX_SUB_LAYERS,
             None => 1..=1,
         };
-        let requests =
-            self.switch.follow(&picture, settings.intervals(&info, &picture, rate, sub_layers)?);
+        let requests = self
+            .written
+            .interval
+            .follow(&picture, settings.intervals(&info, &picture, rate, sub_layers)?);
         let timing = running_time.filter(|_| settings.write_timing).map(|running_time| Timing {
             presentation: hint_ticks(running_time),
             duration: buffer.duration().map(time).and_then(seconds),
         });
         let edit = Edit {
-            intervals: self.switch.written,
+            intervals: self.written.interval.written,
             payload_type: settings.payload_type()?,
             hints: Hints {
                 conversion: self.conversion(conversion, &picture, buffer.pts()),
@@ -120,7 +134,7 @@ impl Inserter {
         picture: &Picture,
         pts: Option<gst::ClockTime>,
     ) -> Option<Conversion> {
-        let (written, start) = &mut self.conversion;
+        let Written { conversion: written, rate_start: start, .. } = &mut self.written;
         if wanted.rate != written.rate {
             *start = pts;
         }

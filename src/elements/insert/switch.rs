@@ -43,7 +43,8 @@ impl Switch {
         self.started = true;
         // What we write starts at the first entry point, whatever came before it in the source.
         if picture.starts_sequence || picture.entry && !self.entered {
-            (self.written, self.refused) = (wanted, None);
+            self.written = wanted;
+            self.refused = None;
         }
         self.entered |= picture.entry;
         let pending = wanted != self.written;
@@ -55,7 +56,9 @@ impl Switch {
         let may_ask =
             self.entered && !self.asked && self.since_request.is_none_or(|count| count >= SPACING);
         if pending && steady && may_ask && self.refused != Some(wanted) {
-            (self.asked, self.since_request, requests.key_unit) = (true, Some(0), true);
+            self.asked = true;
+            self.since_request = Some(0);
+            requests.key_unit = true;
         }
         requests
     }

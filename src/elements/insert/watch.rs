@@ -17,6 +17,15 @@ const UNEVEN: &str = "The base sub-layer of this pre-blended stream is uneven, s
     the other sub-layers are dropped. Give x265 b-adapt=0, scenecut=0, scenecut-bias=0, and keyint \
     and min-keyint of whole groups, or keyint=-1 for x265 3.5.";
 
+/// How evenly the pictures of the base sub-layer have come.
+#[derive(Debug, Default)]
+struct BaseSpacing {
+    bases: u32,
+    /// The last one's place in its group.
+    base_place: u8,
+    since_uneven: Option<u32>,
+}
+
 /// Gives each of its two kinds of warning once.
 #[derive(Debug, Default)]
 pub struct Watch {
@@ -24,10 +33,7 @@ pub struct Watch {
     untagged: u64,
     has_entered: bool,
     has_warned_of_tags: bool,
-    /// Pictures of the base sub-layer so far, and the last one's place in its group.
-    bases: u32,
-    base_place: u8,
-    since_uneven: Option<u32>,
+    spacing: BaseSpacing,
     has_warned_of_layers: bool,
     pub warnings: Vec<&'static str>,
 }
@@ -58,17 +64,17 @@ impl Watch {
 
     pub fn follow_layers(&mut self, picture: &Picture, preblend: Preblend) {
         if picture.sub_layer == 0 {
-            self.bases = self.bases.saturating_add(1);
-            let before = std::mem::replace(&mut self.base_place, preblend.place);
+            self.spacing.bases = self.spacing.bases.saturating_add(1);
+            let before = std::mem::replace(&mut self.spacing.base_place, preblend.place);
             // The first picture can be of a group that is cut short.
-            if self.bases > 2 && before != preblend.place {
-                self.since_uneven.get_or_insert(0);
+            if self.spacing.bases > 2 && before != preblend.place {
+                self.spacing.since_uneven.get_or_insert(0);
             }
         }
-        self.since_uneven = self.since_uneven.map(|count| count.saturating_add(1));
+        self.spacing.since_uneven = self.spacing.since_uneven.map(|count| count.saturating_add(1));
         let text = if picture.sequence.sub_layers == Some(1) || !picture.layered {
             NO_SUB_LAYERS
-        } else if self.since_uneven > Some(AFTERMATH) {
+        } else if self.spacing.since_uneven > Some(AFTERMATH) {
             UNEVEN
         } else {
             return;
@@ -80,6 +86,6 @@ impl Watch {
 
     /// Forgets the spacing, which a seek breaks.
     pub fn restart(&mut self) {
-        (self.bases, self.since_uneven) = (0, None);
+        self.spacing = BaseSpacing::default();
     }
 }

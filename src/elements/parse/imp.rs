@@ -17,7 +17,7 @@ use crate::elements::class;
 use crate::elements::lock;
 use crate::elements::pads;
 
-static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
+pub static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
     gst::DebugCategory::new("shutterparse", gst::DebugColorFlags::empty(), Some("Shutter parser"))
 });
 
@@ -73,7 +73,7 @@ impl BaseTransformImpl for ShutterParse {
     const TRANSFORM_IP_ON_PASSTHROUGH: bool = false;
 
     fn start(&self) -> Result<(), gst::ErrorMessage> {
-        *lock(&self.parser) = Parser::default();
+        *lock(&self.parser) = Parser::new(self.obj().name());
         Ok(())
     }
 

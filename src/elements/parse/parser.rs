@@ -1,11 +1,14 @@
 //! The parser's work on one stream. It only says what to push and post; the element does that.
 
+use gst::glib::GString;
+use gst::prelude::*;
 use shutter_bitstream::hint::{CLOCK_RANGE, Timing};
 use shutter_bitstream::{Intervals, Picture, extract};
 use shutter_planning::Time;
 use shutter_types::Ratio;
 
 use super::announce::Announcer;
+use super::imp::CAT;
 use super::picture::{self, Context, RecentHints};
 use super::restamp::{Fate, Restamper, Stamp};
 use super::salvage::Salvage;
@@ -26,6 +29,8 @@ struct Unit {
 
 #[derive(Default)]
 pub struct Parser {
+    /// The element's, for the log.
+    name: GString,
     reader: Option<UnitReader>,
     faults: Faults,
     hints: RecentHints,
@@ -53,6 +58,10 @@ pub struct Parser {
 }
 
 impl Parser {
+    pub fn new(name: GString) -> Self {
+        Self { name, ..Self::default() }
+    }
+
     pub fn stats(&self) -> gst::Structure {
         let interval = self.announcer.interval();
         gst::Structure::builder("application/x-shutterparse-stats")
@@ -72,6 +81,7 @@ impl Parser {
     }
 
     pub fn set_caps(&mut self, caps: &gst::CapsRef, settings: &Settings) {
+        gst::info!(CAT, id = &self.name, "reading {caps}");
         let before = self.reader.as_ref().map(|reader| reader.rate);
         let reader = UnitReader::new(caps, settings.syntax(), self.reader.take());
         if before != Some(reader.rate) {
@@ -84,6 +94,7 @@ impl Parser {
     pub fn restart(&mut self, caps: Option<gst::Caps>, settings: &Settings) {
         *self = Self {
             reader: caps.map(|caps| UnitReader::new(&caps, settings.syntax(), None)),
+            name: self.name.clone(),
             faults: std::mem::take(&mut self.faults),
             pictures: self.pictures,
             tagged: self.tagged,
@@ -162,6 +173,7 @@ impl Parser {
             hint: self.hints.follow(&picture, buffer.pts()),
         };
         let info = picture::info(&picture, context);
+        gst::log!(CAT, id = &self.name, "picture {}: {info:?}", buffer.pts().display());
         let bare = buffer.pts().is_none();
         self.stamps_bare |=
             picture.sequence.pic_struct || info.as_ref().is_some_and(ShutterInfo::vary);
@@ -188,6 +200,13 @@ impl Parser {
         let dropped = self.drops(picture.sub_layer) && (picture.layered || !picture.reference);
         if dropped {
             self.dropped += 1;
+            gst::debug!(
+                CAT,
+                id = &self.name,
+                "dropped picture {}: sub-layer {} is above max-temporal-id",
+                buffer.pts().display(),
+                picture.sub_layer
+            );
             self.drop_unit(&buffer, (!picture.hidden).then_some(picture.order));
         } else {
             if let Some(reader) = &self.reader {
@@ -315,6 +334,7 @@ impl Parser {
         let latency = period * self.restamper.longest_wait.into();
         if latency > self.latency {
             self.latency = latency;
+            gst::info!(CAT, id = &self.name, "the latency is now {latency}");
             actions.push(Action::Latency);
         }
     }
@@ -326,6 +346,12 @@ impl Parser {
         };
         let rate = self.restamper.drops_sub_layers.then(|| remaining().map_or(0.into(), fraction));
         if self.rate.replace(rate).flatten() != rate {
+            match rate {
+                Some(rate) => {
+                    gst::info!(CAT, id = &self.name, "the sub-layers that remain make {rate} fps")
+                }
+                None => gst::info!(CAT, id = &self.name, "all sub-layers remain"),
+            }
             actions.push(Action::Renegotiate);
         }
     }

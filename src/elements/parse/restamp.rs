@@ -45,6 +45,8 @@ pub enum Fate<T> {
 /// How many pictures each one that remains stands for.
 #[derive(Debug, Clone, Copy, Default)]
 struct Spacing {
+    /// Whether it is as well known as it needs to be.
+    sampled: bool,
     pictures: u32,
     samples: u32,
     first: u32,
@@ -75,8 +77,6 @@ pub struct Restamper<T> {
     run: Option<Run>,
     arrivals: u64,
     spacing: Spacing,
-    /// Whether the spacing is as well known as it needs to be.
-    sampled: bool,
     /// The most pictures that have come while one waited, once the spacing was known.
     pub longest_wait: u64,
 }
@@ -92,7 +92,6 @@ impl<T> Default for Restamper<T> {
             run: None,
             arrivals: 0,
             spacing: Spacing::default(),
-            sampled: false,
             longest_wait: 0,
         }
     }
@@ -103,11 +102,12 @@ impl<T> Restamper<T> {
     pub fn flush(&mut self) {
         self.queue.clear();
         self.unshown.clear();
-        (self.run, self.clock) = (None, None);
+        self.run = None;
+        self.clock = None;
     }
 
     pub fn forget_spacing(&mut self) {
-        (self.spacing, self.sampled) = (Spacing::default(), false);
+        self.spacing = Spacing::default();
     }
 
     /// One picture in how many remains, if that is steady.
@@ -194,7 +194,8 @@ impl<T> Restamper<T> {
         let pictures = self.spacing().filter(|_| self.reverse).unwrap_or(run.pictures);
         let duration = run.duration.map(|sum| sum.scale(pictures.into(), run.pictures.into()));
         if let Some(waiting) = self.waiting(run.arrival) {
-            (waiting.duration, waiting.settled) = (duration, true);
+            waiting.duration = duration;
+            waiting.settled = true;
             waiting.orders = Some(run.orders);
         }
         Some(run.pictures)
@@ -207,7 +208,8 @@ impl<T> Restamper<T> {
         }
         spacing.misses = spacing.misses.saturating_add((pictures != spacing.first).into());
         // Once a rate has been stated, a lost picture now and then does not take it back.
-        spacing.uneven |= spacing.misses > if self.sampled { 1 + spacing.samples / 8 } else { 0 };
+        spacing.uneven |=
+            spacing.misses > if spacing.sampled { 1 + spacing.samples / 8 } else { 0 };
         spacing.samples = spacing.samples.saturating_add(1);
         spacing.pictures = spacing.pictures.saturating_add(pictures);
     }
@@ -216,7 +218,7 @@ impl<T> Restamper<T> {
     pub fn finish(&mut self) {
         self.show_until(0);
         self.end_run();
-        self.sampled |= !self.queue.is_empty();
+        self.spacing.sampled |= !self.queue.is_empty();
     }
 
     /// The next picture in decoding order, once its times and the rate of what remains are known.
@@ -225,11 +227,11 @@ impl<T> Restamper<T> {
             self.finish();
         }
         let Spacing { pictures, samples, uneven, .. } = self.spacing;
-        if self.drops_sub_layers && !self.sampled {
+        if self.drops_sub_layers && !self.spacing.sampled {
             if !uneven && (pictures < SAMPLE.0 || samples < SAMPLE.1) {
                 return None;
             }
-            self.sampled = true;
+            self.spacing.sampled = true;
         }
         let popped = self.queue.pop_front_if(|entry| entry.settled)?;
         if popped.arrival > u64::from(pictures.min(SAMPLE.0)) {

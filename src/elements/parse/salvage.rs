@@ -44,7 +44,8 @@ impl Salvage {
         let Ok(data) = buffer.map_readable() else { return };
         let Remains { earlier, later, captions } = Remains::of(scanner, &data, max_sub_layer);
         if self.ends.len() + self.sets.len() > MAX_BYTES {
-            (self.ends, self.sets) = Default::default();
+            self.ends.clear();
+            self.sets.clear();
         }
         self.sets.extend(later);
         match last {

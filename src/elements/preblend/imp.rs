@@ -47,6 +47,7 @@ impl ObjectImpl for ShutterPreblend {
     }
 
     fn set_property(&self, _: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
+        gst::debug!(CAT, imp = self, "{} is set to {value:?}", pspec.name());
         lock(&self.settings).set(pspec.name(), value);
     }
 
@@ -97,6 +98,7 @@ impl BaseTransformImpl for ShutterPreblend {
 
     fn set_caps(&self, caps: &gst::Caps, _: &gst::Caps) -> Result<(), gst::LoggableError> {
         let blender = BufferBlender::new(caps).map_err(|failure| failure.log(self, *CAT))?;
+        gst::info!(CAT, imp = self, "pre-blending {caps}");
         let mut preblender = lock(&self.preblender);
         preblender.restart();
         preblender.video = Some((blender, units::ratio(caps::caps_rate(caps))));
@@ -155,6 +157,7 @@ impl BaseTransformImpl for ShutterPreblend {
         let settings = *lock(&self.settings);
         let processed = lock(&self.preblender).process(buffer, settings);
         let (picture, is_mix) = processed.map_err(|failure| failure.report(self))?;
+        gst::log!(CAT, imp = self, "picture {}: mixed: {is_mix}", picture.pts().display());
         self.frames.fetch_add(1, Relaxed);
         self.blended.fetch_add(is_mix.into(), Relaxed);
         Ok(GenerateOutputSuccess::Buffer(picture))

@@ -107,7 +107,8 @@ impl Codec for H264 {
         let (pps, sps) = pps
             .and_then(|pps| Some((pps, self.sps.get(&pps.sps)?)))
             .ok_or(Error::OutOfRange(PPS_ID))?;
-        (self.sequence, self.delay_bits) = (Some(sps.sequence), sps.delay_bits);
+        self.sequence = Some(sps.sequence);
+        self.delay_bits = sps.delay_bits;
         let header = Header::read(bits, nal[0], slice_type, sps, pps)?;
         self.has_fields |= header.field;
         let count = self.order.count(&header, sps, restart);

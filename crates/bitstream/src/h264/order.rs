@@ -7,8 +7,13 @@ use super::sps::{Counting, Cycle, Sps};
 #[derive(Debug, Default)]
 pub struct Counter {
     low_bits: OrderCounter,
-    last_frame_num: u32,
-    /// What the wraps of `frame_num` add up to.
+    frame_num: FrameNum,
+}
+
+#[derive(Debug, Default)]
+struct FrameNum {
+    last: u32,
+    /// What its wraps add up to.
     wrapped: i64,
 }
 
@@ -16,11 +21,11 @@ impl Counter {
     /// `None` if pictures are output in decoding order. A picture that resets the count has 0.
     pub fn count(&mut self, header: &Header, sps: &Sps, restart: bool) -> Option<i32> {
         if restart {
-            self.wrapped = 0;
-        } else if header.frame_num < self.last_frame_num {
-            self.wrapped = self.wrapped.wrapping_add(1 << sps.frame_num_bits);
+            self.frame_num.wrapped = 0;
+        } else if header.frame_num < self.frame_num.last {
+            self.frame_num.wrapped = self.frame_num.wrapped.wrapping_add(1 << sps.frame_num_bits);
         }
-        self.last_frame_num = header.frame_num;
+        self.frame_num.last = header.frame_num;
         // The count of a field or of a frame's top field, and how far the bottom one is from that.
         let (first, to_bottom) = match &sps.counting {
             Counting::DecodingOrder => return None,
@@ -39,7 +44,7 @@ impl Counter {
         };
         let to_earlier = to_bottom.min(0);
         if header.resets {
-            (self.last_frame_num, self.wrapped) = (0, 0);
+            self.frame_num = FrameNum::default();
             self.low_bits.set(-to_earlier as i32);
             return Some(0);
         }
@@ -47,7 +52,7 @@ impl Counter {
     }
 
     fn expected(&self, header: &Header, cycle: &Cycle) -> i64 {
-        let frames = self.wrapped.wrapping_add(header.frame_num.into());
+        let frames = self.frame_num.wrapped.wrapping_add(header.frame_num.into());
         let references = frames - i64::from(!header.reference);
         let length = cycle.steps.len() as i64;
         let mut count = if header.reference { 0 } else { cycle.non_reference };

@@ -93,7 +93,8 @@ impl<'a> SignalKernel<'a> {
         if pass.is_whole()
             && let Some((weights, total)) = whole_numbers(weights, kernel.total)
         {
-            (kernel.weights, kernel.total) = (weights, total.into());
+            kernel.weights = weights;
+            kernel.total = total.into();
             kernel.narrow = Narrow::new(weights, total, layout.format.max_code());
         }
         kernel

@@ -11,10 +11,17 @@ const MAX_STEP_BACK: Time = Time::from_nanos(100_000_000);
 impl<P: PictureHandle> Planner<P> {
     /// Makes sure that there is an origin, given the next slot.
     pub(super) fn place_grid(&mut self, slot: &Slot<P>) {
-        let home = *self.origin.get_or_insert_with(|| grid_origin(slot, self.restart.take()));
+        let home = *self
+            .anchor
+            .origin
+            .get_or_insert_with(|| grid_origin(slot, self.anchor.restart.take()));
         let goes_on = |step: Time| Time::ZERO - MAX_STEP_BACK <= step && step <= Time::SECOND;
-        if let Some(before) =
-            self.handover.take().filter(|before| goes_on(slot.start - before.reached))
+        if let Some(before) = self
+            .playback
+            .cursor
+            .handover
+            .take()
+            .filter(|before| goes_on(slot.start - before.reached))
         {
             let next = before.next_output;
             // Rounding in the segments must not move a grid that is already there.
@@ -23,20 +30,25 @@ impl<P: PictureHandle> Planner<P> {
                     <= Time::MILLISECOND / 100
             });
             if !is_there {
-                (self.seeks_origin, self.origin) = (Some(home), Some(next));
+                self.anchor.seeks_origin = Some(home);
+                self.anchor.origin = Some(next);
             }
-            (self.frontier, self.not_before) = (Some(next - Time::MILLISECOND / 100), Some(next));
-            self.reached = Some(before.reached);
+            self.playback.cursor.frontier = Some(next - Time::MILLISECOND / 100);
+            self.playback.not_before = Some(next);
+            self.playback.reached = Some(before.reached);
         }
-        if let Some(frontier) = self.frontier.filter(|_| self.starts_on_frame) {
+        if let Some(frontier) =
+            self.playback.cursor.frontier.filter(|_| self.playback.cursor.starts_on_frame)
+        {
             let edge =
                 if slot.start + Time::ROUNDING >= frontier { slot.start } else { slot.end() };
             if edge + Time::ROUNDING >= frontier {
-                self.starts_on_frame = false;
+                self.playback.cursor.starts_on_frame = false;
                 // A frame that stands for long is no reason to show nothing until it ends.
                 let is_near = self.rate.is_some_and(|rate| edge - frontier < rate.period());
                 if is_near {
-                    (self.origin, self.frontier) = (Some(edge), Some(edge));
+                    self.anchor.origin = Some(edge);
+                    self.playback.cursor.frontier = Some(edge);
                 }
             }
         }
@@ -45,8 +57,8 @@ impl<P: PictureHandle> Planner<P> {
     pub(super) fn lay_windows(&mut self, slot: &Slot<P>, shutter_at: &mut impl ShutterAt<P>) {
         let Span { output: wanted, reverse, .. } = self.span.clone();
         let Some(grid) = self.grid() else {
-            self.frontier = Some(if reverse { slot.start } else { slot.end() });
-            let first = self.not_before.map_or(wanted.start, |end| end.max(wanted.start));
+            self.playback.cursor.frontier = Some(if reverse { slot.start } else { slot.end() });
+            let first = self.playback.not_before.map_or(wanted.start, |end| end.max(wanted.start));
             if slot.end() > first + Time::ROUNDING && slot.start + Time::ROUNDING < wanted.end {
                 let start = slot.start.max(first);
                 let shutter = shutter_at(start, &slot.frame.picture);
@@ -57,16 +69,18 @@ impl<P: PictureHandle> Planner<P> {
         let period = grid.rate.period();
         let indices = grid.ceil(wanted.start)..grid.ceil(wanted.end);
         if !reverse {
-            let first = grid.ceil(self.frontier.unwrap_or(slot.start)).max(indices.start);
+            let first =
+                grid.ceil(self.playback.cursor.frontier.unwrap_or(slot.start)).max(indices.start);
             let end = grid.ceil(slot.end()).min(indices.end);
             for time in (first..end).map(|index| grid.at(index)) {
                 self.lay((time, period), shutter_at(time, &slot.frame.picture), slot);
             }
-            self.frontier = Some(grid.at(first.max(end)));
+            self.playback.cursor.frontier = Some(grid.at(first.max(end)));
             return;
         }
         // Backwards, a window is laid as soon as a slot may touch its far end.
-        let mut next = grid.ceil(self.frontier.unwrap_or(slot.end())).min(indices.end);
+        let mut next =
+            grid.ceil(self.playback.cursor.frontier.unwrap_or(slot.end())).min(indices.end);
         while indices.contains(&(next - 1)) {
             let time = grid.at(next - 1);
             let shutter = shutter_at(time, &slot.frame.picture);
@@ -77,17 +91,17 @@ impl<P: PictureHandle> Planner<P> {
             self.lay((time, period), shutter, slot);
             next -= 1;
         }
-        self.frontier = Some(grid.at(next));
+        self.playback.cursor.frontier = Some(grid.at(next));
     }
 
     fn lay(&mut self, times: (Time, Time), shutter: Shutter, slot: &Slot<P>) {
         self.windows_laid += 1;
         let window = Window::new(self.windows_laid, times, shutter, slot, self.span.reverse);
         // A pause in the source is no reason to delay everything for good.
-        let usual = self.pace.typical().min(slot.length);
-        let period = if self.rate.is_some() { window.period } else { usual };
+        let usual = self.source.pace.typical().min(slot.length);
+        let period = if self.rate.is_some() { window.head.period } else { usual };
         let least = if self.whole_periods { period } else { Time::ZERO };
-        let wait = if self.slotter.is_waiting() { usual } else { Time::ZERO };
+        let wait = if self.source.slotter.is_waiting() { usual } else { Time::ZERO };
         self.lag = window.lag_at(period, usual).max(least) + wait;
         self.windows.push_back(window);
     }

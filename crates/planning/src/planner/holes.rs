@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::super::slot::{Frame, Slot};
 use super::super::{Error, MAX_RAISE, PictureHandle, Rate, Time};
+use super::state::History;
 use super::{Planner, ShutterAt, Step};
 
 impl<P: PictureHandle> Planner<P> {
@@ -17,17 +18,22 @@ impl<P: PictureHandle> Planner<P> {
     ) -> Result<(), Error> {
         let end = if self.span.reverse { gap.start } else { gap.end };
         let longest = self.rate.map(|rate| {
-            if lost { self.slotter.repeat_limit.unwrap_or(Time::SECOND) } else { rate.period() }
+            if lost {
+                self.source.slotter.repeat_limit.unwrap_or(Time::SECOND)
+            } else {
+                rate.period()
+            }
         });
         let is_short = |(reached, longest): (Time, Time)| reached.distance(end) < longest;
-        if self.reached.zip(longest).is_some_and(is_short) {
+        if self.playback.reached.zip(longest).is_some_and(is_short) {
             return Ok(());
         }
         self.drain(shutter_at)?;
-        let covered = self.frontier.filter(|_| !self.span.reverse).unwrap_or(gap.start);
+        let covered =
+            self.playback.cursor.frontier.filter(|_| !self.span.reverse).unwrap_or(gap.start);
         if covered < gap.end || gap.is_empty() {
             self.steps.push_back(Step::Gap(gap.start.max(covered).min(gap.end)..gap.end));
-            (self.frontier, self.reached) = (None, None);
+            self.playback.forget_position();
         }
         Ok(())
     }
@@ -36,11 +42,11 @@ impl<P: PictureHandle> Planner<P> {
     pub(super) fn cross_hole(&mut self, slot: &Slot<P>) {
         let reverse = self.span.reverse;
         let (near, far) = if reverse { (slot.end(), slot.start) } else { (slot.start, slot.end()) };
-        let Some(reached) = self.reached.replace(far) else {
+        let Some(reached) = self.playback.reached.replace(far) else {
             return;
         };
         let hole = if reverse { reached - near } else { near - reached };
-        let is_filled = match self.slotter.repeat_limit {
+        let is_filled = match self.source.slotter.repeat_limit {
             None => hole <= Time::SECOND + Time::ROUNDING,
             Some(limit) => {
                 let least = self.rate.map_or(slot.length, Rate::period);
@@ -53,17 +59,17 @@ impl<P: PictureHandle> Planner<P> {
             return;
         }
         self.close_all();
-        let from = self.frontier.take().unwrap_or(reached);
+        let from = self.playback.cursor.frontier.take().unwrap_or(reached);
         let to = self.grid().map_or(near, |grid| grid.at(grid.ceil(near)));
         let (from, to) = if reverse { (to, from) } else { (from, to) };
         let gap = from.max(self.span.output.start)..to.min(self.span.output.end);
         self.steps.extend((!gap.is_empty()).then_some(Step::Gap(gap)));
-        (self.shown, self.discont) = (None, true);
+        self.playback.history = History::default();
     }
 
     /// Shows a frame for one period only, if it would stand for longer than repeats may.
     pub(super) fn shorten_standing(&self, slot: &mut Slot<P>) {
-        if let Some((rate, limit)) = self.rate.zip(self.slotter.repeat_limit)
+        if let Some((rate, limit)) = self.rate.zip(self.source.slotter.repeat_limit)
             && slot.length > limit
         {
             slot.length = slot.length.min(rate.period());
@@ -75,11 +81,13 @@ impl<P: PictureHandle> Planner<P> {
         if !self.drop_only || self.span.reverse || frame.preblend.is_some() {
             return false;
         }
-        let Some((slot, rate)) = self.slotter.cadence.period().zip(self.rate) else {
+        let Some((slot, rate)) = self.source.slotter.cadence.period().zip(self.rate) else {
             return true;
         };
-        let hole =
-            frame.start.zip(self.reached).map_or(Time::ZERO, |(start, reached)| start - reached);
+        let hole = frame
+            .start
+            .zip(self.playback.reached)
+            .map_or(Time::ZERO, |(start, reached)| start - reached);
         slot + Time::ROUNDING >= rate.period()
             || hole >= rate.period()
             || frame.duration > Some(rate.period())
@@ -90,7 +98,7 @@ impl<P: PictureHandle> Planner<P> {
         self.place_grid(&slot);
         // The rest of an endless frame is a hole, and not something to lay windows over.
         let longest = self.rate.map_or(slot.length, |rate| rate.periods(MAX_RAISE));
-        self.reached = Some(slot.start + slot.length.min(longest));
+        self.playback.reached = Some(slot.start + slot.length.min(longest));
         let (time, period) = match self.grid() {
             // A little early is on time.
             Some(grid) => {
@@ -99,9 +107,13 @@ impl<P: PictureHandle> Planner<P> {
             None => (slot.start, slot.length),
         };
         let is_free = self.rate.is_none()
-            || self.frontier.is_none_or(|frontier| time + Time::ROUNDING >= frontier);
+            || self
+                .playback
+                .cursor
+                .frontier
+                .is_none_or(|frontier| time + Time::ROUNDING >= frontier);
         if is_free && time + period > self.span.output.start && time < self.span.output.end {
-            self.frontier = Some(time + period);
+            self.playback.cursor.frontier = Some(time + period);
             self.show_frame((time, period), &slot, shutter_at);
         }
     }

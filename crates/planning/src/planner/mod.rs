@@ -2,20 +2,22 @@
 
 mod grid;
 mod holes;
+mod state;
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use shutter_types::Domain;
 
-use super::pace::Pace;
-use super::slot::{Arrival, Slot, Slotter};
+use super::slot::{Arrival, Slot};
 use super::time::Grid;
 use super::window::Window;
 use super::{
     Content, Error, Fill, Frame, FramePair, MAX_HELD, MAX_RAISE, Output, PictureHandle, Rate,
     SeekMargins, Shutter, Term, Time,
 };
+pub use state::Progress;
+use state::{Anchor, Cursor, Playback, Shown, Source};
 
 /// A longer slot is a picture left standing, unless the caps' rate is that low.
 const LONGEST_MOVING_SLOT: Time = Time::from_nanos(210_000_000);
@@ -58,7 +60,7 @@ pub enum Step<P> {
         domain: Domain,
         continues: bool,
     },
-    /// The same for a window that is filled.
+    /// The same for a window that is interpolated.
     FoldPairs {
         window: u64,
         time: Time,
@@ -81,53 +83,19 @@ pub struct Planner<P> {
     pub whole_periods: bool,
     /// Never show a frame twice, and never make an isolated one wait.
     pub drop_only: bool,
-    slotter: Slotter<P>,
-    pace: Pace,
+    source: Source<P>,
+    anchor: Anchor,
+    playback: Playback<P>,
     span: Span,
     /// `None` gives each slot an output of its own.
     rate: Option<Rate>,
-    origin: Option<Time>,
-    /// The origin that seeks go back to, while the grid is carried over from another segment.
-    seeks_origin: Option<Time>,
-    /// How far the segment or stream before had come, until a slot shows whether this one goes on.
-    handover: Option<Progress>,
-    /// Whether the grid is new, and has yet to be moved onto a frame.
-    starts_on_frame: bool,
-    /// At a variable rate, where the outputs of the segment before have ended.
-    not_before: Option<Time>,
-    /// The last slot, while the span has had no window.
-    unshown: Option<Slot<P>>,
-    /// About where the grid starts, when it has no origin.
-    restart: Option<Time>,
-    /// How far windows have been laid: the next one starts here (backwards: ends here).
-    frontier: Option<Time>,
-    /// How far slots have come.
-    reached: Option<Time>,
     windows: VecDeque<Window<P>>,
     windows_laid: u64,
     /// The last slot, while a window may yet have to fall back on it.
     spare: Option<Slot<P>>,
-    /// `None` until there is an output to repeat.
-    shown: Option<Shown>,
-    discont: bool,
     lag: Time,
     longest_slot: Time,
     steps: VecDeque<Step<P>>,
-}
-
-/// How far a stream has been played.
-#[derive(Debug, Clone, Copy)]
-pub struct Progress {
-    /// Where the next output starts, and where the last slot has ended.
-    pub next_output: Time,
-    pub reached: Time,
-}
-
-/// What the next output needs to know of the last.
-#[derive(Debug, Clone, Copy)]
-struct Shown {
-    empty: bool,
-    slow_slot: Option<(Time, Time)>,
 }
 
 impl<P> Default for Planner<P> {
@@ -135,24 +103,14 @@ impl<P> Default for Planner<P> {
         Self {
             whole_periods: false,
             drop_only: false,
-            pace: Pace::default(),
-            seeks_origin: None,
-            handover: None,
-            starts_on_frame: false,
-            not_before: None,
-            unshown: None,
-            slotter: Slotter::default(),
+            source: Source::default(),
+            anchor: Anchor::default(),
+            playback: Playback::default(),
             span: Span::default(),
             rate: None,
-            origin: None,
-            restart: None,
-            frontier: None,
-            reached: None,
             windows: VecDeque::new(),
             windows_laid: 0,
             spare: None,
-            shown: None,
-            discont: true,
             lag: Time::ZERO,
             longest_slot: Time::ZERO,
             steps: VecDeque::new(),
@@ -162,55 +120,58 @@ impl<P> Default for Planner<P> {
 
 impl<P: PictureHandle> Planner<P> {
     pub fn set_input_rate(&mut self, rate: Option<Rate>) {
-        self.slotter.cadence.set_rate(rate);
+        self.source.slotter.cadence.set_rate(rate);
     }
 
     /// Windows that are open keep their period. The new grid starts with the first frame after
     /// they end.
     pub fn set_output_rate(&mut self, rate: Option<Rate>) {
         if std::mem::replace(&mut self.rate, rate) != rate {
-            self.origin = self.frontier.or(self.origin);
-            self.starts_on_frame = self.frontier.is_some() && !self.span.reverse;
-            self.seeks_origin = None;
+            self.anchor.origin = self.playback.cursor.frontier.or(self.anchor.origin);
+            self.playback.cursor.starts_on_frame =
+                self.playback.cursor.frontier.is_some() && !self.span.reverse;
+            self.anchor.seeks_origin = None;
         }
     }
 
     /// Lays the grid anew, from the earlier frame at about `start`, or else from the next one.
     pub fn restart_grid(&mut self, start: Option<Time>) {
-        (self.origin, self.frontier, self.restart) = (None, None, start);
-        (self.seeks_origin, self.handover, self.starts_on_frame) = (None, None, false);
+        self.anchor = Anchor::near(start);
+        self.playback.cursor = Cursor::default();
     }
 
     /// Takes `time` for that of the stream's first frame, unless a frame has come.
     pub fn assume_first_frame(&mut self, time: Time) {
-        if self.origin.is_none() {
-            self.origin = Some(self.slotter.cadence.start(time));
-            self.slotter.cadence.seek();
+        if self.anchor.origin.is_none() {
+            self.anchor.origin = Some(self.source.slotter.cadence.start(time));
+            self.source.slotter.cadence.seek();
         }
     }
 
     pub fn expect_repeats(&mut self, expected: bool) {
-        self.slotter.expects_repeats = expected;
+        self.source.slotter.expects_repeats = expected;
     }
 
     /// The longest time from one frame to the next that is filled with repeats. `None` fills any
     /// hole of up to a second.
     pub fn limit_repeats(&mut self, limit: Option<Time>) {
-        self.slotter.repeat_limit = limit;
+        self.source.slotter.repeat_limit = limit;
     }
 
     /// `None` backwards, and before any frame.
     pub fn progress(&self) -> Option<Progress> {
         let own = self
+            .playback
+            .cursor
             .frontier
-            .zip(self.reached)
+            .zip(self.playback.reached)
             .map(|(next_output, reached)| Progress { next_output, reached });
-        own.or(self.handover).filter(|_| !self.span.reverse)
+        own.or(self.playback.cursor.handover).filter(|_| !self.span.reverse)
     }
 
     /// Lets the grid go on from there, if the next frame comes at about that time.
     pub fn continue_from(&mut self, progress: Option<Progress>) {
-        self.handover = progress.filter(|_| !self.span.reverse);
+        self.playback.cursor.handover = progress.filter(|_| !self.span.reverse);
     }
 
     /// Drops all that is under way and plays `span` next. The grid and the cadence stay.
@@ -219,22 +180,20 @@ impl<P: PictureHandle> Planner<P> {
         self.windows.clear();
         self.steps.clear();
         self.spare = None;
-        self.origin = self.seeks_origin.take().or(self.origin);
+        self.anchor.origin = self.anchor.seeks_origin.take().or(self.anchor.origin);
         self.start_over();
     }
 
     fn start_over(&mut self) {
-        self.slotter.reset();
-        (self.handover, self.not_before, self.unshown, self.starts_on_frame) =
-            (None, None, None, false);
-        (self.frontier, self.reached, self.shown, self.discont) = (None, None, None, true);
+        self.source.slotter.reset();
+        self.playback = Playback::default();
     }
 
     /// Forgets the grid and the cadence, for another stream.
     pub fn forget_stream(&mut self) {
-        let (rate, progress) = (self.slotter.cadence.rate(), self.progress());
-        (self.pace, self.seeks_origin) = Default::default();
-        (self.slotter, self.origin) = (Slotter::default(), None);
+        let (rate, progress) = (self.source.slotter.cadence.rate(), self.progress());
+        self.source = Source::default();
+        self.anchor = Anchor::near(self.anchor.restart);
         self.set_input_rate(rate);
         self.start_over();
         self.continue_from(progress);
@@ -256,14 +215,19 @@ impl<P: PictureHandle> Planner<P> {
     pub fn seek_margins(&self) -> SeekMargins {
         SeekMargins {
             grid: self.grid(),
-            cadence: self.slotter.cadence.steady().filter(|_| !self.slotter.has_repeats),
+            cadence: self
+                .source
+                .slotter
+                .cadence
+                .steady()
+                .filter(|_| !self.source.slotter.has_repeats),
             longest_slot: self.longest_slot,
-            recovers: self.slotter.has_preblends,
+            recovers: self.source.slotter.has_preblends,
         }
     }
 
     fn grid(&self) -> Option<Grid> {
-        Some(Grid { origin: self.origin?, rate: self.rate? })
+        Some(Grid { origin: self.anchor.origin?, rate: self.rate? })
     }
 
     /// Takes the next frame. Gives the time that it was put at, or `None` if it was dropped for
@@ -273,7 +237,7 @@ impl<P: PictureHandle> Planner<P> {
         mut frame: Frame<P>,
         shutter_at: &mut impl ShutterAt<P>,
     ) -> Result<Option<Time>, Error> {
-        match self.slotter.stamp(&mut frame, &self.span) {
+        match self.source.slotter.stamp(&mut frame, &self.span) {
             Arrival::InOrder => {}
             Arrival::Stale => return Ok(None),
             Arrival::JumpedBack => {
@@ -284,11 +248,11 @@ impl<P: PictureHandle> Planner<P> {
         let start = frame.start;
         if self.is_isolated(&frame) {
             self.drain(shutter_at)?;
-            let slot = self.slotter.own_slot(frame);
+            let slot = self.source.slotter.own_slot(frame);
             self.show_at_once(slot, shutter_at);
             return Ok(start);
         }
-        for slot in self.slotter.push(frame, self.span.reverse).into_iter().flatten() {
+        for slot in self.source.slotter.push(frame, self.span.reverse).into_iter().flatten() {
             self.take(slot, shutter_at)?;
         }
         self.fold_if_full();
@@ -297,12 +261,12 @@ impl<P: PictureHandle> Planner<P> {
 
     /// Finishes every window with what it has. Nothing that follows is blended with it.
     pub fn drain(&mut self, shutter_at: &mut impl ShutterAt<P>) -> Result<(), Error> {
-        if let Some(slot) = self.slotter.finish() {
+        if let Some(slot) = self.source.slotter.finish() {
             self.take(slot, shutter_at)?;
         }
-        self.slotter.forget();
+        self.source.slotter.forget();
         self.close_all();
-        self.shown = None;
+        self.playback.history.shown = None;
         Ok(())
     }
 
@@ -310,7 +274,7 @@ impl<P: PictureHandle> Planner<P> {
     /// frame.
     pub fn end(&mut self, shutter_at: &mut impl ShutterAt<P>) -> Result<(), Error> {
         self.drain(shutter_at)?;
-        if let Some(slot) = self.unshown.take() {
+        if let Some(slot) = self.playback.unshown.take() {
             let time = slot.start.max(self.span.output.start);
             self.show_frame((time, self.rate.map_or(slot.length, Rate::period)), &slot, shutter_at);
         }
@@ -347,12 +311,13 @@ impl<P: PictureHandle> Planner<P> {
         if let Some(rate) = self.rate {
             slot.length = slot.length.min(rate.periods(MAX_RAISE));
         }
-        let usual = self.slotter.cadence.period().map_or(Time::ZERO, |period| period + period / 2);
+        let usual =
+            self.source.slotter.cadence.period().map_or(Time::ZERO, |period| period + period / 2);
         slot.is_still_picture = slot.length > usual.max(LONGEST_MOVING_SLOT);
         self.longest_slot = self.longest_slot.max(slot.length).min(Time::SECOND);
-        slot.usual_length = self.pace.follow(
+        slot.usual_length = self.source.pace.follow(
             slot.length,
-            self.slotter.cadence.period(),
+            self.source.slotter.cadence.period(),
             self.rate.map(Rate::period),
         );
         self.shorten_standing(&mut slot);
@@ -360,11 +325,12 @@ impl<P: PictureHandle> Planner<P> {
         self.cross_hole(&slot);
         self.lay_windows(&slot, shutter_at);
 
-        let has_none = self.discont
+        let has_none = !self.playback.history.is_continuous
             && self.windows.is_empty()
             && self.span.is_open_ended
             && !self.span.reverse;
-        self.unshown = (has_none && self.span.output.start > Time::ZERO).then(|| slot.clone());
+        self.playback.unshown =
+            (has_none && self.span.output.start > Time::ZERO).then(|| slot.clone());
 
         let mut used = false;
         for window in &mut self.windows {
@@ -373,12 +339,12 @@ impl<P: PictureHandle> Planner<P> {
         let waits = self.whole_periods && !self.span.reverse;
         while let Some(mut window) = self.windows.pop_front_if(|window| {
             window.is_closed()
-                && (!waits || window.time + window.period <= slot.end() + Time::ROUNDING)
+                && (!waits || window.head.time + window.head.period <= slot.end() + Time::ROUNDING)
         }) {
             let empty = window.is_empty();
             // An empty window repeats the last output. But if frames keep falling between windows,
             // that would freeze the picture, so from the second on it takes the last such frame.
-            match self.shown {
+            match self.playback.history.shown {
                 None if empty => window.take_frame(&slot),
                 Some(Shown { empty: true, .. }) if empty => {
                     self.spare.take().inspect(|spare| window.take_frame(spare));
@@ -387,32 +353,32 @@ impl<P: PictureHandle> Planner<P> {
             }
             self.emit(window, empty);
         }
-        let is_unused = !used && self.shown.is_some_and(|shown| shown.empty);
+        let is_unused = !used && self.playback.history.shown.is_some_and(|shown| shown.empty);
         self.spare = (is_unused || self.windows.iter().any(Window::is_empty)).then_some(slot);
         Ok(())
     }
 
     fn emit(&mut self, window: Window<P>, empty: bool) {
         let mut output = window.finish();
-        if matches!(output.content, Content::Previous) && self.shown.is_none() {
+        if matches!(output.content, Content::Previous) && self.playback.history.shown.is_none() {
             return;
         }
         let slow_slot = output.slow_slot;
-        let before = self.shown.replace(Shown { empty, slow_slot });
+        let before = self.playback.history.shown.replace(Shown { empty, slow_slot });
         output.repeats = slow_slot.is_some() && before.is_some_and(|b| b.slow_slot == slow_slot);
         if self.drop_only && (output.repeats || matches!(output.content, Content::Previous)) {
             return;
         }
-        output.discont = std::mem::take(&mut self.discont);
+        output.discont = !std::mem::replace(&mut self.playback.history.is_continuous, true);
         self.steps.push_back(Step::Output(output));
     }
 
     /// Makes room for the next picture.
     fn fold_if_full(&mut self) {
         let in_windows = self.windows.iter().flat_map(Window::held);
-        let spare = self.spare.iter().chain(&self.unshown).map(|slot| slot.start);
+        let spare = self.spare.iter().chain(&self.playback.unshown).map(|slot| slot.start);
         let (mut held, mut count) = ([Time::ZERO; MAX_HELD], 0);
-        for start in in_windows.chain(spare).chain(self.slotter.held()) {
+        for start in in_windows.chain(spare).chain(self.source.slotter.held()) {
             if count < MAX_HELD && !held[..count].contains(&start) {
                 held[count] = start;
                 count += 1;

@@ -41,7 +41,7 @@ fn play(
                 }
                 Step::Output(output) => {
                     let mut whole = match output.content {
-                        Content::Filled { pairs, .. } => path(pairs),
+                        Content::Interpolated { pairs, .. } => path(pairs),
                         Content::Picture(picture) => vec![(*picture as f32, *picture as f32, 1.0)],
                         _ => Vec::new(),
                     };

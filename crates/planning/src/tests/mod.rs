@@ -91,7 +91,7 @@ impl Rig {
                     let mut weights =
                         match std::mem::replace(&mut output.content, Content::Previous) {
                             Content::Picture(picture) => vec![(*picture, 1.0)],
-                            Content::Filled { .. } => unreachable!("see pairs.rs"),
+                            Content::Interpolated { .. } => unreachable!("see pairs.rs"),
                             Content::Previous => self.outputs.last().unwrap().1.clone(),
                             Content::Mean { terms, folded } => {
                                 [earlier.filter(|_| folded).unwrap_or_default(), listed(&terms)]

@@ -39,7 +39,8 @@ pub struct BufferBudget {
 
 impl BufferBudget {
     pub fn set_need(&mut self, needed: u32) {
-        (self.needed, self.requested) = (needed, 0);
+        self.needed = needed;
+        self.requested = 0;
     }
 
     /// What to ask for in an allocation query.

@@ -69,7 +69,8 @@ impl Track {
         if marker & 3 == START {
             // The size is in pairs of bytes, and 0 is the most.
             let size = usize::from(header & 0x3f);
-            (self.unfinished, self.missing) = (0, if size == 0 { 64 } else { size });
+            self.unfinished = 0;
+            self.missing = if size == 0 { 64 } else { size };
         }
         self.missing = self.missing.saturating_sub(1);
         self.unfinished = if self.missing == 0 { 0 } else { self.unfinished + 1 };

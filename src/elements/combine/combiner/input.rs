@@ -1,9 +1,8 @@
 //! From buffers and events to the planner's frames.
 
 use shutter_planning::{Frame, ShutterAt, Time};
-use shutter_types::{Interval, Ratio};
+use shutter_types::Ratio;
 
-use super::super::driver::CAT;
 use super::super::settings::Settings;
 use super::super::timeline::Timeline;
 use super::captions::Captions;
@@ -48,6 +47,9 @@ impl Combiner {
             hint = TimedHint::default();
         }
         let before = std::mem::replace(&mut self.hint, hint.conversion);
+        if before != hint.conversion {
+            self.log.hint(&hint.conversion);
+        }
         let finds_grid = std::mem::take(&mut self.lost_grid) && hint.start.is_some();
         Incoming {
             is_resized: self.rendering.as_ref().is_some_and(|own| !own.renderer.suits(&buffer)),
@@ -81,6 +83,7 @@ impl Combiner {
         let can_blend = renderer.can_blend();
         let preblend = info.preblend.filter(|_| can_blend);
         let traits = Traits {
+            pts: buffer.pts(),
             hint: hint.conversion,
             preblended: preblend.is_some(),
             can_blend,
@@ -91,8 +94,9 @@ impl Combiner {
         let played = |length: Time| self.timeline.played(length);
         let buffer = renderer.admit(buffer)?;
         renderer.set_threads(settings.n_threads as usize);
+        let picture = self.pictures.hold(buffer.clone(), traits, renderer, &self.log);
         let frame = Frame {
-            picture: self.pictures.hold(buffer.clone(), traits, renderer),
+            picture: picture.clone(),
             start: buffer.pts().map(|pts| self.timeline.planned(time(pts))),
             duration: buffer.duration().map(time).map(played),
             interval: info.interval.map(interval_time).map(played),
@@ -107,7 +111,11 @@ impl Combiner {
         self.planner.whole_periods |= Captions::are_in(&buffer);
         let placed = self.planner.push(frame, shutter_at).map_err(Failure::limit)?;
         self.stats.input += 1;
-        self.stats.stale += u64::from(placed.is_none());
+        if placed.is_none() {
+            self.stats.stale += 1;
+            self.log.stale_frame(buffer.pts());
+            picture.account_for();
+        }
         self.take_timed_metas(&buffer, placed);
         self.between_windows = false;
         if self.raise_latency(self.planner.lag()) {
@@ -131,18 +139,9 @@ impl Combiner {
 
     fn note_interval_source(&mut self, info: &ShutterInfo) {
         let source = if info.interval.is_some() { "stream" } else { "source-shutter-angle" };
-        if self.stats.interval_source.replace(source) == Some(source) {
-            return;
-        }
-        match info.interval {
-            Some(Interval { units, time_scale }) => {
-                gst::info!(CAT, "the stream states an interval of {units}/{time_scale} s")
-            }
-            None => gst::warning!(
-                CAT,
-                "no interval was read, so source-shutter-angle holds. If the stream states one, put \
-                 shutterparse before the decoder, or raise the rank of shutterparsebin"
-            ),
+        self.stats.interval_source = Some(source);
+        if self.stated_interval.replace(info.interval) != Some(info.interval) {
+            self.log.interval(info.interval);
         }
     }
 

@@ -4,6 +4,7 @@ mod budget;
 mod captions;
 mod hint;
 mod input;
+mod log;
 mod output;
 mod picture;
 mod rendering;
@@ -12,7 +13,7 @@ mod timecode;
 use std::collections::VecDeque;
 
 use shutter_planning::{Planner, Rate, Shutter, ShutterAt, Time};
-use shutter_types::{Conversion, Ratio};
+use shutter_types::{Conversion, Interval, Ratio};
 
 use super::renderer::Renderer;
 use super::stats::Stats;
@@ -26,9 +27,10 @@ use crate::elements::action::Action;
 use budget::BufferBudget;
 use captions::Captions;
 use hint::ActiveHint;
+use log::{CopyReason, Log};
 use output::Previous;
 pub use picture::HeldPicture;
-use picture::HeldPictures;
+use picture::{HeldPictures, Traits};
 use rendering::Rendering;
 use timecode::Timecodes;
 
@@ -60,6 +62,7 @@ impl Rates {
 
 #[derive(Default)]
 pub struct Combiner {
+    log: Log,
     planner: Planner<HeldPicture>,
     info_events: InfoEvents,
     timeline: Timeline,
@@ -75,6 +78,8 @@ pub struct Combiner {
     budget: BufferBudget,
     pictures: HeldPictures,
     active_hint: ActiveHint,
+    /// What the last frame said of its interval. `None` before any frame.
+    stated_interval: Option<Option<Interval>>,
     /// The conversion hint of the last frame.
     hint: Conversion,
     /// Whether the grid has to be found from the hint again.
@@ -105,7 +110,8 @@ impl Combiner {
     }
 
     /// Before any segment.
-    pub fn set_speed(&mut self, speed: Ratio) {
+    pub fn start(&mut self, element_name: gst::glib::GString, speed: Ratio) {
+        self.log = Log::new(element_name);
         self.speed = speed;
         self.timeline = Timeline::new(&gst::FormattedSegment::new(), None, speed);
     }
@@ -159,7 +165,8 @@ impl Combiner {
             held = budget::steady_need(shutter, period, input.period());
         }
         if !self.has_caps(caps) {
-            (self.rendering, self.previous) = (None, None);
+            self.rendering = None;
+            self.previous = None;
             self.rendering = Some(Rendering::new(caps.clone(), new_renderer(caps)?));
             if !self.can_blend() {
                 self.warn_once(Warning::CannotBlend, format!(
@@ -181,6 +188,7 @@ impl Combiner {
         let grows = latency > self.latency + Time::ROUNDING;
         if grows {
             self.latency = latency;
+            self.log.latency(latency);
         }
         grows
     }
@@ -200,7 +208,9 @@ impl Combiner {
 
     /// How many buffers upstream is to spare.
     pub fn ask_for_buffers(&mut self) -> u32 {
-        self.budget.ask()
+        let buffers = self.budget.ask();
+        self.log.buffer_budget(buffers);
+        buffers
     }
 
     /// Gives every buffer back to upstream, and keeps copies.
@@ -217,7 +227,8 @@ impl Combiner {
         (pictures, has_more)
     }
 
-    /// Copies frames until only `allowed` of upstream's buffers are held, and none that is from a pool that is too small.
+    /// Copies frames until only `allowed` of upstream's buffers are held, and none from a pool
+    /// that is too small.
     fn give_back(&mut self, allowed: usize) -> Result<(), Failure> {
         let (pictures, has_more) = self.borrowed();
         let Some(Rendering { renderer, .. }) = &mut self.rendering else {
@@ -225,7 +236,11 @@ impl Combiner {
         };
         let mut must_copy_previous = has_more && pictures.len() >= allowed;
         for (index, picture) in pictures.iter().enumerate() {
-            if index >= allowed || picture.traits().from_small_pool {
+            let Traits { from_small_pool, pts, .. } = *picture.traits();
+            if index >= allowed || from_small_pool {
+                let reason =
+                    if from_small_pool { CopyReason::PoolTooSmall } else { CopyReason::OverBudget };
+                self.log.copied_frame(pts, reason);
                 picture.detach(renderer.as_mut())?;
                 self.stats.copied += 1;
                 must_copy_previous |= !has_more;
@@ -268,7 +283,8 @@ impl Combiner {
         self.apply_output_rate();
         self.planner.continue_from(progress);
         self.captions.queue_all();
-        (self.previous, self.timecodes) = Default::default();
+        self.previous = None;
+        self.timecodes = Timecodes::default();
         if let Some(rendering) = &mut self.rendering {
             rendering.discard(None);
         }
@@ -277,7 +293,8 @@ impl Combiner {
     pub fn flush(&mut self) {
         self.set_timeline(self.timeline.clone());
         self.planner.continue_from(None);
-        (self.captions, self.active_hint) = Default::default();
+        self.captions = Captions::default();
+        self.active_hint = ActiveHint::default();
         self.lost_grid = true;
     }
 

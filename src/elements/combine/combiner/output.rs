@@ -5,7 +5,7 @@ use shutter_planning::{Content, Output, Step, Time};
 use shutter_types::{Interval, Ratio, Repeat};
 
 use super::super::renderer::FrameId;
-use super::super::stats::Outcome;
+use super::super::stats::{LastWindow, Outcome};
 use super::picture::HeldPicture;
 use super::rendering::Batch;
 use super::{Combiner, Warning};
@@ -56,6 +56,7 @@ impl Combiner {
                 }
                 Step::Gap(gap) => {
                     self.stats.gaps += 1;
+                    self.log.gap(&gap);
                     if let (Some(pts), duration) =
                         self.timeline.stamp(gap.start, gap.end - gap.start)
                     {
@@ -76,6 +77,7 @@ impl Combiner {
 
     fn skip_late(&mut self, time: Time, period: Time) -> Action {
         self.stats.count(Outcome::Late);
+        self.log.late_output(time);
         self.discont = true;
         let (pts, duration) = self.timeline.stamp(time, period);
         Action::Late(LateOutput {
@@ -92,23 +94,25 @@ impl Combiner {
         let rendering = self.rendering.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         let Output { window, time, period, domain, exposure, .. } = output;
         self.discont |= output.discont;
+        self.log.window(&output);
         if matches!(output.content, Content::Previous | Content::Picture(_)) || late {
             rendering.discard(Some(window));
         }
         let mut borrowed = None;
         let buffer = match output.content {
             Content::Previous => return Ok(self.repeat(time, period)),
-            Content::Mean { .. } | Content::Filled { .. } if late => {
+            Content::Mean { .. } | Content::Interpolated { .. } if late => {
                 return Ok(Some(self.skip_late(time, period)));
             }
             Content::Mean { terms, folded } => {
                 self.stats.count(Outcome::Blended);
                 rendering.mean(&Batch { window, parts: &terms, domain, continues: folded })?
             }
-            Content::Filled { pairs, folded } => {
+            Content::Interpolated { pairs, folded } => {
                 let filled =
                     rendering.fill(&Batch { window, parts: &pairs, domain, continues: folded })?;
                 self.stats.count(Outcome::Filled { fallback: filled.fallback });
+                self.log.cross_fade(time, filled.fallback);
                 filled.buffer
             }
             Content::Picture(picture) => {
@@ -119,7 +123,7 @@ impl Combiner {
             }
         };
         let angle = exposure.ratio(period) * 360.0;
-        (self.stats.frames, self.stats.angle, self.stats.domain) = (output.frames, angle, domain);
+        self.stats.last_window = LastWindow { frames: output.frames, angle, domain };
         if output.cut_short {
             self.warn_once(Warning::TooLittleLight, format!(
                 "The source holds too little light for this shutter-angle under angle-rule=exposure: \

@@ -1,5 +1,6 @@
 //! The planner's handle on a buffer, and the list of those that it holds.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use shutter_pixels::blend::Thumbnail;
@@ -7,6 +8,7 @@ use shutter_planning::PictureHandle;
 use shutter_types::Conversion;
 
 use super::super::renderer::{FrameId, Renderer, Thumbnailer};
+use super::log::Log;
 use crate::bridge::failure::Failure;
 use crate::bridge::video;
 use crate::elements::lock;
@@ -21,9 +23,10 @@ enum Source {
     Sum([(HeldPicture, f64); 2]),
 }
 
-/// What the stream says of a picture, beside its times.
+/// What the stream says of a picture, for as long as it is held.
 #[derive(Debug, Clone, Copy)]
 pub struct Traits {
+    pub pts: Option<gst::ClockTime>,
     pub hint: Conversion,
     pub preblended: bool,
     pub can_blend: bool,
@@ -37,15 +40,37 @@ struct HeldState {
     traits: Traits,
     thumbnailer: Thumbnailer,
     thumbnail: OnceLock<Option<Box<Thumbnail>>>,
+    log: Log,
+    /// Whether it was used, or the log has said why not.
+    is_accounted_for: AtomicBool,
+}
+
+impl Drop for HeldState {
+    fn drop(&mut self) {
+        if !*self.is_accounted_for.get_mut() {
+            self.log.unused_frame(self.traits.pts);
+        }
+    }
 }
 
 #[derive(Clone)]
 pub struct HeldPicture(Arc<HeldState>);
 
 impl HeldPicture {
-    fn new(source: Source, traits: Traits, thumbnailer: Thumbnailer) -> Self {
-        let (source, thumbnail) = (Mutex::new(source), OnceLock::new());
-        Self(Arc::new(HeldState { source, traits, thumbnailer, thumbnail }))
+    fn new(source: Source, traits: Traits, thumbnailer: Thumbnailer, log: Log) -> Self {
+        Self(Arc::new(HeldState {
+            is_accounted_for: matches!(source, Source::Sum(_)).into(),
+            source: Mutex::new(source),
+            traits,
+            thumbnailer,
+            thumbnail: OnceLock::new(),
+            log,
+        }))
+    }
+
+    /// Keeps the log from calling it unused.
+    pub fn account_for(&self) {
+        self.0.is_accounted_for.store(true, Ordering::Relaxed);
     }
 
     pub fn traits(&self) -> &Traits {
@@ -69,7 +94,9 @@ impl HeldPicture {
         *lock(&self.0.source) = Source::Own(buffer);
     }
 
+    /// Its buffer, to make an output of.
     pub fn buffer(&self, renderer: &mut dyn Renderer) -> Result<gst::Buffer, Failure> {
+        self.account_for();
         let [(before, rest), (own, weight)] = match self.source() {
             Source::Buffer(buffer) | Source::Own(buffer) => return Ok(buffer),
             Source::Sum(terms) => terms,
@@ -83,8 +110,9 @@ impl HeldPicture {
 
     /// Gives upstream its buffer back, and keeps a copy.
     pub fn detach(&self, renderer: &mut dyn Renderer) -> Result<(), Failure> {
-        let buffer = self.buffer(renderer)?;
-        self.set_buffer(renderer.copy(&buffer)?);
+        if let Source::Buffer(buffer) = self.source() {
+            self.set_buffer(renderer.copy(&buffer)?);
+        }
         Ok(())
     }
 
@@ -112,7 +140,7 @@ impl PictureHandle for HeldPicture {
 
     fn sum(terms: [(Self, f64); 2]) -> Self {
         let own = terms[1].0.clone();
-        Self::new(Source::Sum(terms), own.0.traits, own.0.thumbnailer.clone())
+        Self::new(Source::Sum(terms), own.0.traits, own.0.thumbnailer.clone(), own.0.log.clone())
     }
 }
 
@@ -131,8 +159,10 @@ impl HeldPictures {
         buffer: gst::Buffer,
         traits: Traits,
         renderer: &dyn Renderer,
+        log: &Log,
     ) -> HeldPicture {
-        let picture = HeldPicture::new(Source::Buffer(buffer), traits, renderer.thumbnailer());
+        let picture =
+            HeldPicture::new(Source::Buffer(buffer), traits, renderer.thumbnailer(), log.clone());
         self.0.push(Arc::downgrade(&picture.0));
         picture
     }

@@ -65,7 +65,14 @@ impl Driver {
         }
         let finish_windows = || despite_flow(self.drain(element));
         match self.stall.is_due(&event) {
-            Some(true) => return finish_windows().map(|()| None),
+            Some(true) => {
+                gst::debug!(
+                    CAT,
+                    obj = element,
+                    "timeout: the source has stalled, which ends all windows"
+                );
+                return finish_windows().map(|()| None);
+            }
             Some(false) => return Ok(None),
             None => {}
         }
@@ -125,6 +132,7 @@ impl Driver {
             .running_time_offset(event.running_time_offset())
             .build();
         if self.with_combiner(|combiner| combiner.meet_timeline(&timeline, seek.is_some())) {
+            gst::debug!(CAT, obj = element, "new segment {:?}", timeline.segment);
             despite_flow(self.drain(element))?;
             self.with_combiner(|combiner| combiner.set_timeline(timeline));
         }

@@ -33,6 +33,8 @@ pub struct Driver {
     settings: Mutex<Settings>,
     /// The streaming thread's alone, which can wait for a buffer while it holds this.
     combiner: Mutex<Combiner>,
+    /// What was wanted of the last window.
+    plan: Mutex<Option<Shutter>>,
     status: Status,
     stall: StallTimer,
 }
@@ -51,6 +53,7 @@ impl Driver {
     }
 
     pub fn set_property(&self, element: &BaseTransform, name: &str, value: &glib::Value) {
+        gst::debug!(CAT, obj = element, "{name} is set to {value:?}");
         // Before the element runs there may be no bus yet, so `start` tells of a refusal.
         let is_running = element.sink_pad().is_active();
         let refusal = {
@@ -78,10 +81,11 @@ impl Driver {
         self.status.report().stats
     }
 
-    pub fn start(&self) -> Result<(), gst::ErrorMessage> {
+    pub fn start(&self, element: &BaseTransform) -> Result<(), gst::ErrorMessage> {
         self.status.reset();
         let settings = self.settings();
-        self.with_combiner(|combiner| combiner.set_speed(settings.speed()));
+        self.with_combiner(|combiner| combiner.start(element.name(), settings.speed()));
+        *lock(&self.plan) = None;
         match settings.refusal {
             Some(text) => Err(gst::error_msg!(gst::LibraryError::Settings, ("{text}"))),
             None => Ok(()),
@@ -107,7 +111,11 @@ impl Driver {
             }
             let traits = picture.traits();
             let shutter = self.settings().shutter(&traits.hint, traits.preblended);
-            if traits.can_blend { shutter } else { shutter.nearest() }
+            let shutter = if traits.can_blend { shutter } else { shutter.nearest() };
+            if lock(&self.plan).replace(shutter.clone()).as_ref() != Some(&shutter) {
+                gst::info!(CAT, obj = element, "plan from {time} on: {shutter}");
+            }
+            shutter
         }
     }
 
@@ -115,9 +123,11 @@ impl Driver {
         self.stall.cancel();
         let incoming = self.with_combiner(|combiner| combiner.inspect(buffer));
         if incoming.is_resized {
+            gst::info!(CAT, obj = element, "the frame size has changed, which ends all windows");
             self.drain(element)?;
         }
         if incoming.moves_grid && self.hint_sets_rate(element) {
+            gst::info!(CAT, obj = element, "the conversion hint starts a new output grid");
             self.drain(element)?;
             Action::Renegotiate.perform(element)?;
             self.with_combiner(|combiner| combiner.restart_grid(&incoming));
@@ -148,7 +158,7 @@ impl Driver {
             let Some(action) = self.with_combiner(|combiner| combiner.next(earliest))? else {
                 return Ok(flow?);
             };
-            gst::log!(CAT, obj = element, "{action:?}");
+            gst::trace!(CAT, obj = element, "{action:?}");
             flow = flow.and(action.perform(element));
         }
     }

@@ -108,6 +108,24 @@ impl Driver {
         settings.framerate.numer() == 0 && !settings.drop_repeats && !is_forced
     }
 
+    /// Who chose the output rate.
+    fn reason_for_rate(&self, input: &gst::Caps, output: &gst::Caps) -> &'static str {
+        let (settings, rate) = (self.settings(), caps_rate(output));
+        if settings.framerate.numer() > 0 {
+            "set by the framerate property"
+        } else if settings.drop_repeats && rate.numer() == 0 {
+            "variable, for drop-repeats"
+        } else if self.status.report().hint.rate.map(fraction) == Some(rate) {
+            "set by the stream's conversion hint"
+        } else if rate == caps_rate(input) {
+            "the input's rate"
+        } else if rate == settings.max_rate.into() {
+            "limited by max-rate"
+        } else {
+            "required by downstream"
+        }
+    }
+
     pub fn set_caps(
         &self,
         element: &BaseTransform,
@@ -116,7 +134,8 @@ impl Driver {
         blendable: &gst::Caps,
         new_renderer: NewRenderer,
     ) -> Result<(), Failure> {
-        gst::info!(CAT, obj = element, "to {} fps, from {input}", caps_rate(output));
+        let (rate, reason) = (caps_rate(output), self.reason_for_rate(input, output));
+        gst::info!(CAT, obj = element, "negotiated {rate} fps ({reason}) from {input}");
         let is_blendable =
             without_alternating_views(without_overlays(input)).can_intersect(blendable);
         let is_too_large =
@@ -124,6 +143,9 @@ impl Driver {
         let (shutter, new_renderer) = if is_blendable && !is_too_large {
             (self.shutter(), new_renderer)
         } else {
+            let reason =
+                if is_too_large { "too large" } else { "of a kind that cannot be blended" };
+            gst::info!(CAT, obj = element, "only dropping and repeating: the frames are {reason}");
             (self.shutter().nearest(), &NearestRenderer::boxed as NewRenderer)
         };
         if self

@@ -188,7 +188,8 @@ impl<'a, S: FixedPoint> Arithmetic<'a, S> {
             for (index, frame) in self.frames().iter().enumerate() {
                 let code = self.codes(block, sample, index);
                 mean += self.simd.product(code << 6, frame.weight);
-                (low, high) = (low.min(code), high.max(code));
+                low = low.min(code);
+                high = high.max(code);
             }
             let change = if sample < LUMA {
                 chroma_change = chroma_change.max((high - low) << 1);

@@ -83,7 +83,8 @@ impl<'a, S: Simd, L: Lookup<S>> Convex<'a, S, L> {
     fn extremes(&self, codes: &Series<S>) -> (Lanes<S>, Lanes<S>) {
         let (mut low, mut high) = (codes[0], codes[0]);
         for &code in &codes[1..self.weights().len()] {
-            (low, high) = (low.min(code), high.max(code));
+            low = low.min(code);
+            high = high.max(code);
         }
         (low, high)
     }

@@ -124,12 +124,14 @@ impl<'a, S: Simd> Tile<'a, S> {
                     let code: Lanes<S> = whole.to_float();
                     self.blocks[at].codes[sample][frame] = code;
                     sums[at] = code.mul_add(weight, sums[at]);
-                    (lows[at], highs[at]) = (lows[at].min(whole), highs[at].max(whole));
+                    lows[at] = lows[at].min(whole);
+                    highs[at] = highs[at].max(whole);
                 }
             }
             for (at, block) in self.blocks.iter_mut().enumerate() {
-                (block.sums[sample], block.lows[sample], block.highs[sample]) =
-                    (sums[at], lows[at].to_float(), highs[at].to_float());
+                block.sums[sample] = sums[at];
+                block.lows[sample] = lows[at].to_float();
+                block.highs[sample] = highs[at].to_float();
             }
         }
     }
@@ -206,7 +208,8 @@ impl<'a, S: Simd> Tile<'a, S> {
                 let takes_shortcut =
                     self.kernel.takes_shortcut(reach, lows[LUMA + index], highs[LUMA + index]);
                 let pixel = &mut self.pixels[differing % (BLOCKS * MAX_PIXELS)];
-                (pixel.block, pixel.index) = (at, index);
+                pixel.block = at;
+                pixel.index = index;
                 differing += usize::from(!(takes_shortcut & self.may_skip));
             }
         }
@@ -243,7 +246,8 @@ impl<'a, S: Simd> Tile<'a, S> {
                     light = curves.decode(signal).mul_add(block.weights[frame], light);
                     sum = signal.mul_add(block.weights[frame], sum);
                 }
-                (*results.0, *results.1) = (light, sum);
+                *results.0 = light;
+                *results.1 = sum;
             }
         }
     }

@@ -1,13 +1,16 @@
-//! A window that is filled: which stretches between frames make up its light.
+//! A window of frame interpolation: which stretches between frames make up its light.
 //!
 //! A frame stands for the middle of its exposure, and already holds the blur of that. Moving it
 //! over a *path* of times adds the rest.
 
 use shutter_types::{PairExposure, SubExposure};
 
-use super::gathered::CANCELLED;
-use super::slot::{Recovery, Slot};
-use super::{PictureHandle, Shape, Shutter, Time};
+use super::super::gathered::CANCELLED;
+use super::super::slot::{Recovery, Slot};
+use super::super::{
+    Break, Content, Error, MAX_WINDOW_FRAMES, Output, PictureHandle, Shape, Shutter, Step, Time,
+};
+use super::{Blended, Head};
 
 /// The threshold for scene cuts, where the user has set none.
 const CUT_THRESHOLD: f32 = 0.3;
@@ -26,43 +29,63 @@ pub struct FramePair<P> {
 
 /// What a window has taken since it opened, or since a break.
 #[derive(Debug)]
-pub struct Pairs<P> {
+struct Run<P> {
+    /// Where its first slot starts (backwards: ends).
+    edge: Time,
     /// In the order that they came.
-    pub pairs: Vec<FramePair<P>>,
-    pub folded: bool,
-    pub frames: u32,
+    pairs: Vec<FramePair<P>>,
+    folded: bool,
+    frames: u32,
     /// How much of the path they cover.
     covered: Time,
     total: f64,
     sizes: f64,
+    /// The frame to show while no pair is taken.
+    nearest: Option<Nearest<P>>,
 }
 
-impl<P> Default for Pairs<P> {
-    fn default() -> Self {
-        let pairs = Vec::new();
-        Self { pairs, folded: false, frames: 0, covered: Time::ZERO, total: 0.0, sizes: 0.0 }
+impl<P> Run<P> {
+    fn starting_at(edge: Time) -> Self {
+        Self {
+            edge,
+            pairs: Vec::new(),
+            folded: false,
+            frames: 0,
+            covered: Time::ZERO,
+            total: 0.0,
+            sizes: 0.0,
+            nearest: None,
+        }
+    }
+
+    /// Whether it can be shown. Signed weights can cancel in a window that is not whole.
+    fn has_light(&self) -> bool {
+        self.total > self.sizes * CANCELLED
     }
 }
 
+/// The slot that overlaps a window most.
 #[derive(Debug)]
-pub struct Sweeper<P> {
-    shutter: Shutter,
-    reverse: bool,
-    /// The window.
+struct Nearest<P> {
+    slot: Slot<P>,
+    overlap: Time,
+}
+
+#[derive(Debug)]
+pub struct Interpolated<P> {
+    head: Head,
     opens: Time,
     closes: Time,
     /// The interval of the frame that it was planned on.
     interval: Time,
     /// The first and the last time of the path.
     path: (Time, Time),
-    /// The slot last offered, and the first since the window opened or since a break.
+    /// The slot last offered.
     last: Option<Slot<P>>,
-    run_edge: Time,
-    /// While nothing is taken, the slot that overlaps the window most, and by how much.
-    nearest: Option<(Slot<P>, Time)>,
-    /// Whether the path is the very time of that slot's frame.
+    /// Whether the path is the very time of the nearest frame.
     is_on_frame: bool,
-    taken: Pairs<P>,
+    run: Run<P>,
+    truncated_by: Option<Break>,
     pub closed: bool,
 }
 
@@ -79,10 +102,10 @@ fn earliest_start<P>(slot: &Slot<P>) -> Time {
     }
 }
 
-impl<P: PictureHandle> Sweeper<P> {
-    /// A window from `opens` for `length`, planned on what `slot` says of the source.
-    pub fn new(opens: Time, length: Time, shutter: Shutter, slot: &Slot<P>, reverse: bool) -> Self {
-        let interval = (middle(slot, &shutter) - slot.start) * 2;
+impl<P: PictureHandle> Interpolated<P> {
+    pub fn new(head: Head, slot: &Slot<P>) -> Self {
+        let (opens, length) = (head.start(), head.opening.length);
+        let interval = (middle(slot, &head.shutter) - slot.start) * 2;
         let exposure = length.max(interval);
         // Blurs add as squares do. A path of just the difference would leave the streak short.
         let own_share = interval.ratio(exposure);
@@ -92,37 +115,38 @@ impl<P: PictureHandle> Sweeper<P> {
         let first = opens + (exposure - path) / 2;
         let first = if path == Time::ZERO { opens + interval / 2 } else { first };
         Self {
-            shutter,
-            reverse,
+            head,
             opens,
             closes: opens + length.max(Time::ROUNDING * 4),
             interval,
             path: (first, first + path),
             last: None,
-            run_edge: opens,
-            nearest: None,
             is_on_frame: false,
-            taken: Pairs::default(),
+            run: Run::starting_at(opens),
+            truncated_by: None,
             closed: false,
         }
     }
 
     /// Offers the next slot, and tells whether it was used.
-    pub fn offer(&mut self, slot: &Slot<P>) -> bool {
+    pub fn offer(&mut self, slot: &Slot<P>) -> Result<bool, Error> {
         if slot.end() <= self.opens + Time::ROUNDING {
-            self.close_if(self.reverse);
-            return false;
+            self.close_if(self.head.reverse);
+            return Ok(false);
         }
         let mut used = false;
         match self.last.take() {
             None => self.start_run(slot),
             Some(last) => {
-                let (before, after) = if self.reverse { (slot, &last) } else { (&last, slot) };
-                if self.is_needed(before) && self.are_joined(before, after) {
+                let (before, after) = if self.head.reverse { (slot, &last) } else { (&last, slot) };
+                let is_needed = self.is_needed(before);
+                let broken_by = is_needed.then(|| self.break_between(before, after)).flatten();
+                self.truncated_by = broken_by.or(self.truncated_by);
+                if is_needed && broken_by.is_none() {
                     used = self.take_pair(before, after);
                 } else if self.outweighs_rest(before, after) {
                     self.close_if(true);
-                    return false;
+                    return Ok(false);
                 } else {
                     self.start_run(slot);
                 }
@@ -130,40 +154,44 @@ impl<P: PictureHandle> Sweeper<P> {
         }
         used |= self.note_nearest(slot);
         self.last = Some(slot.clone());
-        self.close_if(if self.reverse {
+        self.close_if(if self.head.reverse {
             slot.start <= self.opens + Time::ROUNDING
         } else {
             !self.is_needed(slot)
         });
-        used
+        if self.run.frames > MAX_WINDOW_FRAMES + 1 { Err(Error::WindowTooLong) } else { Ok(used) }
     }
 
     fn close_if(&mut self, is_done: bool) {
         if is_done {
-            (self.closed, self.last) = (true, None);
+            self.closed = true;
+            self.last = None;
         }
     }
 
     fn start_run(&mut self, slot: &Slot<P>) {
-        self.run_edge = if self.reverse { slot.end() } else { slot.start };
-        (self.taken, self.nearest) = (Pairs::default(), None);
+        self.run = Run::starting_at(if self.head.reverse { slot.end() } else { slot.start });
     }
 
     /// Whether the path goes on after this frame.
     fn is_needed(&self, slot: &Slot<P>) -> bool {
-        middle(slot, &self.shutter) + Time::ROUNDING < self.path.1
+        middle(slot, &self.head.shutter) + Time::ROUNDING < self.path.1
     }
 
-    /// Whether the scene can be taken to move from one frame to the other.
-    fn are_joined(&self, before: &Slot<P>, after: &Slot<P>) -> bool {
+    /// `None` if the scene can be taken to move from one frame to the other.
+    fn break_between(&self, before: &Slot<P>, after: &Slot<P>) -> Option<Break> {
         let is_lost = |slot: &Slot<P>| matches!(slot.recovery, Recovery::Lost);
-        let threshold = Some(self.shutter.cut_threshold).filter(|&threshold| threshold > 0.0);
+        if !before.touches(after) || is_lost(before) || is_lost(after) {
+            return Some(Break::MissingFrames);
+        }
+        if before.is_still_picture {
+            return Some(Break::StillPicture);
+        }
+        let threshold = Some(self.head.shutter.cut_threshold).filter(|&threshold| threshold > 0.0);
         let (first, second) = (&before.frame.picture, &after.frame.picture);
-        let is_cut = || {
-            first.cuts_to(second, threshold.unwrap_or(CUT_THRESHOLD)) && !first.is_relit_as(second)
-        };
-        before.touches(after)
-            && !(before.is_still_picture || is_lost(before) || is_lost(after) || is_cut())
+        let is_cut =
+            first.cuts_to(second, threshold.unwrap_or(CUT_THRESHOLD)) && !first.is_relit_as(second);
+        is_cut.then_some(Break::SceneCut)
     }
 
     /// At a break, whether the side that has come has more of the window than the side to come.
@@ -172,35 +200,36 @@ impl<P: PictureHandle> Sweeper<P> {
         let weight = |from: Time, to: Time| {
             let place =
                 |time: Time| (time - self.opens).ratio(self.closes - self.opens).clamp(0.0, 1.0);
-            (place(to) - place(from)) * self.shutter.shape.mean(place(from), place(to))
+            (place(to) - place(from)) * self.head.shutter.shape.mean(place(from), place(to))
         };
-        if self.reverse {
-            weight(after.start, self.run_edge) > weight(self.opens, before.end()) + CANCELLED
+        if self.head.reverse {
+            weight(after.start, self.run.edge) > weight(self.opens, before.end()) + CANCELLED
         } else {
-            weight(self.run_edge, before.end()) + CANCELLED >= weight(after.start, self.closes)
+            weight(self.run.edge, before.end()) + CANCELLED >= weight(after.start, self.closes)
         }
     }
 
     fn note_nearest(&mut self, slot: &Slot<P>) -> bool {
         let overlap = slot.end().min(self.closes) - slot.start.max(self.opens);
         let is_on_frame = self.path.0 == self.path.1
-            && middle(slot, &self.shutter).distance(self.path.0) <= Time::ROUNDING;
-        let to_beat = match self.nearest {
+            && middle(slot, &self.head.shutter).distance(self.path.0) <= Time::ROUNDING;
+        let to_beat = match &self.run.nearest {
             _ if is_on_frame => Time::ZERO - Time::SECOND,
             None => Time::ZERO,
-            Some((_, best)) if self.reverse => best - Time::ROUNDING,
-            Some((_, best)) => best + Time::ROUNDING,
+            Some(best) if self.head.reverse => best.overlap - Time::ROUNDING,
+            Some(best) => best.overlap + Time::ROUNDING,
         };
-        let is_nearest = overlap > to_beat && self.taken.frames == 0 && !self.is_on_frame;
+        let is_nearest = overlap > to_beat && self.run.frames == 0 && !self.is_on_frame;
         if is_nearest {
-            (self.nearest, self.is_on_frame) = (Some((slot.clone(), overlap)), is_on_frame);
+            self.run.nearest = Some(Nearest { slot: slot.clone(), overlap });
+            self.is_on_frame = is_on_frame;
         }
         is_nearest
     }
 
     /// Takes the part of the path that lies between two frames, and tells whether there is any.
     fn take_pair(&mut self, before: &Slot<P>, after: &Slot<P>) -> bool {
-        let (start, end) = (middle(before, &self.shutter), middle(after, &self.shutter));
+        let (start, end) = (middle(before, &self.head.shutter), middle(after, &self.head.shutter));
         // No earlier frame is in the window, so the first is moved back as well as on.
         let is_first = before.start <= self.opens + Time::ROUNDING;
         let from = if is_first { self.path.0 } else { self.path.0.max(start) };
@@ -211,7 +240,7 @@ impl<P: PictureHandle> Sweeper<P> {
             vec![SubExposure::even(time(from), time(from), 1.0)]
         } else if to - from > Time::ROUNDING {
             let place = |at: Time| (at - self.path.0).ratio(length);
-            parts(&self.shutter.shape, (place(from), place(to)), (time(from), time(to)))
+            parts(&self.head.shutter.shape, (place(from), place(to)), (time(from), time(to)))
         } else {
             return false;
         };
@@ -225,22 +254,22 @@ impl<P: PictureHandle> Sweeper<P> {
             instants.filter(is_here).map(instant).collect()
         });
         let exposed = self.interval.ratio(end - start).min(1.0) as f32;
-        let taken = &mut self.taken;
-        taken.covered = taken.covered + (to - from);
+        let run = &mut self.run;
+        run.covered = run.covered + (to - from);
         if parts.is_empty() {
             return false;
         }
         for part in &parts {
-            taken.total += f64::from(part.weight);
-            taken.sizes += f64::from(part.weight.abs());
+            run.total += f64::from(part.weight);
+            run.sizes += f64::from(part.weight.abs());
         }
-        taken.frames = taken.frames.max(1) + 1;
-        taken.pairs.push(FramePair {
+        run.frames = run.frames.max(1) + 1;
+        run.pairs.push(FramePair {
             frames: [before.recovered().clone(), after.recovered().clone()],
             exposure: PairExposure { path: parts, abutting, exposed },
             starts: [earliest_start(before), before.start, after.start],
         });
-        self.nearest = None;
+        self.run.nearest = None;
         true
     }
 
@@ -249,54 +278,63 @@ impl<P: PictureHandle> Sweeper<P> {
         let length = self.closes - self.opens;
         let count = length.whole(self.interval, self.interval / 30)?;
         let first = self.opens + (length - self.interval * (count - 1)) / 2;
-        let is_even = self.shutter.shape == Shape::Box;
+        let is_even = self.head.shutter.shape == Shape::Box;
         (is_even && (2..=MAX_ABUTTING).contains(&count)).then_some((first, count))
     }
 
-    /// Whether what is taken can be shown. Signed weights can cancel in a window that is not whole.
-    pub fn has_light(&self) -> bool {
-        self.taken.total > self.taken.sizes * CANCELLED
-    }
-
-    /// The one frame to show if there is no light, and whether it is at just the right time.
-    pub fn nearest(&self) -> Option<(&Slot<P>, bool)> {
-        self.nearest.as_ref().map(|(slot, _)| (slot, self.is_on_frame))
-    }
-
-    pub fn frames(&self) -> u32 {
-        self.taken.frames
+    pub fn is_empty(&self) -> bool {
+        !self.run.has_light() && self.run.nearest.is_none()
     }
 
     /// The starts of the pictures held.
     pub fn held(&self) -> impl Iterator<Item = Time> {
-        let slots = self.last.iter().chain(self.nearest.iter().map(|(slot, _)| slot));
-        let in_pairs = self.taken.pairs.iter().flat_map(|pair| pair.starts);
+        let slots = self.last.iter().chain(self.run.nearest.iter().map(|nearest| &nearest.slot));
+        let in_pairs = self.run.pairs.iter().flat_map(|pair| pair.starts);
         slots.flat_map(|slot| [earliest_start(slot), slot.start]).chain(in_pairs)
     }
 
     /// Gives up all pairs of frames but the newest, which the window needs to finish with.
-    /// With them comes whether an earlier fold is to be added to.
-    pub fn fold(&mut self) -> Option<(Vec<FramePair<P>>, bool)> {
-        let older = self.taken.pairs.len().checked_sub(1).filter(|&older| older > 0)?;
-        let pairs = self.taken.pairs.drain(..older).collect();
-        Some((pairs, std::mem::replace(&mut self.taken.folded, true)))
+    pub fn fold(&mut self) -> Option<Step<P>> {
+        let older = self.run.pairs.len().checked_sub(1).filter(|&older| older > 0)?;
+        Some(Step::FoldPairs {
+            window: self.head.id,
+            time: self.head.time,
+            pairs: self.run.pairs.drain(..older).collect(),
+            domain: self.head.shutter.domain,
+            continues: std::mem::replace(&mut self.run.folded, true),
+        })
     }
 
-    /// What was taken, in output order, and the exposure that this reaches.
-    pub fn finish(mut self) -> (Pairs<P>, Time) {
-        if self.reverse {
-            self.taken.pairs.reverse();
-        }
-        let missed = self.path.1 - self.path.0 - self.taken.covered;
+    /// The exposure that the pairs reach.
+    fn exposure(&self) -> Time {
+        let missed = self.path.1 - self.path.0 - self.run.covered;
         let missed = if missed <= Time::ROUNDING * 2 { Time::ZERO } else { missed };
         let is_instant = self.path.0 == self.path.1;
         let reached = if is_instant { Time::ZERO } else { self.closes - self.opens - missed };
-        (self.taken, reached.max(self.interval))
+        reached.max(self.interval)
+    }
+
+    pub fn finish(self) -> Output<P> {
+        let exposure = self.exposure();
+        let output = if self.run.has_light() {
+            let Run { mut pairs, folded, frames, .. } = self.run;
+            if self.head.reverse {
+                pairs.reverse();
+            }
+            self.head.output(Content::Interpolated { pairs, folded }, exposure, frames)
+        } else if let Some(nearest) = &self.run.nearest {
+            let output = Blended::of_frame(self.head, &nearest.slot).finish();
+            // What follows a frame at its very time is moved, and so is no repeat of it.
+            Output { slow_slot: output.slow_slot.filter(|_| !self.is_on_frame), ..output }
+        } else {
+            self.head.output(Content::Previous, Time::ZERO, 0)
+        };
+        Output { truncated_by: self.truncated_by, ..output }
     }
 }
 
-/// The sub-exposures between two places of a shape, which are at these times: one for each run of steps
-/// that have the same sign.
+/// The sub-exposures between two places of a shape, which are at these times: one for each run
+/// of steps that have the same sign.
 fn parts(shape: &Shape, places: (f64, f64), times: (f32, f32)) -> Vec<SubExposure> {
     let openings = |from: f64, to: f64| -> [f32; SubExposure::STEPS] {
         let place = |step: usize| {

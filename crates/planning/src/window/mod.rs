@@ -1,0 +1,159 @@
+//! One output's window: takes the slots that fall in it.
+
+mod blended;
+mod interpolated;
+
+use super::shutter::Opening;
+use super::slot::Slot;
+use super::{Content, Error, Fill, Output, PictureHandle, Shutter, Step, Time};
+use blended::Blended;
+pub use interpolated::FramePair;
+use interpolated::Interpolated;
+
+/// What is fixed when a window is laid.
+#[derive(Debug, Clone)]
+pub struct Head {
+    pub id: u64,
+    pub time: Time,
+    pub period: Time,
+    shutter: Shutter,
+    opening: Opening,
+    reverse: bool,
+}
+
+impl Head {
+    fn start(&self) -> Time {
+        self.time + self.opening.offset
+    }
+
+    /// The window's output, were it whole and unremarkable.
+    fn output<P>(&self, content: Content<P>, exposure: Time, frames: u32) -> Output<P> {
+        Output {
+            window: self.id,
+            time: self.time,
+            period: self.period,
+            content,
+            domain: self.shutter.domain,
+            exposure,
+            frames,
+            cut_short: false,
+            truncated_by: None,
+            slow_slot: None,
+            repeats: false,
+            discont: false,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Window<P> {
+    pub head: Head,
+    kind: Kind<P>,
+}
+
+#[derive(Debug)]
+enum Kind<P> {
+    /// A weighted mean of frames as they are.
+    Blended(Box<Blended<P>>),
+    /// Frames that are moved along their motion.
+    Interpolated(Box<Interpolated<P>>),
+}
+
+impl<P: PictureHandle> Window<P> {
+    /// Plans a window on what `slot` says of the source.
+    pub fn new(
+        id: u64,
+        (time, period): (Time, Time),
+        mut shutter: Shutter,
+        slot: &Slot<P>,
+        reverse: bool,
+    ) -> Self {
+        let mut opening = shutter.opening(period, slot.usual_length, slot.interval());
+        if shutter.fill == Fill::Motion
+            && (slot.is_still_picture
+                || tiles(slot, &shutter, time + opening.offset, opening.length))
+        {
+            shutter = shutter.unfilled(slot.usual_length, slot.interval());
+            opening = shutter.opening(period, slot.usual_length, slot.interval());
+        }
+        let head = Head { id, time, period, shutter, opening, reverse };
+        let kind = match head.shutter.fill {
+            Fill::None => Kind::Blended(Box::new(Blended::new(head.clone(), slot))),
+            Fill::Motion => Kind::Interpolated(Box::new(Interpolated::new(head.clone(), slot))),
+        };
+        Self { head, kind }
+    }
+
+    /// From its output's time until all its frames have come, had it this period and such slots.
+    pub fn lag_at(&self, period: Time, slot: Time) -> Time {
+        let Opening { offset, length, overrun, .. } = self.head.opening;
+        (offset + length).share(period, self.head.period) + overrun.min(slot)
+    }
+
+    /// Whether it takes no more slots.
+    pub fn is_closed(&self) -> bool {
+        match &self.kind {
+            Kind::Blended(window) => window.closed,
+            Kind::Interpolated(window) => window.closed,
+        }
+    }
+
+    /// Whether it has nothing to show.
+    pub fn is_empty(&self) -> bool {
+        match &self.kind {
+            Kind::Blended(window) => window.is_empty(),
+            Kind::Interpolated(window) => window.is_empty(),
+        }
+    }
+
+    /// The starts of the pictures held.
+    pub fn held(&self) -> Vec<Time> {
+        match &self.kind {
+            Kind::Blended(window) => window.held().collect(),
+            Kind::Interpolated(window) => window.held().collect(),
+        }
+    }
+
+    /// Offers the next slot, and tells whether it was used.
+    pub fn offer(&mut self, slot: &Slot<P>) -> Result<bool, Error> {
+        if self.is_closed() {
+            return Ok(false);
+        }
+        match &mut self.kind {
+            Kind::Blended(window) => window.offer(slot),
+            Kind::Interpolated(window) => window.offer(slot),
+        }
+    }
+
+    /// Makes the window this slot's frame alone.
+    pub fn take_frame(&mut self, slot: &Slot<P>) {
+        match &mut self.kind {
+            Kind::Blended(window) => window.take_frame(slot),
+            Kind::Interpolated(_) => {
+                self.kind = Kind::Blended(Box::new(Blended::of_frame(self.head.clone(), slot)));
+            }
+        }
+    }
+
+    /// Gives up its older frames, to be added to an accumulator.
+    pub fn fold(&mut self) -> Option<Step<P>> {
+        match &mut self.kind {
+            Kind::Blended(window) => window.fold(),
+            Kind::Interpolated(window) => window.fold(),
+        }
+    }
+
+    pub fn finish(self) -> Output<P> {
+        match self.kind {
+            Kind::Blended(window) => window.finish(),
+            Kind::Interpolated(window) => window.finish(),
+        }
+    }
+}
+
+/// Whether whole frames like this one, each exposed throughout, make up a window.
+fn tiles<P: PictureHandle>(slot: &Slot<P>, shutter: &Shutter, opens: Time, length: Time) -> bool {
+    shutter.interval(slot.length, slot.interval()) >= slot.length - slot.length / 100
+        && (opens - slot.start).whole(slot.length, Time::ROUNDING).is_some()
+        && length.whole(slot.length, slot.length / 1000).is_some_and(|slots| slots > 0)
+}
