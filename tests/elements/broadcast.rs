@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Key frames in layered streams, and what `shutterinsert` keeps and warns of.
 
 use crate::parse::{BYTE_STREAM, HM_FIXED, HM_LIST, IDR, TRAIL, access_units};

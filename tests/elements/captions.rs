@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Closed captions through `shuttercombine`.
 
 use gst_video::{VideoCaptionMeta, VideoCaptionType as Kind};

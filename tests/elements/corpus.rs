@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Streams that other encoders wrote. `SHUTTER_CORPUS` names their directory.
 
 use std::process::Command;
@@ -106,6 +108,7 @@ fn public_streams_pass_the_parser_byte_for_byte() {
                 parsed(&file, "h265")
             );
             let through = run(&format!("{source} ! shutterparse"));
+            assert!(!through.buffers.is_empty(), "{file} {format}");
             assert!(through.bytes() == run(&source).bytes(), "{file} {format}");
             assert!(through.buffers.iter().all(|buffer| meta(buffer).is_none()));
         }

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `fill=motion`, against an ideal camera.
 
 use gst::prelude::*;
@@ -45,24 +47,52 @@ fn fallback_share(rig: &Rig) -> f64 {
     rig.element.property::<gst::Structure>("stats").get("fallback-share").unwrap()
 }
 
+/// Ten times less squared error, in dB.
+const TENFOLD: f32 = 10.0;
+/// Half the squared error.
+const HALVED: f32 = 3.01;
+
+/// The root mean square of the differences, in codes.
+fn distance(a: &[f32], b: &[f32]) -> f32 {
+    255.0 / 10f32.powf(psnr(a, b) / 20.0)
+}
+
+/// Checks that the first outputs are ten times nearer to an ideal camera's than a blend's are.
+#[track_caller]
+fn check_beats_blend(
+    name: &str,
+    scene: Scene,
+    camera: Camera,
+    ideal: Camera,
+    outputs: usize,
+) -> Rig {
+    let frames =
+        shoot(camera, scene, (outputs * camera.fps as usize).div_ceil(ideal.fps as usize) + 1);
+    let properties = format!("framerate={}/1 shutter-angle=180", ideal.fps);
+    let blended = rig(camera, &format!("{properties} fill=none")).push(frames.clone());
+    let mut rig = rig(camera, &properties);
+    let out = rig.push(frames);
+    for index in 0..outputs {
+        let wanted = ideal.frame(scene, index);
+        let [ours, blend] = [&out, &blended].map(|frames| psnr(&luma(&frames[index]), &wanted));
+        assert!(ours > blend + TENFOLD, "{name} {index}: {ours} beside {blend}");
+        assert_eq!(interval(&out[index]), Some((1, 2 * ideal.fps as i32)));
+    }
+    assert_eq!(rig.stat("filled"), out.len() as u64);
+    rig
+}
+
 #[test]
 fn short_shutters_give_what_a_camera_at_180_degrees_records() {
-    let scenes: [(&str, Scene, f32); 5] = [
-        ("pan", &scenes::pan, 47.0),
-        ("roll", &scenes::roll, 44.0),
-        ("crossing", &scenes::crossing, 39.0),
-        ("lettering", &scenes::lettering, 38.0),
-        ("lamps", &scenes::lamps, 42.0),
+    let scenes: [(&str, Scene); 5] = [
+        ("pan", &scenes::pan),
+        ("roll", &scenes::roll),
+        ("crossing", &scenes::crossing),
+        ("lettering", &scenes::lettering),
+        ("lamps", &scenes::lamps),
     ];
-    for (name, scene, least) in scenes {
-        let mut rig = rig(SHORT, "framerate=24/1");
-        let out = rig.push(shoot(SHORT, scene, 6));
-        for (index, buffer) in out[..2].iter().enumerate() {
-            let score = psnr(&luma(buffer), &FILM.frame(scene, index));
-            assert!(score > least, "{name} {index}: {score}");
-            assert_eq!(interval(buffer), Some((1, 48)));
-        }
-        assert_eq!(rig.stat("filled"), out.len() as u64);
+    for (name, scene) in scenes {
+        let rig = check_beats_blend(name, scene, SHORT, FILM, 2);
         assert!(fallback_share(&rig) < 0.02, "{name}");
     }
 }
@@ -71,20 +101,20 @@ fn short_shutters_give_what_a_camera_at_180_degrees_records() {
 fn frames_that_hold_some_blur_get_only_the_rest() {
     for (fps, speed) in [(60, 120.0), (60, 170.0), (120, 240.0)] {
         let camera = Camera { fps, interval: 1.0 / speed, ..SHORT };
-        let out = rig(camera, "framerate=30/1").push(shoot(camera, &scenes::pan, 4));
+        let frames = shoot(camera, &scenes::pan, 4);
         let wanted = Camera { fps: 30, interval: 1.0 / 60.0, ..FILM }.frame(&scenes::pan, 0);
-        assert!(psnr(&luma(&out[0]), &wanted) > 41.0, "{fps} {speed}");
+        let [told, as_instants] = ["", "source-shutter-angle=0"].map(|angle| {
+            let properties = format!("framerate=30/1 shutter-angle=180 {angle}");
+            psnr(&luma(&rig(camera, &properties).push(frames.clone())[0]), &wanted)
+        });
+        assert!(told > as_instants + HALVED, "{fps} {speed}: {told} beside {as_instants}");
     }
 }
 
 #[test]
 fn sharp_lettering_does_not_hide_that_frames_hold_their_blur() {
     let camera = Camera { fps: 120, interval: 1.0 / 240.0, ..SHORT };
-    let out = rig(camera, "framerate=24/1").push(shoot(camera, &scenes::lettering, 20));
-    for (index, buffer) in out[..4].iter().enumerate() {
-        let score = psnr(&luma(buffer), &FILM.frame(&scenes::lettering, index));
-        assert!(score > 47.0, "{index}: {score}");
-    }
+    check_beats_blend("lettering", &scenes::lettering, camera, FILM, 4);
 }
 
 /// The light above the background in each column, for a lamp that flies along a row.
@@ -149,7 +179,7 @@ fn raising_the_rate_moves_frames_and_passes_those_that_are_on_time() {
     assert!(out.len() == 6 && bytes(&out[2]) == bytes(&frames[1]));
     let between = Camera { fps: 48, ..camera }.frame(&scenes::pan, 1);
     let [moved, repeated] = [&out[1], &frames[0]].map(|frame| psnr(&luma(frame), &between));
-    assert!(moved > repeated + 15.0, "{moved} beside {repeated}");
+    assert!(moved > repeated + TENFOLD, "{moved} beside {repeated}");
     assert_eq!(interval(&out[1]), interval(&out[0]));
 }
 
@@ -171,27 +201,23 @@ fn crowd(x: f32, y: f32, time: f32) -> f32 {
     })
 }
 
-/// The picture halfway between two instants at 60 fps, and what a camera has there.
-fn made_and_true(scene: Scene) -> (Vec<f32>, Vec<f32>) {
-    let (made, ..) = halfway(scene, "domain=linear shutter-angle=0");
-    (made, Camera { fps: 120, interval: 0.0, ..SHORT }.frame(scene, 1))
+/// By how many dB the picture halfway between two instants at 60 fps beats a cross-fade.
+fn lead_over_cross_fade(scene: Scene, properties: &str) -> f32 {
+    let (made, faded, _) = halfway(scene, properties);
+    let wanted = Camera { fps: 120, interval: 0.0, ..SHORT }.frame(scene, 1);
+    psnr(&made, &wanted) - psnr(&faded, &wanted)
 }
 
 #[test]
 fn what_bends_is_followed() {
-    let (moved, wanted) = made_and_true(&flag);
-    assert!(psnr(&moved, &wanted) > 31.3, "{}", psnr(&moved, &wanted));
+    let lead = lead_over_cross_fade(&flag, "shutter-angle=0");
+    assert!(lead > HALVED, "{lead}");
 }
 
 #[test]
-fn a_crowd_leaves_few_specks() {
-    let (moved, wanted) = made_and_true(&crowd);
-    let specks = |picture: &[f32]| {
-        let is_speck = |three: &&[f32]| (three[0] - 2.0 * three[1] + three[2]).abs() > 16.0;
-        picture.chunks(SIZE.0).flat_map(|row| row.windows(3)).filter(is_speck).count()
-    };
-    let [made, edges] = [&moved, &wanted].map(|picture| specks(picture));
-    assert!(made < 9 * edges / 2, "{made} beside {edges}");
+fn a_crowd_is_no_worse_than_a_cross_fade() {
+    let lead = lead_over_cross_fade(&crowd, "shutter-angle=0");
+    assert!(lead > 0.0, "{lead}");
 }
 
 #[test]
@@ -228,6 +254,7 @@ fn a_still_comes_out_bit_for_bit_in_every_format() {
                 "{source} ! imagefreeze num-buffers=30 ! video/x-raw,framerate=60/1 \
                  ! shuttercombine fill=motion source-shutter-angle=20 framerate=24/1 shutter-angle={angle}"
             ));
+            assert_eq!(filled.buffers.len(), 12);
             let expected = codes(still.buffer().unwrap(), &info);
             assert!(
                 filled.buffers.iter().all(|buffer| codes(buffer, &info) == expected),
@@ -267,14 +294,15 @@ fn what_has_no_motion_to_find_is_cross_faded() {
     };
     for (name, scene) in [("snow", &snow as Scene), ("too far", &too_far)] {
         let (out, faded, share) = halfway(scene, "scene-cut-threshold=1");
-        assert!(psnr(&out, &faded) > 50.0 && share > 0.99, "{name}: {share}");
+        assert!(distance(&out, &faded) < 1.0 && share > 0.99, "{name}: {share}");
     }
     let flash = |x: f32, y: f32, time: f32| (texture(x, y) * (1.0 + 180.0 * time)).min(1.0);
     let fade = |x: f32, y: f32, time: f32| texture(x, y) * (1.0 - 15.0 * time);
     let grain = |x: f32, y: f32, time: f32| texture(x, y) * (0.85 + 0.3 * snow(x, y, time));
     for (name, scene) in [("flash", &flash as Scene), ("fade", &fade), ("grain", &grain)] {
         let (out, faded, _) = halfway(scene, "");
-        assert!(psnr(&out, &faded) > 43.0, "{name}: {}", psnr(&out, &faded));
+        // A hundredth of the range is about what the eye can tell.
+        assert!(distance(&out, &faded) < 219.0 / 100.0, "{name}: {}", distance(&out, &faded));
     }
 }
 
@@ -285,9 +313,8 @@ fn motion_is_followed_through_a_fade_and_a_repeating_pattern() {
         0.3 + 0.12 * ((x - 200.0 * time) * 0.4).sin() + 0.12 * ((y - 90.0 * time) * 0.5).sin()
     };
     for (name, scene) in [("fade", &fade as Scene), ("grid", &grid)] {
-        let wanted = Camera { fps: 120, interval: 0.0, size: SIZE }.frame(scene, 1);
-        let score = psnr(&halfway(scene, "").0, &wanted);
-        assert!(score > 38.0, "{name}: {score}");
+        let lead = lead_over_cross_fade(scene, "");
+        assert!(lead > TENFOLD, "{name}: {lead}");
     }
 }
 

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What only `glshuttercombine` has. `scripts/test --gl` runs other modules on it.
 
 use std::collections::BTreeSet;
@@ -58,7 +60,11 @@ fn textures_go_round_their_pools() {
             }
         };
         let made = watch(properties, is_new).concat().into_iter().filter(|&is_new| is_new).count();
-        assert!(made <= 12, "{made} textures with {properties}");
+        // The manual's limit on held inputs, and for each of up to two windows a sum and an output.
+        assert!(
+            (1..=shutter_planning::MAX_HELD + 2 * 2).contains(&made),
+            "{made} textures with {properties}"
+        );
     }
 }
 

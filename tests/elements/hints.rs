@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The author's conversion hint.
 
 use gst::prelude::*;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `shutterinsert`, and what it writes through muxers and decoders.
 
 use gst::prelude::*;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Sub-layers, pre-blending and repeats, from the sender to the receiver.
 
 use std::process::Command;

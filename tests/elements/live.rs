@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Latency, QoS, changes while playing, and RTP.
 
 use std::net::UdpSocket;
@@ -141,6 +143,7 @@ fn an_rtp_receiver_that_joins_late_and_loses_packets_keeps_its_cadence() {
         receiver.play()
     });
     let (pictures, times) = (run.pictures(), times(&run.buffers));
+    assert!(times.len() > 1);
     assert!(
         times.windows(2).all(|pair| (pair[1] - pair[0]).absdiff(at(1, 60)) < at(1, 1_000_000)),
         "{times:?}"

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The elements, as pipelines use them. One program, so that it is linked once.
 
 mod support;
@@ -9,20 +11,23 @@ mod corpus;
 mod fill;
 #[cfg(feature = "gl")]
 mod gl;
-mod h266;
 mod hints;
 mod insert;
 mod layers;
 mod live;
+mod logs;
 mod manual;
 mod memory;
 mod negotiation;
 mod parse;
 mod pixels;
 mod players;
+#[cfg(feature = "gl")]
+mod plugins_cache;
 mod released;
 mod seeking;
 mod segments;
+mod since_1_26;
 mod standards;
 mod timing;
 mod videorate;

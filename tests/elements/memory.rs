@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How `shuttercombine` reads frames in system memory.
 
 use crate::support::*;

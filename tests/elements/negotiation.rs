@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Caps, pools and limits of `shuttercombine`.
 
 use gst::prelude::*;

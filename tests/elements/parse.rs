@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `shutterparse` on access units made by hand, and through real decoders.
 
 use gst::prelude::*;

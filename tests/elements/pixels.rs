@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The pictures that `shuttercombine` makes.
 
 use gst::prelude::*;

@@ -1,13 +1,39 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `playbin` and `playbin3`.
+
+use std::sync::{Mutex, MutexGuard};
 
 use gst::prelude::*;
 
 use crate::support::*;
 
 /// Ranks are the whole process's, so this is the one test that autoplugs.
+/// Held by a test that depends on ranks, which the whole process shares.
+pub static RANKS: Mutex<()> = Mutex::new(());
+
+/// Has autopluggers choose `shutterparsebin` for as long as it lives.
+pub struct RaisedRank(#[expect(dead_code)] MutexGuard<'static, ()>);
+
+impl RaisedRank {
+    pub fn new() -> Self {
+        init();
+        let guard = RANKS.lock().unwrap();
+        gst::ElementFactory::find("shutterparsebin").unwrap().set_rank(gst::Rank::PRIMARY + 1);
+        Self(guard)
+    }
+}
+
+impl Drop for RaisedRank {
+    fn drop(&mut self) {
+        gst::ElementFactory::find("shutterparsebin").unwrap().set_rank(gst::Rank::NONE);
+    }
+}
+
 #[test]
 fn players_use_the_streams_interval_once_the_user_opts_in() {
     init();
+    let stock_ranks = RANKS.lock().unwrap();
     let plugin = gst::Registry::get().features_by_plugin("shutter");
     assert_eq!(
         plugin.iter().map(|feature| feature.rank()).collect::<Vec<_>>(),
@@ -41,18 +67,10 @@ fn players_use_the_streams_interval_once_the_user_opts_in() {
         |weights: &[u32]| sources.chunks(2).map(|pair| mean(pair, weights)).collect::<Vec<_>>();
     assert!(player("playbin", &files[1]).run().pictures() == expected(&[1]));
 
-    gst::ElementFactory::find("shutterparsebin").unwrap().set_rank(gst::Rank::PRIMARY + 1);
+    drop(stock_ranks);
+    let _rank = RaisedRank::new();
     for (name, file) in files.iter().flat_map(|file| [("playbin", file), ("playbin3", file)]) {
         assert!(player(name, file).run().pictures() == expected(&[1, 1]), "{name} {file}");
-    }
-
-    // The stock parser can do this with H.264 on 1.26, but not on 1.22.
-    if gst::version() >= (1, 26, 0, 0) {
-        let [h264, _] = both_codecs();
-        for after in ["mpegtsmux", "video/x-h264,alignment=nal"] {
-            let remuxed = run(&format!("filesrc location={h264} ! parsebin ! {after}"));
-            assert!(!remuxed.buffers.is_empty(), "{after}");
-        }
     }
 
     let bare = player("playbin", &files[0]);
@@ -79,7 +97,7 @@ fn players_use_the_streams_interval_once_the_user_opts_in() {
 }
 
 /// Each codec's frames in an MP4.
-fn both_codecs() -> [Scratch; 2] {
+pub fn both_codecs() -> [Scratch; 2] {
     ["x264enc ! h264parse".into(), format!("{LOSSLESS} ! h265parse")]
         .map(|encoder: String| encode("a.mp4", &scene(12), &encoder))
 }

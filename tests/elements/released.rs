@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What has been released stays. The expected values here are what commit ea02671 gives.
 
 use gst::glib;

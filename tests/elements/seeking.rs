@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Seeks through a demuxer and a decoder.
 
 use gst::{SeekFlags, prelude::*};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Seeks as upstream gets them, and segments as downstream does.
 
 use gst::SeekFlags as Flags;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What the coding standards allow beyond the common case.
 
 use crate::support::*;
@@ -119,4 +121,13 @@ fn streams_joined_at_an_end_of_sequence_give_no_corrupt_picture() {
     let mut all = run(&decoded_on_one_thread(&file, "")).pictures().into_iter();
     // Of the 20, a decoder may discard the two that it still holds at the join.
     assert!(kept.len() >= 18 && kept.iter().all(|picture| all.any(|other| other == *picture)));
+}
+
+#[test]
+fn in_h266_only_type_205_is_an_interval() {
+    let caps = "video/x-h266,stream-format=byte-stream,alignment=au,framerate=120/1";
+    let message = |kind| [&[0, 0xb9, kind], &crate::parse::HM_FIXED[3..]].concat();
+    let idr: &[u8] = b"\x00\x41\xc4";
+    let units = crate::parse::access_units(&[&[&message(205), idr], &[&message(203), idr]]);
+    assert_eq!(intervals(&Rig::new("shutterparse", caps).finish(units)), [Some((1, 240)), None]);
 }

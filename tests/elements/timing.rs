@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What `shuttercombine` makes of timestamps, segments and gaps.
 
 use crate::support::*;

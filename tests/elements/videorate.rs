@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The properties that `videorate` has, and what it takes that cannot be blended.
 
 use gst::prelude::*;

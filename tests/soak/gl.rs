@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `glshuttercombine`, in one GL context that outlives every pipeline.
 
 use glow::HasContext;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The long run. `scripts/soak` starts it, under GStreamer's leaks tracer.
 
 #[cfg(feature = "gl")]

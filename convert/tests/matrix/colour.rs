@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use crate::support::*;
 
 const BT709: &str = "-colorspace bt709 -color_primaries bt709 -color_trc bt709";
@@ -161,7 +163,7 @@ fn rgb_and_jpeg_keep_their_looks() {
         assert!(folder.run(&format!("$CONVERT {input} out.mp4 {AS_IT_IS}")).succeeded, "{options}");
         let [before, after] = [input, "out.mp4"]
             .map(|file| folder.ffmpeg(&format!("-i {file} -f rawvideo -pix_fmt rgb24 -")));
-        assert_eq!(before.len(), after.len());
+        assert!(!before.is_empty() && before.len() == after.len(), "{options}");
         assert!(
             before.iter().zip(&after).all(|(a, b)| a.abs_diff(*b) <= 3),
             "{options}: {:?}",

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use crate::support::*;
 
 /// A white bar of 4 pixels that moves by 8 in each frame, unblurred.

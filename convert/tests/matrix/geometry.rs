@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use crate::support::*;
 
 /// The eight matrices, and FFmpeg's filters for them.

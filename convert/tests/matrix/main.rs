@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Converts small clips that FFmpeg makes, and has FFmpeg compare input and output.
 
 mod colour;

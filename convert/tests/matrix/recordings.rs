@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Recordings of broadcasts, which start wherever the recorder was switched on.
 
 use crate::support::*;

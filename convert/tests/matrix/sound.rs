@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use crate::support::*;
 
 /// Converts a clip with such sound into every container. `copies` are those that must copy it.

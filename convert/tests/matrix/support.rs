@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A folder to run commands in, and FFmpeg's view of the files there.
 
 use std::path::PathBuf;
@@ -159,9 +161,26 @@ impl Folder {
 
     /// By how many seconds the tone follows the flash.
     pub fn lag(&self, file: &str) -> f64 {
-        let flash = self.brightness(file).iter().position(|&luma| luma > 128).unwrap();
-        let tone = self.samples(file, "c0").iter().position(|sample| sample.abs() > 0.1).unwrap();
-        self.times(file, "a:0")[0] + tone as f64 / 48_000.0 - self.times(file, "v:0")[flash]
+        // Few runs of FFmpeg, since most of the tests' time goes into starting it.
+        let sound = self.ffmpeg(&format!(
+            "-i {file} -map 0:v:0 -fps_mode passthrough -vf scale=1:1,format=gray -f rawvideo brightness \
+             -map 0:a:0 -af 'pan=mono|c0=c0' -ar 48000 -f f32le -"
+        ));
+        let flash = self.read("brightness").iter().position(|&luma| luma > 128).unwrap();
+        std::fs::remove_file(self.path("brightness")).unwrap();
+        let is_loud = |sample: &[u8; 4]| f32::from_le_bytes(*sample).abs() > 0.1;
+        let tone = sound.as_chunks().0.iter().position(is_loud).unwrap();
+        let all = self.probe(&format!(
+            "-show_entries frame=media_type,stream_index,best_effort_timestamp_time {file}"
+        ));
+        let time = |kind: &str, index: usize| {
+            let frames = all["frames"].as_array().unwrap().iter();
+            let frames = frames.filter(|frame| frame["media_type"] == kind);
+            let first = frames.clone().filter_map(|frame| frame["stream_index"].as_u64()).min();
+            let mut frames = frames.filter(|frame| frame["stream_index"].as_u64() == first);
+            number(&frames.nth(index).unwrap()["best_effort_timestamp_time"])
+        };
+        time("audio", 0) + tone as f64 / 48_000.0 - time("video", flash)
     }
 
     /// Overwrites the bytes that are `offset` after the first `marker`.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use crate::support::*;
 
 /// A frame's brightness tells its number.

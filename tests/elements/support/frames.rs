@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Raw frames to feed in, and plain arithmetic to check what comes out.
 
 use gst_video::{VideoFrameRef, VideoInfo, prelude::*};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Running tests on `glshuttercombine`, with Mesa's software renderer and no display.
 
 use gst::prelude::*;

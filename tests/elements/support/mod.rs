@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 mod frames;
 mod gl;
 mod pipeline;

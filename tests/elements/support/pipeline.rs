@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Whole pipelines, run to their end.
 
 use std::sync::{Arc, Mutex};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! One element, driven a buffer at a time.
 
 use gst::prelude::*;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What tests need of GL itself.
 
 use std::sync::LazyLock;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Rates in caps, and buffers in allocation queries.
 
 use gst::prelude::*;
@@ -67,8 +69,10 @@ impl Driver {
         let allowed = |rate: gst::Fraction| gst::FractionRange::new(gst::Fraction::from(0), rate);
         let fixed = Some(settings.framerate).filter(|rate| rate.numer() > 0);
         let caps = if direction == gst::PadDirection::Sink {
+            // One range, as `fixate_caps` chooses. With the input's rate listed before it, the
+            // `gldownload` of GStreamer 1.22 warns.
             let outputs =
-                fixed.map_or_else(|| at_any_rate(taken.clone()), |rate| with_rate(&taken, rate));
+                fixed.map_or_else(|| with_rate(&taken, any_rate()), |rate| with_rate(&taken, rate));
             let most = highest_output(&settings, caps);
             outputs.intersect_with_mode(
                 &with_rate(&outputs, allowed(most)),

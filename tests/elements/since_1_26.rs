@@ -1,29 +1,22 @@
-//! H.266, on streams of the reference software. GStreamer has its parser and decoder from 1.26.
+// SPDX-License-Identifier: MPL-2.0
 
+//! What needs GStreamer 1.26: its parser and decoder for H.266, on streams of the reference software,
+//! and its `h264parse`. The scripts run these only where they can pass.
+
+use crate::players::{RaisedRank, both_codecs};
 use crate::standards::ranks;
 use crate::support::*;
 
 const FORMATS: [&str; 3] = ["byte-stream", "vvc1", "vvi1"];
 
-/// The formats that this GStreamer can give, each as the elements that give a file in it.
-fn sources(name: &str) -> Vec<String> {
-    init();
+/// The elements that give a file, in each format.
+fn sources(name: &str) -> [String; 3] {
     let source = parsed(&corpus(&format!("h266/{name}")), "h266");
-    let formats = FORMATS.iter().filter(|_| gst::version() >= (1, 26, 0, 0));
-    formats.map(|format| format!("{source},stream-format={format}")).collect()
+    FORMATS.map(|format| format!("{source},stream-format={format}"))
 }
 
 #[test]
-fn only_type_205_is_an_interval() {
-    let caps = "video/x-h266,stream-format=byte-stream,alignment=au,framerate=120/1";
-    let message = |kind| [&[0, 0xb9, kind], &crate::parse::HM_FIXED[3..]].concat();
-    let idr: &[u8] = b"\x00\x41\xc4";
-    let units = crate::parse::access_units(&[&[&message(205), idr], &[&message(203), idr]]);
-    assert_eq!(intervals(&Rig::new("shutterparse", caps).finish(units)), [Some((1, 240)), None]);
-}
-
-#[test]
-#[ignore = "needs SHUTTER_CORPUS"]
+#[ignore = "needs GStreamer 1.26 and SHUTTER_CORPUS"]
 fn each_picture_gets_the_interval_of_its_sub_layer_and_its_place() {
     let of_frame = |index: u32| Some((1 << index.trailing_zeros().min(4), 120));
     let reduced = |(units, scale)| gst::Fraction::new(units, scale).into();
@@ -37,7 +30,7 @@ fn each_picture_gets_the_interval_of_its_sub_layer_and_its_place() {
 }
 
 #[test]
-#[ignore = "needs SHUTTER_CORPUS"]
+#[ignore = "needs GStreamer 1.26 and SHUTTER_CORPUS"]
 fn dropping_sub_layers_leaves_the_same_pictures() {
     for source in sources("vvc-fixed.266") {
         let all = run(&format!("{source} ! avdec_h266")).bytes();
@@ -48,7 +41,7 @@ fn dropping_sub_layers_leaves_the_same_pictures() {
 }
 
 #[test]
-#[ignore = "needs SHUTTER_CORPUS"]
+#[ignore = "needs GStreamer 1.26 and SHUTTER_CORPUS"]
 fn what_is_inserted_is_read_by_the_bin_and_changes_no_picture() {
     for source in sources("vvc-fixed.266") {
         let insert = "shutterinsert interval=1/500 hint-framerate=24/1";
@@ -59,5 +52,16 @@ fn what_is_inserted_is_read_by_the_bin_and_changes_no_picture() {
             meta(&out.buffers[32]).unwrap().get("hint-framerate"),
             Ok(gst::Fraction::from(24))
         );
+    }
+}
+
+#[test]
+#[ignore = "needs GStreamer 1.26"]
+fn parsebin_remuxes_h264_through_the_bin() {
+    let _rank = RaisedRank::new();
+    let [h264, _] = both_codecs();
+    for after in ["mpegtsmux", "video/x-h264,alignment=nal"] {
+        let remuxed = run(&format!("filesrc location={h264} ! parsebin ! {after}"));
+        assert!(!remuxed.buffers.is_empty(), "{after}");
     }
 }
