@@ -1,4 +1,6 @@
 # shellcheck shell=bash
+# SPDX-License-Identifier: MPL-2.0
+#
 # Set-up that the scripts share. Sourcing it sets `root` and `target`, and leaves the directory be.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -12,8 +14,20 @@ fail() {
     exit 1
 }
 
+# Runs a command as root. At a terminal it asks first, once for each script.
 as_root() {
-    if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+    if [ "$(id -u)" -eq 0 ]; then
+        "$@"
+        return
+    fi
+    command -v sudo >/dev/null || fail "That takes root, and there is no sudo here. Do it as root, then run this again."
+    if [ -z "${may_sudo:-}" ] && [ -t 0 ]; then
+        local answer
+        read -rp "That takes root. Use sudo? [y/N] " answer 2>/dev/tty
+        [[ $answer == [yY]* ]] || fail "Stopped. Do it yourself, then run this again."
+    fi
+    may_sudo=1
+    sudo "$@"
 }
 
 # Installs the Debian packages that are missing. Elsewhere it names them.
@@ -28,9 +42,7 @@ need() {
             missing+=("$package")
     done
     [ ${#missing[@]} -gt 0 ] || return 0
-    echo "Installing missing packages: ${missing[*]}" >&2
-    [ "$(id -u)" -eq 0 ] || command -v sudo >/dev/null ||
-        fail "There is no sudo here. Install them as root, then run this again."
+    echo "About to install these Debian packages: ${missing[*]}" >&2
     as_root apt-get update -qq >&2
     as_root env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
@@ -60,9 +72,40 @@ test_on_gl() {
     GST_GL_API=opengl3 SHUTTER_TEST_GL=1 "$@" pixels:: timing:: seeking::
 }
 
+# Has a command that runs test programs run all the tests that can pass here, and report the rest as
+# ignored. Its first argument is what `gst-launch-1.0 --version` says there.
+run_tests() {
+    local version=$1
+    shift
+    if [ -z "${SHUTTER_CORPUS:-}" ]; then
+        "$@"
+    elif [[ $version == *"GStreamer 1.2"[2-5].* ]]; then
+        "$@" --include-ignored --skip since_1_26::
+        echo "Skipped, as this GStreamer is older than 1.26:"
+        "$@" --list --ignored 2>/dev/null | sed -n 's/^\(since_1_26::.*\): test$/    \1/p'
+    else
+        "$@" --include-ignored
+    fi
+}
+
+# Puts cargo-c and cargo-deny on the path. conda-forge has them built, which saves a quarter of an hour.
+need_cargo_tools() {
+    local tools=$target/tools
+    PATH=$PATH:$tools/bin
+    ! { command -v cargo-cinstall && command -v cargo-deny; } >/dev/null || return 0
+    echo "About to install cargo-c and cargo-deny under $tools" >&2
+    if command -v micromamba >/dev/null; then
+        micromamba create --quiet --yes --prefix "$tools" --channel conda-forge cargo-c cargo-deny >&2
+    else
+        need libssl-dev
+        cargo install --locked --root "$tools" cargo-c cargo-deny
+    fi
+}
+
 # Installs Python packages into an environment under target/, and prints its bin directory.
 need_python() {
     need python3-venv
+    echo "About to install under $target/python: $*" >&2
     [ -x "$target/python/bin/pip" ] || python3 -m venv "$target/python" >&2
     "$target/python/bin/pip" install --quiet "$@" >&2
     echo "$target/python/bin"
