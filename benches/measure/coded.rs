@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Measurements on coded streams.
 
 use std::time::Instant;

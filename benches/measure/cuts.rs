@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Trials of `scene-cut-threshold` on cuts, pans and fades made from camera footage.
 
 use crate::clip::footage;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The FFmpeg that `SHUTTER_FFMPEG` names, as a peer and as a source of frames.
 
 use std::process::Command;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How near `fill=motion` comes to an ideal camera, and how long it takes.
 
 use std::time::Instant;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How long `glshuttercombine` takes on this machine's GPU, for frames that are there already.
 
 use std::time::Instant;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Measures the real elements beside their peers, and prints the tables of the manual.
 //! `scripts/bench` sets it up. Arguments name the sections to run; there are none for all.
 

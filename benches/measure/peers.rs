@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `shuttercombine` beside FFmpeg, on each instruction set.
 
 use std::hint::black_box;

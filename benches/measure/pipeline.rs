@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Runs pipelines against the clock.
 
 use std::sync::{Arc, Mutex};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How long `shuttercombine` takes.
 
 use gst_video::VideoFormat::{self, I420, I42010le, Nv12, P01010le};
