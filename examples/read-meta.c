@@ -1,3 +1,5 @@
+/* SPDX-License-Identifier: MPL-2.0 */
+
 /* Converts an H.265 MP4 file to 24 fps at 216 degrees, and prints the first frame's interval.
  *
  *   cc read-meta.c $(pkg-config --cflags --libs gstreamer-1.0)

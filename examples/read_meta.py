@@ -1,3 +1,5 @@
+# SPDX-License-Identifier: MPL-2.0
+
 """Prints the shutter interval of the first picture of an H.265 MP4 file."""
 
 import sys

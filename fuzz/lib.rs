@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What the fuzz targets of the codecs share.
 
 use shutter_bitstream::hint::Hints;

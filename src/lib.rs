@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A GStreamer plugin that reads and writes the shutter interval of H.265 and H.264 streams, and
 //! converts frame rates with the motion blur that a camera would have given.
 //!

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How long each frame of the input was exposed, and who says so.
 
 use std::fmt;

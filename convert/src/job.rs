@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! One conversion, from start to end.
 
 use std::path::Path;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `shutter-convert`: converts a clip to another frame rate, with the motion blur of that rate.
 //!
 //! [`clip::Clip`] is all that can be known of the input before converting it, and [`job`] turns

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The clip's date, timecode, tags and chapters, as the output is to hold them.
 
 use shutter_containers::header::{Chapter, Family, Metadata, Tag};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The output while it is being written. It gets its name only once it is whole.
 
 use std::fs::File;

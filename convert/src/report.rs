@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What the user is told. A closed pipe is no reason to stop converting.
 
 use std::collections::BTreeSet;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Subtitle and caption tracks.
 
 use std::collections::BTreeSet;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How times in the input become times in the output.
 //!
 //! The whole clip has one output time, and one grid of frames in it. A part is a stretch of that,

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 #![no_main]
 
 use shutter_containers::timecode::Timecode;

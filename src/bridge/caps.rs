@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Frame rates in caps, and negotiating them.
 
 use gst::glib;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Access units in caps and buffers, for the elements that work on coded video.
 
 use shutter_bitstream::{

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Errors on their way to the bus.
 
 use gst::subclass::prelude::*;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! GStreamer's types in the terms of the workspace's crates. Nothing here knows of an element.
 
 pub mod caps;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Between GStreamer's units and ours.
 
 use gst::prelude::*;

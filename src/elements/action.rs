@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What an element's state asks to have pushed or posted, once its lock is let go.
 
 use gst::prelude::*;

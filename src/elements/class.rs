@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What every element's class is made of.
 
 pub const AUTHOR: &str = "The gst-plugin-shutter developers";

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The elements: GObject, pads and settings.
 
 mod action;

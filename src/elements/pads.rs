@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Events, queries and negotiation that several elements handle alike.
 
 use gst::prelude::*;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! An audio track's own packets, in the whole output's time.
 
 use std::iter::Peekable;

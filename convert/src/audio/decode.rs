@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! An audio track as samples, in a layout and at a rate that AAC has.
 
 use std::sync::{Arc, Mutex, PoisonError};

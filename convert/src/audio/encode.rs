@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Samples to AAC, at the output's speed.
 
 use std::ops::Range;

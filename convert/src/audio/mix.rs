@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Fits channels into a layout that AAC has. `audioconvert` by itself would spread each over all.
 
 use std::f64::consts::FRAC_1_SQRT_2 as SHARED;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Audio tracks: copied if they can be, and else encoded as AAC.
 //!
 //! Either way a track is made for the whole clip, and a part takes the packets that start in it.

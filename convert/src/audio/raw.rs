@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Uncompressed sound, which can be cut at any sample.
 
 use std::ops::Range;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The command line.
 
 mod values;
@@ -89,7 +91,7 @@ const EXAMPLES: &str = "Examples:
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Fill {
-    /// Make that light by moving frames along their motion
+    /// Interpolate it by optical flow (motion compensation)
     Motion,
     /// Blend only the frames that there are
     None,

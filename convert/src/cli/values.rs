@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Numbers as people type them.
 
 use anyhow::{Context, Result, bail};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Mends a stream's times where its container has too few, or files have been joined end to end.
 
 use shutter_containers::header::{Family, Header, Kind};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Messages that say which plug-in is missing, and where to get it.
 
 use super::packet::media_type;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! GStreamer's pipelines as iterators.
 //!
 //! Each track is read by a demuxer of its own, and only as fast as the muxer takes it. So memory

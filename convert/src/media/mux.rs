@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Writing the output's tracks into its container.
 
 use std::fmt;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What passes from one stage to the next.
 
 use anyhow::Result;

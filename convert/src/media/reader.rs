@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The element that reads the input file.
 
 use std::fs::File;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The input file, demuxed.
 
 use std::path::PathBuf;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A pipeline that takes packets from an iterator, and is one itself.
 
 use std::sync::atomic::{AtomicBool, Ordering};

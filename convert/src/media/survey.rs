@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! One pass over the input, to learn what streams it has and what is in them.
 
 use std::collections::BTreeSet;

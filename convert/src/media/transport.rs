@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Has `tsdemux` give a stream's own timestamps.
 //!
 //! Reading a file, it closes any pause in the clock reference, such as a screen capture's still

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The input's colour, and GStreamer's terms for it.
 
 use gst_video::{

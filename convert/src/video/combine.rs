@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The input's frames through `shuttercombine`, to the frames of the part.
 
 use std::iter::Peekable;

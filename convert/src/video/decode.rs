@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The input's frames, in the clip's time.
 
 use std::collections::BTreeSet;

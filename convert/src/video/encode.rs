@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The part's frames, upright and encoded, with their captions and timecode.
 
 use anyhow::Result;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Makes decoded frames fit for the combiner: timed from the video's start, with their true colour
 //! and their exposure.
 

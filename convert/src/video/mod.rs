@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The video: decoded, put in the clip's time, combined, turned upright and encoded.
 
 mod colour;

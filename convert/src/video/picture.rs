@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The size, format and colour of the output's pictures. Each change from the input's is named.
 
 use anyhow::{Result, ensure};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What the coded pictures of a video say, gathered without decoding them.
 
 use std::collections::BTreeSet;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The rate at which a camera meant to shoot, from timestamps that are rounded, uneven or sparse.
 
 use std::cmp::Reverse;

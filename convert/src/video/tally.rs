@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What went into the combiner and came out, for the closing lines.
 
 use std::collections::BTreeMap;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Bit fields. Each read carries the field's name in the standard, so an error names it.
 
 use bitstream_io::{BigEndian, BitRead, BitReader, BitWrite, BitWriter};

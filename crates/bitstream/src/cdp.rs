@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Caption distribution packets (SMPTE ST 334-2), around triples that are left as they are.
 
 /// A marker byte and two bytes of captions.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What a video coding standard has to supply, and syntax that several of them share.
 
 use shutter_types::Ratio;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The parts of a stream one by one, for a reader that wants more of them than [`Scanner`] keeps.
 //!
 //! [`Scanner`]: crate::Scanner

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What has to outlive a picture that is dropped, and where it goes.
 
 use super::codec::{NalKind, Scope};

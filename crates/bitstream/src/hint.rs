@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The hints that travel in a `user_data_unregistered` SEI. `docs/hints.md` has the byte layout.
 //!
 //! This is a stored format: a later version may add fields, and must read these as they are.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The fields of the shutter interval SEI that all standards share, and the draft layouts.
 
 use std::ops::RangeInclusive;

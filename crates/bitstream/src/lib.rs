@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Reads and rewrites the headers of H.264, H.265 and H.266: NAL units, parameter sets and SEI.
 //!
 //! [`Scanner`] reads access units, [`rewrite()`] changes their SEI, and [`extract`] keeps what

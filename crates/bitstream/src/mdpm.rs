@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The exposure that AVCHD camcorders write as user data: Modified Digital Video Pack Metadata.
 
 use shutter_types::Interval;

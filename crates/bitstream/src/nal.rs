@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! NAL unit framing and emulation prevention.
 
 use std::ops::Range;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Output order, on headers that are written out bit by bit from the standards' syntax tables.
 
 use super::*;

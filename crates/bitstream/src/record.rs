@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Decoder configuration records: `avcC`, `hvcC` and `vvcC`.
 
 use std::ops::Range;

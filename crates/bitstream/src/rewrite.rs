@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Puts messages into an access unit, and takes out those that they replace.
 
 use std::ops::Range;

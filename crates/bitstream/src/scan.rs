@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Reads access units up to their first slice, and keeps what holds from one to the next.
 
 use shutter_types::Interval;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The list of messages in an SEI NAL unit.
 
 use super::{Error, nal};

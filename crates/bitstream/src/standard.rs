@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The standards that can be read, and the codec of each.
 
 use super::codec::Codec;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The date and tags in the header of an ASF file, such as a `.wmv`. The demuxer reads few of them.
 
 use std::io::{self, Read, Seek};

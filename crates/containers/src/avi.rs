@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! AVI files, of which the demuxer hides that they are cut short, and reads only some tags.
 
 use std::io::{self, Read, Seek, SeekFrom};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Colour as ITU-T H.273 numbers it, which holds more than GStreamer's caps can.
 
 /// Each part is `None` where it is not stated.

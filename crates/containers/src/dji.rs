@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The exposures in the subtitle file that DJI's drones write beside a clip.
 //!
 //! By model, a cue says `[shutter : 1/80.0]`, `Shutter:80`, `TV:80` or `SS 80` for 1/80 s.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The timecode in a frame of DV (IEC 61834), which GStreamer does not read.
 
 use super::timecode::Timecode;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The text in an FLV file's `onMetaData` (AMF 0), of which the demuxer reads little.
 
 use std::io::{self, Read, Seek};

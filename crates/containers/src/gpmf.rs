@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The exposures in GoPro's metadata format, GPMF.
 //!
 //! An item is a key of four letters, a type, the size of an element, a 16-bit count of elements,

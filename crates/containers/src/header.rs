@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What a container says of a clip, in terms that suit every container.
 
 use super::colour::{Colour, Hdr};

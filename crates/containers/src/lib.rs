@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Reads and writes what GStreamer's demuxers and muxers get wrong or leave out: headers, edits,
 //! colour, tags, and cameras' telemetry and sidecars.
 //!

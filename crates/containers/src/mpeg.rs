@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! MPEG transport and program streams, as far as the starts of their PES packets (ITU-T H.222.0).
 //!
 //! The demuxers pass over further programmes, unknown codecs and tracks that start late, without a word.

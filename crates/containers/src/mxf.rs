@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The colour, timecode and date in an MXF file's header (SMPTE ST 377-1), which the demuxer skips.
 
 use std::collections::BTreeMap;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What H.264 and H.265 streams say of their pictures, which decoders pass on only in part.
 
 use std::collections::BTreeSet;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How a picture is turned and mirrored for display.
 
 /// A matrix as MP4 has it: the point (x, y), with y downwards, goes to (ax + cy, bx + dy).

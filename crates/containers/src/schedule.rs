@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Exposures that a camera recorded beside its pictures.
 
 use super::time::Time;

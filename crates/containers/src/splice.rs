@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Changing the start of a large file without a second copy of it.
 
 use std::fs::File;

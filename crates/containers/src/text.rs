@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The text of subtitles.
 
 use std::sync::LazyLock;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Times and durations, which may be negative.
 
 /// Nanoseconds.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! All that is known of the motion between two frames.
 
 use fearless_simd::dispatch;

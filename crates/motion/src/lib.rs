@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Optical flow between two frames, and motion-compensated interpolation along it.
 //!
 //! A flow depends on its two frames alone, and nothing depends on the threads.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How the brightness changes from one frame to the other, from place to place.
 //!
 //! In a flash or a fade, whatever only one frame shows would stand out by that frame's brightness.

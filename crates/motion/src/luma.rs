@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A frame's brightness at full size and at each half of that, which is all that motion is found
 //! in.
 

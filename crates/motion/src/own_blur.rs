@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Whether a frame holds the blur that its stated exposure would give it.
 //!
 //! A blur of some length wipes out the detail that repeats at just that length along the motion. So

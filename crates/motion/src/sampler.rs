@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Reads 16 codes of one component from anywhere in a frame.
 
 use fearless_simd::{f32x16, i32x16, prelude::*};

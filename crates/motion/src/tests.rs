@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use shutter_pixels::testing::{TestFrame, formats};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How far the motion that was found can be believed, from place to place.
 
 use super::layers::CELL;

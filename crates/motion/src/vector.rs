@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use std::ops::{Add, Mul, Neg, Sub};
 
 /// A place or a move, in pixels. The first pixel's middle is at a half.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The kernels alone, at each level that this processor has, on 1080p 10-bit 4:2:0 noise.
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Shares the rows of a frame among threads.
 
 use std::ops::Range;

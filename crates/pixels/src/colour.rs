@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What code values mean. The curves here, in 64-bit floats, are the source of every table.
 
 /// A transfer curve between a signal and light, both from 0 to 1.

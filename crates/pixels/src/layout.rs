@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Pixel formats as data, and frames that are known to be large enough for them.
 //!
 //! A *macropixel* is the pixels that share one chroma sample: 2x2 in 4:2:0, a single one in RGB.

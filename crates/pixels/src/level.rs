@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Which instruction set the kernels use.
 
 /// An instruction set that this processor has.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Pixel formats and transfer curves, and the weighted mean of frames: on the processor
 //! ([`blend`]) and as GLSL ([`shader`]).
 //!

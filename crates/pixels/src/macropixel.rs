@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Moves blocks of 16 macropixels between rows of bytes and vectors.
 //!
 //! In every format a macropixel is at most one 32-bit word in each of a few rows, its *lines*, and

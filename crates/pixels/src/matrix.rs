@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use fearless_simd::{f32x16, prelude::*};
 
 use super::{Colour, Family, Layout};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Formats whose samples do not lie as kernels need them. They are unpacked to planes of 10 bits.
 
 use super::{Component, Error, Family, Format, Layout, Planes, PlanesMut, room};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Frames and formats for tests, here and in the crates that build on this one.
 
 use super::{Component, Family, Format, Layout, Planes, PlanesMut};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Shares work among the caller's thread and the process's helpers.
 
 use std::sync::{LazyLock, Mutex};

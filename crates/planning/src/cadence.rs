@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Takes the rounding out of timestamps and durations.
 
 use super::time::Grid;

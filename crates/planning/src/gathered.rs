@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The signed sum of pictures that a window builds up.
 
 use shutter_types::Domain;

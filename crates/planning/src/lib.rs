@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Decides which frames make each output, and with what weights. It never sees a pixel.
 //!
 //! A [`Planner`] takes each [`Frame`] as it arrives and answers with [`Step`]s, such as "the

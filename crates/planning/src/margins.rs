@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Which input a range of outputs takes.
 
 use super::time::Grid;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What a window comes to.
 
 use shutter_types::Domain;

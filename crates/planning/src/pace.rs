@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How long a source's frames usually last, whatever jitter and pauses do to single ones.
 
 use std::collections::VecDeque;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How far the shutter is open over a window.
 
 use std::f64::consts::{PI, SQRT_2, TAU};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! From the wanted angle to where a window opens and how long it lasts.
 
 use std::fmt;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! From frames as they are stamped to slots: the stretch of time that each picture stands for.
 
 use shutter_types::{Preblend, Repeat};

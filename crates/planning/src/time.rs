@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Times, rates and angles, in integers.
 
 use std::fmt;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Moving scenes, and what an ideal camera records of them, for tests and benchmarks.
 //!
 //! This crate is internal to gst-plugin-shutter. Its Rust API carries no promise of stability.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The values that the other crates and the elements share: intervals, ratios and hints.
 //!
 //! This crate is internal to gst-plugin-shutter. Its Rust API carries no promise of stability.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use super::{Interval, Ratio};
 
 /// The largest pre-blend group.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use num_integer::Integer;
 
 /// A positive fraction: a rate, a weight or a length in seconds.

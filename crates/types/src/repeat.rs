@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use super::Ratio;
 
 /// A picture of a scene that is slower than the stream.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 const STEPS: usize = 16;
 
 /// A stretch of the time between two frames, which is 0 at the first and 1 at the second.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Blends and copies buffers of textures, of one format and size.
 
 use std::sync::Arc;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Every call into GL. The rest of the plugin sees plain numbers and a safe interface.
 
 use std::num::NonZeroU32;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! GStreamer's formats as its GL library keeps them in textures.
 
 use gst_video::{VideoFormat, VideoInfo};

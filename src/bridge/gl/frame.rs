@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A buffer's textures, mapped for the GPU.
 
 use gst_gl::gl_video_frame::{GLVideoFrameExt, GLVideoFrameRef};

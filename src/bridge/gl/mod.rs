@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Frames in GL textures, for `glshuttercombine`.
 
 mod blender;

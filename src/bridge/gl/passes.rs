@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Which passes make a mean, and the programs and accumulators for them.
 
 use shutter_pixels::blend::{Averaging, BATCH, whole_numbers};

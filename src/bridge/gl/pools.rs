@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Allocation queries for textures.
 
 use gst::prelude::*;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The one thing that is read back from the GPU: a frame's thumbnail, to find scene cuts.
 
 use std::sync::{Arc, LazyLock, OnceLock};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The meta's fields as serialized events, for decoders that drop metas.
 
 use std::collections::BTreeMap;

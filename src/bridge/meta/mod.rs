@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `GstShutterMeta`, typed. `docs/meta.md` lists its fields.
 
 mod events;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Blends and copies buffers of one format and size.
 
 use gst::prelude::*;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Reads the planes of a buffer, wherever its `GstVideoMeta` puts them.
 
 use gst::buffer::{BufferMap, Readable};

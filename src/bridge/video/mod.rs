@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Raw video in caps and buffers, for the elements that blend.
 
 mod blender;

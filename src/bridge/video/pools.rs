@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Allocation queries, and the pools that buffers come from.
 
 use gst::glib::translate::from_glib_none;

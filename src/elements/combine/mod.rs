@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `shuttercombine`: merges and drops frames to give another rate and shutter angle.
 //!
 //! `imp.rs` and `system/` are the element for system memory, and `gl/` is that for textures. The rest

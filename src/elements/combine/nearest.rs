@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The renderer for frames that cannot be blended. It never looks at them.
 
 use std::sync::Arc;

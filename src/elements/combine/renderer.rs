@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What the combiner needs done to pixels, wherever they are kept.
 
 use std::sync::{Arc, Weak};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Widens seeks so that the windows at their edges are whole.
 
 use shutter_planning::{Shutter, Time};

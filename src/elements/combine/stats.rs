@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use shutter_types::Domain;
 
 #[derive(Debug, Clone, Copy, Default)]

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What other threads need of the stream, and what they tell it.
 
 use std::sync::Mutex;

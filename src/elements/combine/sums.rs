@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The accumulators of the windows under way.
 
 pub struct WindowSums<T> {

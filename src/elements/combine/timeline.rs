@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How upstream's timestamps, the planner's times and our own timestamps relate.
 //!
 //! The planner's time runs as our timestamps do, and is 0 where stream time is. So it stays the

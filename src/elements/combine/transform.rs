@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The methods of `GstBaseTransform` that are alike in every combining element.
 
 /// For the `BaseTransformImpl` of a type with a `driver`, whose renderer takes the caps `$blendable`.

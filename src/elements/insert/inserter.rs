@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The inserter's work on one stream.
 
 use shutter_bitstream::hint::{Hints, Timing};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `shutterinsert`: writes the shutter interval and the hints into access units.
 
 use gst::glib;

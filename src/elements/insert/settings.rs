@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use gst::glib;
 use gst::prelude::*;
 use shutter_bitstream::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Picture};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! When the written interval changes, and when to ask for the key frame that allows it.
 
 use shutter_bitstream::{Intervals, Picture};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Notices streams on which the inserter cannot do what the user expects.
 
 use shutter_bitstream::Picture;

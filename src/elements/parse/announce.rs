@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Tells downstream and the application what the metas say: events, the tag and the message.
 
 use shutter_bitstream::{Intervals, Picture};

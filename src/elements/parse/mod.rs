@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `shutterparse`: reads the shutter interval and the hints, and tags each access unit.
 
 use gst::glib;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The parser's work on one stream. It only says what to push and post; the element does that.
 
 use gst::glib::GString;

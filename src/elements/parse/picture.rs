@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! From what an access unit says to the fields in its meta.
 
 use std::collections::BTreeMap;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Times that depend on output order.
 //!
 //! A picture that stays takes over the time of the dropped ones after it, and a picture of a bare

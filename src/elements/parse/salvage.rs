@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Hands what dropped pictures leave behind to the pictures that stay.
 
 use std::collections::BTreeMap;

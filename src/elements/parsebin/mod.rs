@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `shutterparsebin`: the stock parser and `shutterparse` as one element, for autoplugging.
 
 use gst::glib;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `shutterpreblend`: mixes frames so that one stream serves several frame rates.
 
 use gst::glib;

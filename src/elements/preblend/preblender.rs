@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The pre-blender's work on one stream.
 
 use shutter_pixels::blend::{Accumulator, Averaging};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! H.264's picture order counts (8.2.1).
 
 use super::super::codec::OrderCounter;

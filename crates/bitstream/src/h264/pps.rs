@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The H.264 picture parameter set (7.3.2.2), as far as slice headers depend on it.
 
 use super::super::Error;

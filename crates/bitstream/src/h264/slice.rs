@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The H.264 slice header (7.3.3), as far as output order depends on it.
 
 use super::super::Error;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The H.264 sequence parameter set (7.3.2.1.1) and its VUI.
 
 use super::super::Error;

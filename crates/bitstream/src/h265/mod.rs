@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! H.265.
 
 pub mod sps;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The H.265 sequence parameter set (7.3.2.2), up to the timing in its VUI.
 
 use super::super::Error;

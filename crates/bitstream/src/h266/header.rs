@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The H.266 picture header (7.3.2.8), as far as it says when and whether a picture is output.
 
 use std::collections::BTreeMap;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The H.266 picture parameter set (7.3.2.5), as far as a picture header's start depends on it.
 
 use super::super::Error;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The H.266 sequence parameter set (7.3.2.4), up to its coding tools.
 
 use super::super::Error;

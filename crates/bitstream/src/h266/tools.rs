@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The coding tools of the H.266 sequence parameter set (7.3.2.4), and their part of the picture
 //! header (7.3.2.8). They matter only because `ph_pic_output_flag` lies behind them.
 

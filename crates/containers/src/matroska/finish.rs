@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Rewrites all that the muxer put round the clusters, with colour, labels and metadata.
 
 use std::fs::File;

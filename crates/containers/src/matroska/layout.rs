@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Where the elements of a segment are.
 
 use std::io::{self, Read, Seek, SeekFrom};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A video track's colour and geometry.
 
 use mkv_element::prelude as mkv;

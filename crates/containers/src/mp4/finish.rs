@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Rewrites the index that the muxer wrote: at the front, with exact edits, colour and metadata.
 
 use std::fs::File;

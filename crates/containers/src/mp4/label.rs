@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A track's name, roles and locale.
 
 use super::tags;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! MP4 and QuickTime files.
 //!
 //! `mp4_atom` decodes single boxes. Its reader of whole trees refuses a file for one odd box, and

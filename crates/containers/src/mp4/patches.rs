@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `qtdemux` loses samples at the ends of edits, and after any duration that the file states. So
 //! it is shown no edits, no duration of the movie, and far longer ones of the tracks.
 

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The boxes in a video track's sample entry.
 
 use super::tree::{Node, boxed};

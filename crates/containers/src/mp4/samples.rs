@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The samples of tracks that GStreamer does not give.
 
 use std::io::{self, Read, Seek, SeekFrom};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Tags and chapters, in the four ways that MP4 files hold them: QuickTime's user data, 3GPP's,
 //! iTunes' list, and a list with keys.
 

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The description of one track.
 
 use mp4_atom::{Elst, Matrix, Mdhd, Mvhd, Tkhd};

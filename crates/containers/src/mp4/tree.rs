@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Boxes within boxes.
 
 use std::io::{self, Read, Seek, SeekFrom};

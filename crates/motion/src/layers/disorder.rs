@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Where so many motions meet that their layers would lie like specks on each other.
 
 use super::super::trust::rising;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Sets of the pixels of a cell.
 
 use std::ops::{BitAnd, BitOr, Not};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Tries each pixel of a cell with each of the cell's motions.
 
 use fearless_simd::{f32x16, mask32x16, prelude::*};

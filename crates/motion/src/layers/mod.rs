@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Sorts a frame's pixels into layers that each move as one.
 //!
 //! Blocks are too coarse for the edge of a thing, or for lettering. So each cell gets the few

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Which motions a cell may hold.
 
 use super::super::search::{BLOCK, Field, is_same_motion};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Has two frames agree on their layers.
 
 use super::super::vector::Vector;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A tile's place in the frame, and the layers that cross it.
 
 use shutter_types::SubExposure;

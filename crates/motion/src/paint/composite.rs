@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Lays what was drawn at several depths over each other, by how much of the time each covers a
 //! pixel.
 

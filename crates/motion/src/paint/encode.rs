@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! From summed light back to codes, a cell at a time.
 
 use fearless_simd::{dispatch, f32x16, mask32x16, prelude::*};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! From codes to light, a cell at a time. In the signal domain, codes stand in for light.
 
 use fearless_simd::{f32x16, prelude::*};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Moves frames along their layers' motion, and sums their light, a tile at a time.
 
 mod area;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Light in memory: three channels and the coverage of each pixel side by side, so that a vector is
 //! four pixels and moving light by a pixel moves all of it.
 

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The innermost loop: adding a rectangle of light to another, twice, a row apart.
 
 use std::ops::Range;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Spares a tile in which nothing happens all work.
 
 use shutter_pixels::{Layout, Planes, PlanesMut};

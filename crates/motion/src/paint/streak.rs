@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Draws a sprite along a line. A long line is a short *dash* drawn once and then repeated, so its
 //! cost grows far less than its length.
 

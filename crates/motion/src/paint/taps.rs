@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The line that a moving pixel draws, as weights on whole pixels.
 
 use fearless_simd::{f32x16, i32x16, prelude::*};

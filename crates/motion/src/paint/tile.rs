@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Paints the light of one stroke on one tile.
 //!
 //! Each layer of each cell is read into a sprite, and drawn along its line onto a sheet.

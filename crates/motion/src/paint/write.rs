@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Rounds a cell's codes and packs them into the output.
 
 use fearless_simd::{f32x16, i32x16, prelude::*};

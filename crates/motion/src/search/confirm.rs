@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Keeps the vectors that the searches in both directions agree on, and mends the rest.
 
 use super::super::vector::Vector;

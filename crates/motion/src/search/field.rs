@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A vector for each block of a frame.
 
 use super::super::luma::Luma;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Finds where each block of one frame goes in another, from the smallest size up.
 //!
 //! At each size a block tries the vectors of its parent and its neighbours, and refines the best.

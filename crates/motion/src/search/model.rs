@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What holds for a whole frame: how its background moves, and how its brightness changes.
 
 use super::super::vector::Vector;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Looks for what a block's vector does not explain: a second motion in it, or a better first.
 
 use fearless_simd::{dispatch, prelude::*};

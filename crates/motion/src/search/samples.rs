@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Arithmetic on the samples of a block.
 
 use fearless_simd::{f32x8, f32x16, prelude::*};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Lets good vectors spread from block to block.
 
 use fearless_simd::{dispatch, prelude::*};

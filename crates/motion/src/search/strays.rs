@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Finds small things that have jumped far.
 
 use fearless_simd::prelude::*;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use super::super::vector::Vector;
 
 /// The mean products of a block's slopes, which say how well it pins a vector down, and which way.

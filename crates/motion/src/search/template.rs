@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! One block of a frame, and how well it matches places in another.
 
 use fearless_simd::{f32x16, prelude::*};

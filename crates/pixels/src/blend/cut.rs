@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Tells a hard cut from a pan or a fade, by a few thousand samples of each frame.
 
 use crate::{Family, Layout, Planes};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Planes and weights to a plane.
 //!
 //! A [`Blender`] reads up to [`BATCH`] frames and writes their mean in one pass. A longer window

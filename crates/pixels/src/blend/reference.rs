@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The plain way to blend: one sample at a time, in 64-bit floats. Tests hold the kernels to it.
 
 use shutter_types::Domain::Linear;

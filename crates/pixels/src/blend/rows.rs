@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Walks the rows of a whole window of Y'CbCr frames, for kernels that finish one block at a time.
 
 use super::{BATCH, Pass};

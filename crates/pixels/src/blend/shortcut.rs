@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! When frames differ so little that the mean of their codes will do for the mean of their light.
 //!
 //! A curve is convex, so among all positive weightings of signals from `low` to `low + spread` the

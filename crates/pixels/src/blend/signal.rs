@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Weighted means of code values. A plane is just a run of samples here.
 //!
 //! Nothing is fused or approximated, so every instruction set gives the same bits.

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
 use shutter_types::Domain::{Linear, Signal};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Least-squares polynomials.
 
 use std::f64::consts::PI;

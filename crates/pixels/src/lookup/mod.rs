@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Transfer curves on vectors. Every coefficient is derived from [`Curve`] when a kernel is made.
 
 mod fit;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A curve as polynomials, whose coefficients are picked with one register permute each: of 32
 //! pieces with AVX-512, and of 8 with AVX2.
 //!

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Decoding as two polynomials, for processors that multiply fast but cannot pick from a table in
 //! registers.
 //!

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Nearest-entry tables. They hold any curve, but are read one lane at a time.
 
 use fearless_simd::{f32x16, i32x16, prelude::*};

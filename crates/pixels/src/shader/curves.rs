@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! [`Curve`]'s two functions in GLSL.
 
 use super::float;

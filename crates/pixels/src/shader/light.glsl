@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 // Means of light. `first` has the sums of light and of its weights, and `second` those of what lay
 // outside 0 to 1, and of alpha.
 

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The blend as GLSL, for OpenGL ES 3.0 and OpenGL 3.3. It only writes text, and calls no GL.
 //!
 //! Each program is a fragment shader that reads whole codes with `texelFetch`, and works in 32-bit

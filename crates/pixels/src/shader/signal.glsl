@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 // Means of code values. `first` has the sums of colour and of its weights, and `second.a` that of alpha.
 
 void add(inout Sums sums, vec4 codes, float weight) {

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Where a format's codes lie in textures, and the GLSL that reads and writes them.
 
 use std::ops::Range;

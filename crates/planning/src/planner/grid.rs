@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Where the grid lies, and laying windows on it.
 
 use super::super::slot::Slot;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Times that have no frame, and frames that come alone.
 
 use std::ops::Range;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Lays windows on the output grid, and feeds them slots.
 
 mod grid;

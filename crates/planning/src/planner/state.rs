@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What a planner remembers, grouped by what makes it forget.
 
 use super::super::Time;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A window that weighs frames as they are.
 
 use super::super::gathered::{CANCELLED, Gathered};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A window of frame interpolation: which stretches between frames make up its light.
 //!
 //! A frame stands for the middle of its exposure, and already holds the blur of that. Moving it

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! One output's window: takes the slots that fall in it.
 
 mod blended;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! How many of upstream's buffers may be held.
 
 use shutter_planning::{Fill, MAX_HELD, Shutter, Time};

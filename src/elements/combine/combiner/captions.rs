@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Carries closed captions over from every input frame, at the pace that the output rate allows.
 //!
 //! Caption bytes are queued as they are and never decoded, so what we do not understand survives.

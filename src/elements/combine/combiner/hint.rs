@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Which conversion hint holds, in output order.
 
 use shutter_planning::{Angle, Rate, Shutter};

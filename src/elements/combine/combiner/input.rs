@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! From buffers and events to the planner's frames.
 
 use shutter_planning::{Frame, ShutterAt, Time};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Says what the combiner does and why. Level 5 has every frame that is not simply used, and level 6
 //! every window.
 

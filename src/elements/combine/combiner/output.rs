@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! From the planner's steps to buffers with their times and metas.
 
 use gst_video::{VideoCaptionMeta, VideoTimeCodeMeta};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The planner's handle on a buffer, and the list of those that it holds.
 
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Carries the planner's steps out on a renderer.
 
 use shutter_pixels::blend::Averaging;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Rescales timecodes to the output rate.
 
 use std::collections::VecDeque;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Events in both directions, and queries of time.
 
 use gst_base::BaseTransform;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! What a combining element does with properties, caps, buffers and events, and in which order.
 
 mod events;

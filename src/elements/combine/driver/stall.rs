@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Notices that a live source has stopped sending.
 //!
 //! The alarm is an event sent to the element's own sink pad, so it takes its turn among buffers.

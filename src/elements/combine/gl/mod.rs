@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! `glshuttercombine`: the combiner for frames in GL textures.
 
 use gst::glib;

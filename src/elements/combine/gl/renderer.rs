@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The renderer for frames in GL textures.
 
 use std::sync::Arc;

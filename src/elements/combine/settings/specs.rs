@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The properties, as GObject describes them.
 
 use gst::glib;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Fills windows from buffers, and keeps what was found out about frames while they are held.
 
 use shutter_motion::{Flow, Interpolator, LightSum, PlanesPair, Pyramid};

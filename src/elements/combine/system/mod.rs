@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The renderer for frames in system memory.
 
 mod interpolation;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The arithmetic on a block: one vector of macropixels.
 
 use fearless_simd::prelude::*;

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! A colour's matrix and curve in 16-bit fixed point.
 //!
 //! The curve is a line up to its knee. Above that, light is the same line plus a cubic in the

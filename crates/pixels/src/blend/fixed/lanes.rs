@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The operations on 16-bit lanes that `fearless_simd` lacks, for each instruction set that has them.
 
 use fearless_simd::{kernel, prelude::*};

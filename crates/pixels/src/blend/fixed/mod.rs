@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Means of light in 16-bit fixed point, for 8-bit Y'CbCr with a camera's curve. That has twice the
 //! lanes of floats, and needs no table.
 //!

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The commonest mean of light, in one go for each block: a whole window of Y'CbCr frames of up to
 //! 10 bits, with no negative weight. It gives what [`super::tile`] would, without its bookkeeping.
 

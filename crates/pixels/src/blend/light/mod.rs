@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! Weighted means of light, and of code values weighted by alpha.
 //!
 //! The result is the mean of the codes plus a correction: the mean of the light, less the mean of

@@ -1,3 +1,5 @@
+// SPDX-License-Identifier: MPL-2.0
+
 //! The arithmetic on a tile: a few blocks of 16 macropixels in a row.
 //!
 //! Each stage runs over the whole tile before the next begins. Its loop is then short and its
