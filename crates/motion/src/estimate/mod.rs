@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: MPL-2.0
+
+//! The first stage: optical flow both ways, from coarse to fine.
+//!
+//! It follows dense inverse search (Kroeger and others, 2016). At each level, patches try their
+//! neighbours' vectors and take Lucas-Kanade steps, and a variational refinement then smooths the
+//! field where the picture does not decide it.
+
+mod choose;
+mod patch;
+mod propagate;
+mod refine;
+mod wide;
+
+#[cfg(test)]
+mod tests;
+
+use shutter_pixels::threads;
+
+use crate::Workers;
+use crate::field::{Flow, Node};
+use crate::grid::Grid;
+use crate::pyramid::Pyramid;
+use crate::tuning::{ANALYSED_PIXELS, SEARCHED_PIXELS, SMALL_PIXELS};
+use crate::vector::Vector;
+use patch::Tensor;
+use propagate::{Pass, Proposals};
+
+/// A node while it is worked on.
+#[derive(Debug, Clone, Copy, Default)]
+struct Estimate {
+    node: Node,
+    /// How well the picture decides its vector.
+    tensor: Tensor,
+    /// The least contrast that any level above has seen here.
+    faintest: f32,
+}
+
+/// The pixels from one patch to the next, which overlap by half.
+const SPACING: usize = patch::SIDE / 2;
+
+pub fn flow(pyramids: [&Pyramid; 2], workers: Workers) -> Flow {
+    let finest = pyramids[0].level_within(ANALYSED_PIXELS);
+    let is_small = pyramids[0].level_within(SMALL_PIXELS) == 0;
+    let densest = if is_small { 0 } else { pyramids[0].level_within(SEARCHED_PIXELS) };
+    let mut fields: Option<[Grid<Estimate>; 2]> = None;
+    for level in (finest..pyramids[0].0.len()).rev() {
+        let spacing = if level < densest { patch::SIDE } else { SPACING };
+        let pass = |side: usize, workers: Workers| Pass {
+            own: &pyramids[side].0[level],
+            other: &pyramids[1 - side].0[level],
+            workers,
+            may_inherit: level < densest && level == finest,
+        };
+        let first = workers.both(|side, workers| {
+            let (pass, coarser) =
+                (pass(side, workers), fields.as_ref().map(|fields| &fields[side]));
+            let mut field = enlarged(coarser, pass.own.size(), spacing);
+            pass.run(&mut field, &Proposals::Coarser(coarser));
+            wide::search(&pass, &mut field);
+            field
+        });
+        fields = Some(workers.both(|side, workers| {
+            let mut field = first[side].clone();
+            pass(side, workers).run(&mut field, &Proposals::Opposite(&reversed(&first[1 - side])));
+            refine::smooth(&mut field, workers.level);
+            field
+        }));
+    }
+    let fields = fields.expect("a pyramid has a level");
+    Flow { fields: fields.map(|field| field.map(|_, estimate| estimate.node)), level: finest }
+}
+
+/// The field of a coarser level as a first guess for a frame of this size.
+fn enlarged(
+    coarser: Option<&Grid<Estimate>>,
+    size: (usize, usize),
+    spacing: usize,
+) -> Grid<Estimate> {
+    Grid::new(size, spacing, |(column, row)| {
+        let point = Vector::new(column as f32 + 0.5, row as f32 + 0.5) * (spacing as f32 / 2.0);
+        let Some(coarser) = coarser else {
+            return Estimate { faintest: f32::MAX, ..Estimate::default() };
+        };
+        let Estimate { node, tensor, faintest } = *coarser.nearest(point);
+        let tensor = Tensor { xx: tensor.xx / 16.0, xy: tensor.xy / 16.0, yy: tensor.yy / 16.0 };
+        Estimate {
+            node: Node { vector: node.vector * 2.0, ..node },
+            tensor,
+            faintest: faintest.min(node.contrast),
+        }
+    })
+}
+
+/// For each node of the other frame, the way back of the best match that lands on it.
+fn reversed(field: &Grid<Estimate>) -> Grid<Option<Node>> {
+    let mut landed = field.map(|_, _| None::<Node>);
+    for place in crate::grid::places(0..field.columns, 0..field.rows) {
+        let node = field[place].node;
+        let target = field.place_of(field.middle(place) + node.vector);
+        if landed[target].is_none_or(|best| node.error * best.contrast < best.error * node.contrast)
+        {
+            landed[target] = Some(Node { vector: -node.vector, ..node });
+        }
+    }
+    landed
+}
+
+impl Workers {
+    /// The results of `work` for both frames, on two threads if there are two.
+    pub(crate) fn both<T: Send>(self, work: impl Fn(usize, Self) -> T + Sync) -> [T; 2] {
+        let each = Self { threads: threads::count(self.threads).div_ceil(2), ..self };
+        threads::join(self.threads, || work(0, each), || work(1, each)).into()
+    }
+}

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: MPL-2.0
+
+//! Samples as floats, with a border that repeats the edges.
+
+use fearless_simd::{f32x16, prelude::*};
+use shutter_pixels::macropixel::LANES;
+use shutter_pixels::{Error, room, threads};
+
+use crate::vector::Vector;
+
+const BORDER: usize = 48;
+/// The rows that a thread takes at a time.
+const STRIP: usize = 32;
+
+/// A pixel is `PITCH` samples side by side.
+#[derive(Debug, Default)]
+pub struct Plane<const PITCH: usize> {
+    /// In pixels.
+    pub width: usize,
+    pub height: usize,
+    /// In samples.
+    pub stride: usize,
+    samples: Vec<f32>,
+}
+
+impl<const PITCH: usize> Plane<PITCH> {
+    /// The samples from a pixel on, for reading up to [`BORDER`] of them across and down. A pixel
+    /// that lies far outside is moved in to the border, which holds the same.
+    #[inline(always)]
+    pub fn from(&self, x: i32, y: i32) -> &[f32] {
+        let inside = |at: i32, size: usize| {
+            (at.max(-(BORDER as i32)).min(size as i32) + BORDER as i32) as usize
+        };
+        let column = inside(x * PITCH as i32, self.width * PITCH);
+        &self.samples[inside(y, self.height) * self.stride + column..]
+    }
+
+    /// The 16 samples from a point between pixels on, with the first pixel at 0.
+    #[inline(always)]
+    pub fn between<S: Simd>(&self, simd: S, point: Vector) -> f32x16<S> {
+        let ((x, y), rest) = point.split();
+        let mut rows = [f32x16::splat(simd, 0.0); 2];
+        for (row, samples) in rows.iter_mut().zip(self.from(x, y).chunks(self.stride)) {
+            let left = f32x16::from_slice(simd, &samples[..LANES]);
+            *row =
+                (f32x16::from_slice(simd, &samples[PITCH..][..LANES]) - left).mul_add(rest.x, left);
+        }
+        (rows[1] - rows[0]).mul_add(rest.y, rows[0])
+    }
+
+    /// Takes on a size, and has `fill` write each row, rounded up to 16 samples.
+    pub fn fill(
+        &mut self,
+        (width, height): (usize, usize),
+        threads: usize,
+        fill: impl Fn(usize, &mut [f32]) + Sync,
+    ) -> Result<(), Error> {
+        let used = width * PITCH;
+        // An odd number of cache lines, so that a column is spread over the whole cache.
+        let stride = ((used + 2 * BORDER).div_ceil(LANES) | 1) * LANES;
+        self.width = width;
+        self.height = height;
+        self.stride = stride;
+        let samples = room(&mut self.samples, stride * (height + 2 * BORDER))?;
+        let (above, rest) = samples.split_at_mut(BORDER * stride);
+        let (rows, below) = rest.split_at_mut(height * stride);
+        threads::for_each(threads, rows.chunks_mut(STRIP * stride).enumerate(), |(strip, rows)| {
+            for (y, row) in (strip * STRIP..).zip(rows.chunks_exact_mut(stride)) {
+                fill(y, &mut row[BORDER..][..used.next_multiple_of(LANES)]);
+                let (pixels, _) = row.as_chunks_mut::<PITCH>();
+                let (start, end) = (BORDER / PITCH, BORDER / PITCH + width);
+                let (first, last) = (pixels[start], pixels[end - 1]);
+                pixels[..start].fill(first);
+                pixels[end..].fill(last);
+            }
+        });
+        for (border, row) in [(above, 0), (below, height - 1)] {
+            for copy in border.chunks_exact_mut(stride) {
+                copy.copy_from_slice(&rows[row * stride..][..stride]);
+            }
+        }
+        Ok(())
+    }
+}
