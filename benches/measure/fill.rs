@@ -106,50 +106,6 @@ pub fn quality() {
     }
 }
 
-/// Every second frame is dropped, and the result is held to the mean of all.
-pub fn footage() {
-    const SCORED: usize = 20;
-    table(
-        "Footage with every second frame dropped, luma PSNR",
-        "Clip | `fill=none` | `minterpolate` | `fill=motion`, frames restored | `fill=motion`, as a streak",
-    );
-    for variable in ["SHUTTER_ACTION_FOOTAGE", "SHUTTER_FOOTAGE"] {
-        let Ok(path) = std::env::var(variable) else { continue };
-        let (all, half) = (info(I420, (848, 480), 60), info(I420, (848, 480), 30));
-        let data =
-            ffmpeg::decode(&path, "scale=848:-2,crop=848:480,format=yuv420p", 4 * SCORED + 8);
-        let frames: Vec<_> = data
-            .chunks_exact(all.size())
-            .map(|frame| gst::Buffer::from_slice(frame.to_vec()))
-            .collect();
-        let half = Clip { info: half, frames: frames.iter().step_by(2).cloned().collect() };
-        let peer = Clip {
-            info: all.clone(),
-            frames: ffmpeg::filter(&half, "minterpolate=fps=60:scd=none:mc_mode=aobmc:vsbmc=1").0,
-        };
-        let restoring = "source-shutter-angle=0 shutter-angle=0 fill=motion framerate=60/1";
-        let restored = Clip { info: all.clone(), frames: combine(&half, restoring) };
-        let mean = |clip: &Clip, more: &str| {
-            luma(&combine(clip, &format!("framerate=15/1 shutter-angle=360 {more}"))[..SCORED])
-        };
-        let truth = mean(&Clip { info: all, frames }, "");
-        let scores = [
-            mean(&half, ""),
-            mean(&peer, ""),
-            mean(&restored, ""),
-            mean(&half, "source-shutter-angle=180 fill=motion"),
-        ];
-        let cells = scores.map(|frames| {
-            let each = frames
-                .chunks(848 * 480)
-                .zip(truth.chunks(848 * 480))
-                .map(|(frame, truth)| psnr(frame, truth));
-            format!("{:.1}", each.sum::<f32>() / SCORED as f32)
-        });
-        println!("| `{}` | {} |", path.rsplit('/').next().unwrap(), cells.join(" | "));
-    }
-}
-
 /// A roll about a point to the left of the frame. In 1080p each pixel moves 10 to 40 pixels a
 /// frame, times `pace`.
 fn moving(format: VideoFormat, height: usize, pace: f32) -> Clip {

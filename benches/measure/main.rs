@@ -15,14 +15,13 @@ mod picture;
 mod pipeline;
 mod speed;
 
-const SECTIONS: [(&str, fn()); 11] = [
+const SECTIONS: [(&str, fn()); 10] = [
     ("peers", peers::levels),
     ("whole-job", peers::whole_job),
     ("formats", speed::formats),
     ("features", speed::features),
     ("growth", speed::growth),
     ("fill-quality", fill::quality),
-    ("fill-footage", fill::footage),
     ("fill-speed", fill::speed),
     ("parser", coded::parser),
     ("recovery", coded::recovery),
