@@ -84,7 +84,10 @@ fn it_has_the_properties_of_shuttercombine_but_two() {
         let own = specs.iter().filter(|spec| spec.owner_type() == element.type_());
         own.map(|spec| spec.name()).collect::<BTreeSet<_>>()
     });
-    assert_eq!(own.symmetric_difference(&other).collect::<Vec<_>>(), [&"fill", &"n-threads"]);
+    assert_eq!(
+        own.symmetric_difference(&other).collect::<Vec<_>>(),
+        [&"fill", &"n-threads", &"show-flow"]
+    );
 }
 
 #[test]

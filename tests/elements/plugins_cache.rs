@@ -23,7 +23,11 @@ fn caps_text(caps: &gst::Caps) -> String {
         let features = if is_plain { String::new() } else { format!("({features})") };
         text += &format!("{}{features}:\n", fields.name());
         for (name, value) in fields.iter() {
-            text += &format!("{:>15}: {}\n", name.as_str(), value.serialize().unwrap());
+            text += &format!(
+                "{:>15}: {}\n",
+                name.as_str(),
+                value.serialize().unwrap().replace("(string)", "")
+            );
         }
     }
     text

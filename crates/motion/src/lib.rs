@@ -2,33 +2,42 @@
 
 //! Optical flow between two frames, and motion-compensated interpolation along it.
 //!
-//! A flow depends on its two frames alone, and nothing depends on the threads.
+//! There are three stages, with plain data between them: `estimate` gives a [`Flow`], `judge` makes
+//! [`Layers`] of that by confidence and occlusion, and `render` warps the frames along those. The
+//! numbers that were tuned are in `tuning`. Nothing depends on the threads.
 //!
 //! This crate is internal to gst-plugin-shutter. Its Rust API carries no promise of stability.
 
 #![forbid(unsafe_code)]
 
-mod flow;
+mod estimate;
+mod field;
+mod grid;
+mod judge;
 mod layers;
-mod lighting;
-mod luma;
 mod own_blur;
-mod paint;
+mod plane;
+mod pyramid;
+mod render;
 mod sampler;
-mod search;
-mod trust;
+mod soft;
+mod tuning;
 mod vector;
 
 #[cfg(test)]
+mod testing;
+#[cfg(test)]
 mod tests;
 
+use fearless_simd::dispatch;
 use shutter_pixels::{Colour, Error, Layout, Level, Planes, PlanesMut, room};
 use shutter_types::{Domain, PairExposure};
 
-use paint::{FramePainter, Sprite, SweepPass};
-
-pub use flow::Flow;
-pub use luma::Pyramid;
+pub use field::Flow;
+pub use judge::{Neighbourhood, OuterFrame};
+pub use layers::Layers;
+pub use pyramid::Pyramid;
+use render::{Pass, Renderer};
 
 /// What does the work.
 #[derive(Debug, Clone, Copy)]
@@ -41,7 +50,9 @@ struct Workers {
 /// Two frames in a row, their motion, and the light that is wanted of them.
 pub struct PlanesPair<'a> {
     pub frames: [Planes<'a>; 2],
-    pub flow: &'a Flow,
+    pub layers: &'a Layers,
+    /// See [`Interpolator::holds_own_blur`].
+    pub holds_own_blur: f32,
     pub exposure: &'a PairExposure,
 }
 
@@ -59,7 +70,7 @@ struct Weights {
 pub struct LightSum {
     /// `None` when it is empty.
     weights: Option<Weights>,
-    sums: Vec<Sprite>,
+    sums: Vec<f32>,
 }
 
 impl LightSum {
@@ -72,14 +83,22 @@ impl LightSum {
 pub struct Interpolator {
     layout: Layout,
     level: Level,
-    painter: FramePainter,
+    renderer: Renderer,
     /// The most threads that work on a frame; 0 for one per core.
     pub threads: usize,
+    /// Whether outputs show the flow in place of the picture.
+    pub show_flow: bool,
 }
 
 impl Interpolator {
     pub fn new(layout: Layout, colour: Colour, level: Level) -> Self {
-        Self { painter: FramePainter::new(&layout, colour, level), layout, level, threads: 0 }
+        Self {
+            renderer: Renderer::new(&layout, colour, level),
+            layout,
+            level,
+            threads: 0,
+            show_flow: false,
+        }
     }
 
     fn workers(&self) -> Workers {
@@ -91,48 +110,61 @@ impl Interpolator {
         pyramid.read(&self.layout, frame, self.workers())
     }
 
-    /// The motion between two frames that this interpolator has reduced. They are said to be `exposed`
-    /// for this part of the time from one to the other.
-    pub fn flow(&self, before: &Pyramid, after: &Pyramid, exposed: f32) -> Flow {
-        Flow::new([before, after], exposed, self.workers())
+    /// The optical flow between two frames.
+    pub fn flow(&self, pyramids: [&Pyramid; 2]) -> Flow {
+        estimate::flow(pyramids, self.workers())
     }
 
-    /// Writes the mean light of `sweeps` and of what `sums` holds, which is then empty. Without
+    /// Which pixels of two frames move how.
+    pub fn layers(&self, frames: &Neighbourhood) -> Layers {
+        judge::layers(frames, self.workers())
+    }
+
+    /// How sure it is, from 0 to 1, that two frames hold the blur of being `exposed` for this part
+    /// of the time from one to the other.
+    pub fn holds_own_blur(&self, pyramids: [&Pyramid; 2], flow: &Flow, exposed: f32) -> f32 {
+        let lumas = pyramids.map(|pyramid| &pyramid.0[0].luma);
+        let (field, scale) = (&flow.fields[0], 1 << flow.level);
+        dispatch!(self.level.simd, simd => own_blur::sureness(simd, lumas, field, scale, exposed))
+    }
+
+    /// Writes the mean light of `pairs` and of what `sums` holds, which is then empty. Without
     /// `out`, adds to `sums` instead. Gives the share of the window so far that is a cross-fade.
     ///
     /// A window keeps to one domain, and its weights must sum to more than 0.
     pub fn fill(
         &self,
         domain: Domain,
-        sweeps: &[PlanesPair],
+        pairs: &[PlanesPair],
         sums: &mut LightSum,
         out: Option<PlanesMut>,
     ) -> Result<f64, Error> {
         let mut weights = sums.weights.unwrap_or_default();
-        let chosen = |sweep: &PlanesPair| sweep.exposure.chosen(sweep.flow.holds_own_blur);
-        let mut strokes: Vec<_> = sweeps.iter().map(chosen).collect();
+        let chosen = |pair: &PlanesPair| pair.exposure.chosen(pair.holds_own_blur);
+        let mut exposures: Vec<_> = pairs.iter().map(chosen).collect();
         // What a cut has left of a window can lie between two instants.
-        if weights.sizes == 0.0 && out.is_some() && strokes.iter().all(Vec::is_empty) {
-            strokes = sweeps.iter().map(|sweep| sweep.exposure.path.clone()).collect();
+        if weights.sizes == 0.0 && out.is_some() && exposures.iter().all(Vec::is_empty) {
+            exposures = pairs.iter().map(|pair| pair.exposure.path.clone()).collect();
         }
-        for (sweep, strokes) in sweeps.iter().zip(&strokes) {
-            for weight in strokes.iter().map(|stroke| f64::from(stroke.weight)) {
+        for (pair, exposures) in pairs.iter().zip(&exposures) {
+            for weight in exposures.iter().map(|exposure| f64::from(exposure.weight)) {
                 weights.total += weight;
                 weights.sizes += weight.abs();
-                weights.fallen_back += weight.abs() * f64::from(1.0 - sweep.flow.trust.mean);
+                weights.fallen_back += weight.abs() * f64::from(pair.layers.fallback_share());
             }
         }
         let (continues, finishes) = (sums.weights.is_some(), out.is_some());
-        let pass = SweepPass {
-            sweeps,
-            strokes: &strokes,
+        let pass = Pass {
+            pairs,
+            exposures: &exposures,
             linear: domain == Domain::Linear,
             continues,
+            shows_flow: self.show_flow,
             total: weights.total,
             is_signed: weights.total < weights.sizes,
         };
-        let size = if finishes && !continues { 0 } else { self.painter.sums() };
-        self.painter.run(&pass, self.workers(), room(&mut sums.sums, size)?, out);
+        let size = if finishes && !continues { 0 } else { self.renderer.sums() };
+        self.renderer.run(&pass, self.threads, room(&mut sums.sums, size)?, out);
         sums.weights = (!finishes).then_some(weights);
         Ok(weights.fallen_back / weights.sizes.max(f64::MIN_POSITIVE))
     }

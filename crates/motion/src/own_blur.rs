@@ -8,12 +8,12 @@
 
 use fearless_simd::{f32x16, prelude::*};
 
-use super::luma::Luma;
-use super::search::Field;
-use super::vector::Vector;
+use crate::field::{Field, Node};
+use crate::plane::Plane;
+use crate::vector::Vector;
 
-/// The most blocks that are looked at.
-const MAX_BLOCKS: usize = 1000;
+/// The most nodes that are looked at.
+const MAX_NODES: usize = 1000;
 /// The ratios of the two details between which sureness falls from 1 to 0. A blurred edge gives 0.7
 /// and a blurred point 2.3; a sharp edge gives 5 and a sharp point 12.
 const RATIOS: (f32, f32) = (2.4, 3.6);
@@ -23,23 +23,29 @@ const RATIOS: (f32, f32) = (2.4, 3.6);
 #[inline(always)]
 pub fn sureness<S: Simd>(
     simd: S,
-    lumas: [&Luma; 2],
+    lumas: [&Plane<1>; 2],
     field: &Field,
     scale: usize,
     exposed: f32,
 ) -> f32 {
     let is_clear = |&index: &usize| {
-        let block = &field.blocks[index];
-        block.confirmed && block.variance > 4.0 * block.cost + 4.0 && block.vector != Vector::ZERO
+        let Node { vector, error, contrast, .. } = field.values[index];
+        contrast * contrast > 8.0 * error * error + 4.0 && vector.size() > 0.5
     };
-    let clear: Vec<_> = (0..field.blocks.len()).filter(is_clear).collect();
+    let clear: Vec<_> = (0..field.values.len()).filter(is_clear).collect();
     let (mut fine, mut coarse) = (0.0, 0.0);
-    for &index in clear.iter().step_by(clear.len() / MAX_BLOCKS + 1) {
-        let vector = field.blocks[index].vector * scale as f32;
+    for &index in clear.iter().step_by(clear.len() / MAX_NODES + 1) {
+        let vector = field.values[index].vector * scale as f32;
         let blur = vector * exposed;
-        let start = field.middle(index) * scale as f32 - Vector::new(8.0, 0.0);
+        let start = field.middle((index % field.columns, index / field.columns)) * scale as f32
+            - Vector::new(8.0, 0.0);
         let own = details(simd, lumas[0], start, blur);
         let other = details(simd, lumas[1], start + vector, blur);
+        // Lettering that stands in the way is in another place in each.
+        let unlike = own.1 - other.1;
+        if (unlike * unlike).reduce_sum() > 0.1 * (own.1 * other.1).reduce_sum() {
+            continue;
+        }
         // Separate copies of what moves fast would show most.
         let weight = blur.size().min(16.0).powi(2);
         fine += weight * (own.0 * other.0).reduce_sum();
@@ -54,7 +60,12 @@ pub fn sureness<S: Simd>(
 
 /// The fine and the coarse detail along `blur`, of 16 pixels from `start` on.
 #[inline(always)]
-fn details<S: Simd>(simd: S, luma: &Luma, start: Vector, blur: Vector) -> (f32x16<S>, f32x16<S>) {
+fn details<S: Simd>(
+    simd: S,
+    luma: &Plane<1>,
+    start: Vector,
+    blur: Vector,
+) -> (f32x16<S>, f32x16<S>) {
     let mut line = [f32x16::splat(simd, 0.0); 5];
     for (step, samples) in line.iter_mut().enumerate() {
         *samples = luma.between(simd, start + blur * (step as f32 / 2.0 - 1.0));

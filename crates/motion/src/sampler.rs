@@ -2,9 +2,11 @@
 
 //! Reads 16 codes of one component from anywhere in a frame.
 
-use fearless_simd::{f32x16, i32x16, prelude::*};
+use fearless_simd::{dispatch, f32x16, i32x16, prelude::*};
 use shutter_pixels::macropixel::{self, Ahead, LANES};
-use shutter_pixels::{Component, Family, Layout, Planes};
+use shutter_pixels::{Component, Family, Layout, Level, Planes};
+
+use crate::render::{STRIDE, Size, Window};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Sampler {
@@ -56,11 +58,12 @@ impl Sampler {
     pub fn samples<S: Simd>(&self, simd: S, planes: &Planes, x: isize, y: isize) -> f32x16<S> {
         let y = y.clamp(0, self.rows as isize - 1) as usize;
         let row = planes.row(self.plane, y, self.row_bytes);
-        let padded;
+        let mut padded;
         let bytes = if x >= 0 && x as usize + LANES <= self.columns {
             &row[x as usize * self.step..]
         } else {
-            padded = self.at_edge(row, x);
+            padded = [0; 4 * LANES];
+            self.at_edge(row, x, &mut padded[..LANES * self.step]);
             &padded[..]
         };
         let words: i32x16<S> = match self.step {
@@ -72,83 +75,71 @@ impl Sampler {
         ((words >> self.shift) & self.max).to_float()
     }
 
-    /// [`Self::samples`] for as many rows as `rows` holds.
+    /// [`Self::samples`] for a rectangle.
+    pub fn read(
+        &self,
+        level: Level,
+        planes: &Planes,
+        (x, y): (i32, i32),
+        size: Size,
+        out: &mut Window,
+    ) {
+        dispatch!(level.simd, simd => match self.step {
+            1 => self.read_with::<_, 1>(simd, planes, (x, y), size, out),
+            2 => self.read_with::<_, 2>(simd, planes, (x, y), size, out),
+            3 => self.read_with::<_, 3>(simd, planes, (x, y), size, out),
+            _ => self.read_with::<_, 4>(simd, planes, (x, y), size, out),
+        });
+    }
+
     #[inline(always)]
-    pub fn read<S: Simd>(
+    fn read_with<S: Simd, const STEP: usize>(
         &self,
         simd: S,
         planes: &Planes,
-        x: isize,
-        y: isize,
-        rows: &mut [f32x16<S>],
+        (left, top): (i32, i32),
+        size: Size,
+        out: &mut Window,
     ) {
-        let is_inside = x >= 0
-            && x as usize + LANES <= self.columns
-            && y >= 0
-            && y as usize + rows.len() <= self.rows;
-        if !is_inside {
-            for (y, row) in (y..).zip(rows) {
-                *row = self.samples(simd, planes, x, y);
+        let vectors = size.width.div_ceil(LANES);
+        let is_inside = left >= 0 && left as usize + vectors * LANES <= self.columns;
+        let mut padded = [0; 4 * STRIDE];
+        for (y, out) in out.0.0.chunks_exact_mut(STRIDE).take(size.height).enumerate() {
+            let number = (top + y as i32).clamp(0, self.rows as i32 - 1) as usize;
+            let row = planes.row(self.plane, number, self.row_bytes);
+            let bytes = if is_inside {
+                &row[left as usize * STEP..]
+            } else {
+                self.at_edge(row, left as isize, &mut padded[..vectors * LANES * STEP]);
+                &padded
+            };
+            // Tiles are read from left to right.
+            Ahead::new(bytes, vectors * LANES * STEP).fetch(32 * STEP);
+            for (bytes, out) in
+                bytes.chunks_exact(LANES * STEP).zip(out.chunks_exact_mut(LANES)).take(vectors)
+            {
+                let words = macropixel::load::<S, STEP>(simd, bytes, 0);
+                let codes = if STEP == 1 { words } else { (words >> self.shift) & self.max };
+                codes.to_float::<f32x16<S>>().store_slice(out);
             }
-            return;
-        }
-        let (bytes, stride) = planes.rows_from(self.plane, y as usize);
-        let bytes = &bytes[x as usize * self.step..];
-        match self.step {
-            1 => self.read_inside::<S, 1>(simd, bytes, stride, rows),
-            2 => self.read_inside::<S, 2>(simd, bytes, stride, rows),
-            3 => self.read_inside::<S, 3>(simd, bytes, stride, rows),
-            _ => self.read_inside::<S, 4>(simd, bytes, stride, rows),
         }
     }
 
-    #[inline(always)]
-    fn read_inside<S: Simd, const STEP: usize>(
-        &self,
-        simd: S,
-        bytes: &[u8],
-        stride: usize,
-        rows: &mut [f32x16<S>],
-    ) {
-        // Cells are read from left to right, and then the row of cells below.
-        let below = Ahead::new(bytes, rows.len() * stride);
-        for (index, row) in rows.iter_mut().enumerate() {
-            below.fetch(index * stride);
-            let words = macropixel::load::<S, STEP>(simd, &bytes[index * stride..], 0);
-            *row = if STEP == 1 { words } else { (words >> self.shift) & self.max }.to_float();
+    /// Fills `bytes` with a row from column `x` on, and its edges where that is outside.
+    fn at_edge(&self, row: &[u8], x: isize, bytes: &mut [u8]) {
+        let count = (bytes.len() / self.step) as isize;
+        // The last sample's word can be cut short, so it counts as outside.
+        let inside = (-x).clamp(0, count)..(self.columns as isize - 1 - x).clamp(0, count);
+        if !inside.is_empty() {
+            let part =
+                &mut bytes[inside.start as usize * self.step..inside.end as usize * self.step];
+            part.copy_from_slice(&row[(x + inside.start) as usize * self.step..][..part.len()]);
         }
-    }
-
-    /// The codes that cover the pixels of the cell whose corner is at `x`, `y`.
-    #[inline(always)]
-    pub fn read_cell<S: Simd>(
-        &self,
-        simd: S,
-        planes: &Planes,
-        (x, y): (usize, usize),
-        rows: &mut [f32x16<S>; LANES],
-    ) {
-        let (across, down) = (self.covers.0 - 1, self.covers.1 - 1);
-        self.read(
-            simd,
-            planes,
-            (x >> across) as isize,
-            (y >> down) as isize,
-            &mut rows[..LANES >> down],
-        );
-        for row in (0..if across > 0 { LANES } else { 0 }).rev() {
-            rows[row] = rows[row >> down].zip_low(rows[row >> down]);
-        }
-    }
-
-    #[cold]
-    fn at_edge(&self, row: &[u8], x: isize) -> [u8; 4 * LANES] {
-        let mut bytes = [0; 4 * LANES];
-        for (column, word) in (x..).zip(bytes.chunks_exact_mut(self.step).take(LANES)) {
-            let first = column.clamp(0, self.columns as isize - 1) as usize * self.step;
+        for at in (0..inside.start).chain(inside.end.max(inside.start)..count) {
+            let first = (x + at).clamp(0, self.columns as isize - 1) as usize * self.step;
+            let word = &mut bytes[at as usize * self.step..][..self.step];
             word.iter_mut().zip(&row[first..]).for_each(|(to, from)| *to = *from);
         }
-        bytes
     }
 
     /// The codes that cover the pixels from column `x` on, which is even, in row `y`.

@@ -31,7 +31,7 @@ fn waves(layout: Layout, right: f64, down: f64) -> TestFrame {
     frame
 }
 
-/// The light of each stroke, in a pass of its own.
+/// The light of each sub-exposure, in a pass of its own.
 fn fill(
     interpolator: &Interpolator,
     domain: Domain,
@@ -42,14 +42,19 @@ fn fill(
     for (frame, pyramid) in frames.iter().zip(&mut pyramids) {
         interpolator.reduce(&frame.planes(), pyramid).unwrap();
     }
-    let flow = interpolator.flow(&pyramids[0], &pyramids[1], 0.0);
+    let (pyramids, flow) = (pyramids.each_ref(), interpolator.flow(pyramids.each_ref()));
+    let layers = interpolator.layers(&Neighbourhood { pyramids, flow: &flow, outer: [None, None] });
     let (mut out, mut sums) = (TestFrame::new(frames[0].layout, 3), LightSum::default());
-    for (index, &stroke) in passes.iter().enumerate() {
-        let strokes = PairExposure { path: vec![stroke], abutting: None, exposed: 0.0 };
-        let sweep =
-            PlanesPair { frames: frames.map(TestFrame::planes), flow: &flow, exposure: &strokes };
+    for (index, &part) in passes.iter().enumerate() {
+        let exposure = PairExposure { path: vec![part], abutting: None, exposed: 0.0 };
+        let pair = PlanesPair {
+            frames: frames.map(TestFrame::planes),
+            layers: &layers,
+            holds_own_blur: 0.0,
+            exposure: &exposure,
+        };
         let target = (index + 1 == passes.len()).then(|| out.planes_mut());
-        interpolator.fill(domain, &[sweep], &mut sums, target).unwrap();
+        interpolator.fill(domain, &[pair], &mut sums, target).unwrap();
     }
     assert!(out.padding_is_untouched());
     out
@@ -103,6 +108,40 @@ fn a_streak_is_the_mean_of_the_picture_along_its_way() {
             let worst = worst(&fill(&interpolator, Domain::Signal, frames, passes), 66, mean);
             assert!(worst <= 1.5, "{worst} for {right}, {down}");
         }
+    }
+}
+
+/// Above 2^19 pixels masks are found at half the size, and above 2^21 at a quarter.
+#[test]
+fn large_frames_follow_a_pan_and_keep_a_logo() {
+    let is_logo =
+        |x: usize, y: usize| (300..600).contains(&x) && (200..260).contains(&y) && x % 14 < 4;
+    for (width, height) in [(1400, 800), (2050, 1030)] {
+        let layout = Layout { format: formats()[5], width, height };
+        let [before, halfway, after] = [0.0, 1.0, 2.0].map(|steps| {
+            let mut frame = TestFrame::new(layout, 0);
+            for (_, x, y) in frame.samples() {
+                let light = shutter_scenes::texture(
+                    (x as f32 - 13.0 * steps) * 0.3,
+                    (y as f32 + 5.0 * steps) * 0.3,
+                );
+                frame.set(0, x, y, if is_logo(x, y) { 250 } else { (255.0 * light.sqrt()) as u32 });
+            }
+            frame
+        });
+        let interpolator = Interpolator::new(layout, colour(Curve::BT709), Level::best());
+        let out = fill(
+            &interpolator,
+            Domain::Linear,
+            [&before, &after],
+            &[SubExposure::even(0.5, 0.5, 1.0)],
+        );
+        let error = |frame: &TestFrame| -> u32 {
+            frame.samples().map(|(_, x, y)| frame.get(0, x, y).abs_diff(halfway.get(0, x, y))).sum()
+        };
+        assert!(error(&out) < error(&before) / 30, "{} beside {}", error(&out), error(&before));
+        let logo = || out.samples().filter(|&(_, x, y)| is_logo(x, y));
+        assert_eq!(logo().filter(|&(_, x, y)| out.get(0, x, y) == 250).count(), logo().count());
     }
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MPL-2.0
 
-use std::ops::{Add, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Mul, Neg, Sub};
 
 /// A place or a move, in pixels. The first pixel's middle is at a half.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -20,7 +20,8 @@ impl Vector {
     /// The longer of its two sides.
     #[inline(always)]
     pub fn size(self) -> f32 {
-        self.x.abs().max(self.y.abs())
+        let (x, y) = (self.x.abs(), self.y.abs());
+        if x > y { x } else { y }
     }
 
     #[inline(always)]
@@ -41,8 +42,9 @@ impl Vector {
     /// The whole pixels in it, and what is left.
     #[inline(always)]
     pub fn split(self) -> ((i32, i32), Self) {
-        let whole = Self::new(self.x.floor(), self.y.floor());
-        ((whole.x as i32, whole.y as i32), self - whole)
+        let floor = |value: f32| value as i32 - i32::from((value as i32 as f32) > value);
+        let (x, y) = (floor(self.x), floor(self.y));
+        ((x, y), self - Self::new(x as f32, y as f32))
     }
 }
 
@@ -51,6 +53,13 @@ impl Add for Vector {
     #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self::new(self.x + other.x, self.y + other.y)
+    }
+}
+
+impl AddAssign for Vector {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
     }
 }
 

@@ -29,7 +29,7 @@ pub use shape::Shape;
 pub use shutter::{Fill, Rule, Shutter};
 pub use slot::Frame;
 pub use time::{Angle, Rate, Time};
-pub use window::FramePair;
+pub use window::{FramePair, OuterFrame};
 
 #[cfg(test)]
 mod tests;
@@ -66,9 +66,9 @@ pub fn check_limits(input: Rate, output: Rate, shutter: &Shutter) -> Result<(), 
 pub trait PictureHandle: Clone {
     /// Whether there is a scene cut between this picture and the next.
     fn cuts_to(&self, next: &Self, threshold: f32) -> bool;
-    /// Whether the next picture is this one in another light, as after a flash.
-    fn is_relit_as(&self, _next: &Self) -> bool {
-        false
+    /// The opposite, judged with the motion between them known.
+    fn moves_to(&self, next: &Self, threshold: f32) -> bool {
+        !self.cuts_to(next, threshold)
     }
     /// A picture that stands for this signed sum of code values.
     fn sum(terms: [(Self, f64); 2]) -> Self;

@@ -2,6 +2,7 @@
 
 //! Which input a range of outputs takes.
 
+use super::shutter::LOOK_AHEAD;
 use super::time::Grid;
 use super::{Fill, Shutter, Time};
 
@@ -23,8 +24,8 @@ impl SeekMargins {
     }
 
     /// Where the input must start for the outputs from `start` on to be whole.
-    pub fn input_start(&self, start: Time) -> Time {
-        let before = i128::from(self.recovers);
+    pub fn input_start(&self, start: Time, shutter: &Shutter) -> Time {
+        let before = i128::from(self.recovers) + i128::from(shutter.fill == Fill::Motion);
         let needed = match self.grid.zip(self.cadence) {
             Some((grid, slots)) => slots.at(slots.floor(grid.at(grid.ceil(start))) - before),
             None => start - self.longest_slot * (1 + before),
@@ -34,8 +35,8 @@ impl SeekMargins {
 
     /// Where the input must end for the outputs before `end` to be whole.
     pub fn input_end(&self, end: Time, period: Time, shutter: &Shutter) -> Time {
-        // A filled window needs the frame after its end too.
-        let after = if shutter.fill == Fill::Motion { self.longest_slot } else { Time::ZERO };
+        let after =
+            if shutter.fill == Fill::Motion { self.longest_slot * LOOK_AHEAD } else { Time::ZERO };
         let reach = shutter.longest(period) + after;
         let needed = match self.grid.zip(self.cadence) {
             Some((grid, slots)) => slots.at(slots.ceil(grid.at(grid.ceil(end) - 1) + reach)),

@@ -58,6 +58,10 @@ impl Default for Shutter {
     }
 }
 
+/// The frames after its end that an interpolated window needs: one to move towards, and one that
+/// shows how the motion curves.
+pub const LOOK_AHEAD: i128 = 2;
+
 /// A window as planned for a steady source.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Opening {
@@ -100,7 +104,13 @@ impl Shutter {
         if self.fill == Fill::Motion {
             let length = self.exact_angle(slot, interval).of(period);
             let offset = self.offset(period, slot, length);
-            return Opening { offset, length, longest: length, light: None, overrun: slot };
+            return Opening {
+                offset,
+                length,
+                longest: length,
+                light: None,
+                overrun: slot * LOOK_AHEAD,
+            };
         }
         let lit = self.exposure(slot, interval);
         let by_angle = |angle: Angle| match self.rule {

@@ -13,3 +13,4 @@ mod thumbnail;
 pub use blender::GlBlender;
 pub use format::caps;
 pub use passes::GlSums;
+pub use thumbnail::ThumbnailReader;

@@ -4,9 +4,9 @@
 
 use std::sync::Arc;
 
-use shutter_pixels::blend::Averaging;
+use shutter_pixels::blend::{Averaging, Thumbnail};
 
-use super::renderer::{Renderer, Thumbnailer, WeightedBuffer};
+use super::renderer::{Inspector, Renderer, WeightedBuffer};
 use crate::bridge::failure::Failure;
 
 pub struct NearestRenderer;
@@ -19,6 +19,12 @@ impl NearestRenderer {
 
 fn refusal() -> Failure {
     Failure::format("These frames cannot be blended")
+}
+
+impl Inspector for NearestRenderer {
+    fn thumbnail(&self, _: &gst::BufferRef) -> Option<Thumbnail> {
+        None
+    }
 }
 
 impl Renderer for NearestRenderer {
@@ -36,8 +42,8 @@ impl Renderer for NearestRenderer {
         Ok(buffer)
     }
 
-    fn thumbnailer(&self) -> Thumbnailer {
-        Arc::new(|_| None)
+    fn inspector(&self) -> Arc<dyn Inspector> {
+        Arc::new(Self)
     }
 
     fn fold(&mut self, _: u64, _: Averaging, _: &[WeightedBuffer]) -> Result<(), Failure> {

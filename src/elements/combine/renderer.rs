@@ -4,7 +4,9 @@
 
 use std::sync::{Arc, Weak};
 
+use shutter_motion::Flow;
 use shutter_pixels::blend::{Averaging, Thumbnail};
+use shutter_planning::OuterFrame;
 use shutter_types::{Domain, PairExposure};
 
 use crate::bridge::failure::Failure;
@@ -12,8 +14,16 @@ use crate::bridge::failure::Failure;
 /// A frame and its weight. Only the ratios of weights matter.
 pub type WeightedBuffer = (gst::Buffer, f64);
 
-/// Makes the thumbnail of an admitted buffer, if it can be read.
-pub type Thumbnailer = Arc<dyn Fn(&gst::BufferRef) -> Option<Thumbnail> + Send + Sync>;
+/// Looks at admitted buffers, for the planner to find scene cuts.
+pub trait Inspector: Send + Sync {
+    /// `None` if the buffer cannot be read.
+    fn thumbnail(&self, buffer: &gst::BufferRef) -> Option<Thumbnail>;
+
+    /// The optical flow between two frames, if it can be had.
+    fn flow(&self, _frames: [&HeldBuffer; 2]) -> Option<Arc<Flow>> {
+        None
+    }
+}
 
 /// Stands for one frame for as long as that is held, so that what is found out about the frame can
 /// be kept for as long.
@@ -32,14 +42,28 @@ impl PartialEq for FrameId {
     }
 }
 
+pub struct HeldBuffer {
+    pub buffer: gst::Buffer,
+    pub id: FrameId,
+}
+
 /// Two frames in a row, and the light that is to be made of them.
 pub struct BufferPair<'a> {
-    pub buffers: [gst::Buffer; 2],
-    pub ids: [FrameId; 2],
+    pub frames: [HeldBuffer; 2],
+    /// The frames just before and after, if they are of the same shot.
+    pub outer: [Option<OuterFrame<HeldBuffer>>; 2],
     pub exposure: &'a PairExposure,
 }
 
-/// An output that was filled.
+/// The properties that say how to render, and not what.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Options {
+    /// The most threads that work on a frame; 0 for one per core.
+    pub threads: usize,
+    pub show_flow: bool,
+}
+
+/// A motion-compensated output.
 pub struct FilledBuffer {
     pub buffer: gst::Buffer,
     /// The share of its picture that is a cross-fade, since no motion was found there.
@@ -75,8 +99,7 @@ pub trait Renderer: Send {
     /// Takes outputs from the pool that an allocation query has settled on.
     fn use_pool(&mut self, query: &gst::query::Allocation);
 
-    /// The most threads that work on a frame; 0 for one per core.
-    fn set_threads(&mut self, _threads: usize) {}
+    fn set_options(&mut self, _options: Options) {}
 
     /// Whether a new buffer can be blended with those admitted before it.
     fn suits(&self, buffer: &gst::BufferRef) -> bool;
@@ -85,7 +108,7 @@ pub trait Renderer: Send {
     fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure>;
 
     /// For buffers like the last one admitted.
-    fn thumbnailer(&self) -> Thumbnailer;
+    fn inspector(&self) -> Arc<dyn Inspector>;
 
     /// Adds frames to a window's accumulator, which starts empty.
     fn fold(

@@ -73,7 +73,7 @@ impl SentSeek {
             };
         let mut sent = Self {
             seqnum: seek.seqnum(),
-            start: widened(start_type, start, &|at, _| margins.input_start(at)),
+            start: widened(start_type, start, &|at, shutter| margins.input_start(at, shutter)),
             stop: widened(stop_type, stop, &|at, shutter| {
                 margins.input_end(at, report.period, shutter)
             }),

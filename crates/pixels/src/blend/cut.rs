@@ -91,13 +91,30 @@ impl Thumbnail {
         (bins.iter().map(|bin: &f32| bin.abs()).sum::<f32>() / (2 * COLUMNS * ROWS) as f32).sqrt()
     }
 
-    /// Whether `next` has this frame's pattern at any contrast, as after a flash.
-    pub fn is_relit_as(&self, next: &Self) -> bool {
+    /// Whether `next` has this frame's pattern at any contrast, as after a flash or a little motion.
+    pub fn is_surely_of_one_shot_with(&self, next: &Self) -> bool {
+        let (own, next) = (self.within_bars(next), next.within_bars(self));
         let correlates = |x, y| {
-            let Moments { variances: [a, b], covariance, .. } = self.moments(next, x, y);
+            let Moments { variances: [a, b], covariance, .. } = own.moments(&next, x, y);
             covariance > RELIT * (a * b + 1e-9).sqrt()
         };
         (-1..=1).any(|y| (-1..=1).any(|x| correlates(x, y)))
+    }
+
+    /// The part that differs from `other`, stretched to the full size. Bars alone would make any
+    /// two frames correlate.
+    fn within_bars(&self, other: &Self) -> Self {
+        let differs = |x: usize, y: usize| (self.0[y][x] - other.0[y][x]).abs() > 0.004;
+        let rows: Vec<_> = (0..ROWS).filter(|&y| (0..COLUMNS).any(|x| differs(x, y))).collect();
+        let columns: Vec<_> = (0..COLUMNS).filter(|&x| (0..ROWS).any(|y| differs(x, y))).collect();
+        // A cut changes more than this.
+        if rows.len() * columns.len() < ROWS * COLUMNS / 4 {
+            return self.clone();
+        }
+        Self(std::array::from_fn(|y| {
+            let row = &self.0[rows[y * rows.len() / ROWS]];
+            std::array::from_fn(|x| row[columns[x * columns.len() / COLUMNS]])
+        }))
     }
 
     /// About 0 for the same pattern and 1 for an unrelated one, with `next` slid by `x` and `y`.

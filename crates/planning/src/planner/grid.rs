@@ -4,7 +4,7 @@
 
 use super::super::slot::Slot;
 use super::super::window::Window;
-use super::super::{PictureHandle, Shutter, Time};
+use super::super::{Fill, PictureHandle, Shutter, Time};
 use super::{Planner, ShutterAt, Span};
 
 /// The furthest that a new segment or stream can step back, and still go on from the last.
@@ -98,7 +98,9 @@ impl<P: PictureHandle> Planner<P> {
 
     fn lay(&mut self, times: (Time, Time), shutter: Shutter, slot: &Slot<P>) {
         self.windows_laid += 1;
-        let window = Window::new(self.windows_laid, times, shutter, slot, self.span.reverse);
+        self.interpolates = shutter.fill == Fill::Motion;
+        let slots = (self.playback.earlier.as_ref(), slot);
+        let window = Window::new(self.windows_laid, times, shutter, slots, self.span.reverse);
         // A pause in the source is no reason to delay everything for good.
         let usual = self.source.pace.typical().min(slot.length);
         let period = if self.rate.is_some() { window.head.period } else { usual };

@@ -95,6 +95,8 @@ pub struct Planner<P> {
     windows_laid: u64,
     /// The last slot, while a window may yet have to fall back on it.
     spare: Option<Slot<P>>,
+    /// Whether frame interpolation was wanted of the last window, or else at the start.
+    interpolates: bool,
     lag: Time,
     longest_slot: Time,
     steps: VecDeque<Step<P>>,
@@ -113,6 +115,7 @@ impl<P> Default for Planner<P> {
             windows: VecDeque::new(),
             windows_laid: 0,
             spare: None,
+            interpolates: false,
             lag: Time::ZERO,
             longest_slot: Time::ZERO,
             steps: VecDeque::new(),
@@ -148,6 +151,11 @@ impl<P: PictureHandle> Planner<P> {
             self.anchor.origin = Some(self.source.slotter.cadence.start(time));
             self.source.slotter.cadence.seek();
         }
+    }
+
+    /// Has frames kept for interpolation even before the next window is laid.
+    pub fn expect_interpolation(&mut self) {
+        self.interpolates = true;
     }
 
     pub fn expect_repeats(&mut self, expected: bool) {
@@ -267,6 +275,7 @@ impl<P: PictureHandle> Planner<P> {
             self.take(slot, shutter_at)?;
         }
         self.source.slotter.forget();
+        self.playback.earlier = None;
         self.close_all();
         self.playback.history.shown = None;
         Ok(())
@@ -292,7 +301,7 @@ impl<P: PictureHandle> Planner<P> {
     ) {
         self.windows_laid += 1;
         let shutter = Shutter { fill: Fill::None, ..shutter_at(times.0, &slot.frame.picture) };
-        let mut window = Window::new(self.windows_laid, times, shutter, slot, false);
+        let mut window = Window::new(self.windows_laid, times, shutter, (None, slot), false);
         window.take_frame(slot);
         self.emit(window, false);
     }
@@ -355,6 +364,7 @@ impl<P: PictureHandle> Planner<P> {
             }
             self.emit(window, empty);
         }
+        self.playback.earlier = self.interpolates.then(|| slot.clone());
         let is_unused = !used && self.playback.history.shown.is_some_and(|shown| shown.empty);
         self.spare = (is_unused || self.windows.iter().any(Window::is_empty)).then_some(slot);
         Ok(())
@@ -378,7 +388,12 @@ impl<P: PictureHandle> Planner<P> {
     /// Makes room for the next picture.
     fn fold_if_full(&mut self) {
         let in_windows = self.windows.iter().flat_map(Window::held);
-        let spare = self.spare.iter().chain(&self.playback.unshown).map(|slot| slot.start);
+        let spare = self
+            .spare
+            .iter()
+            .chain(&self.playback.unshown)
+            .chain(&self.playback.earlier)
+            .map(|slot| slot.start);
         let (mut held, mut count) = ([Time::ZERO; MAX_HELD], 0);
         for start in in_windows.chain(spare).chain(self.source.slotter.held()) {
             if count < MAX_HELD && !held[..count].contains(&start) {

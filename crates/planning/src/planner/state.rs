@@ -47,6 +47,8 @@ pub struct Playback<P> {
     pub not_before: Option<Time>,
     /// The last slot, while the span has had no window.
     pub unshown: Option<Slot<P>>,
+    /// The last slot, while the next window may want it for the curve of its motion.
+    pub earlier: Option<Slot<P>>,
 }
 
 impl<P> Default for Playback<P> {
@@ -57,6 +59,7 @@ impl<P> Default for Playback<P> {
             reached: None,
             not_before: None,
             unshown: None,
+            earlier: None,
         }
     }
 }

@@ -87,13 +87,13 @@ impl Rig {
                     sum.retain(|_| continues);
                     sum.extend(listed(&terms));
                 }
-                Step::FoldPairs { .. } => unreachable!("see pairs.rs"),
+                Step::FoldPairs { .. } => unreachable!("see interpolated.rs"),
                 Step::Output(mut output) => {
                     let earlier = self.folded.remove(&output.window);
                     let mut weights =
                         match std::mem::replace(&mut output.content, Content::Previous) {
                             Content::Picture(picture) => vec![(*picture, 1.0)],
-                            Content::Interpolated { .. } => unreachable!("see pairs.rs"),
+                            Content::Interpolated { .. } => unreachable!("see interpolated.rs"),
                             Content::Previous => self.outputs.last().unwrap().1.clone(),
                             Content::Mean { terms, folded } => {
                                 [earlier.filter(|_| folded).unwrap_or_default(), listed(&terms)]
@@ -446,7 +446,8 @@ fn seek_to(
     reverse: bool,
 ) -> Vec<i32> {
     let (margins, period) = (planner.seek_margins(), rate(fps).unwrap().period());
-    let input = margins.input_start(output.start)..margins.input_end(output.end, period, shutter);
+    let input =
+        margins.input_start(output.start, shutter)..margins.input_end(output.end, period, shutter);
     let start = |number: i32| Time::from_seconds(1, 120) * number.into();
     let mut numbers: Vec<_> =
         (0..180).filter(|&n| start(n + 1) > input.start && start(n) < input.end).collect();

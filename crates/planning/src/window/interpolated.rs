@@ -25,8 +25,19 @@ const MAX_ABUTTING: i128 = 6;
 pub struct FramePair<P> {
     pub frames: [P; 2],
     pub exposure: PairExposure,
+    /// The frames just before and after, if they are of the same shot.
+    pub outer: [Option<OuterFrame<P>>; 2],
     /// The starts of the pictures that the frames are made of.
-    starts: [Time; 3],
+    starts: Vec<Time>,
+    /// From the middle of one frame's exposure to that of the other's.
+    step: Time,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct OuterFrame<P> {
+    pub frame: P,
+    /// The time from the pair's nearer frame to it, over the time between the pair's frames.
+    pub distance: f32,
 }
 
 /// What a window has taken since it opened, or since a break.
@@ -82,8 +93,15 @@ pub struct Interpolated<P> {
     interval: Time,
     /// The first and the last time of the path.
     path: (Time, Time),
-    /// The slot last offered.
+    /// The slot last offered, and the one before that.
     last: Option<Slot<P>>,
+    second_last: Option<Slot<P>>,
+    /// Whether the slots so far have reached the window.
+    has_started: bool,
+    /// Whether the newest pair waits for the frame beyond it.
+    lacks_outer: bool,
+    /// Whether the slots so far are all that the path needs.
+    is_complete: bool,
     /// Whether the path is the very time of the nearest frame.
     is_on_frame: bool,
     run: Run<P>,
@@ -105,7 +123,8 @@ fn earliest_start<P>(slot: &Slot<P>) -> Time {
 }
 
 impl<P: PictureHandle> Interpolated<P> {
-    pub fn new(head: Head, slot: &Slot<P>) -> Self {
+    /// `earlier` is the slot that came before `slot`.
+    pub fn new(head: Head, slot: &Slot<P>, earlier: Option<&Slot<P>>) -> Self {
         let (opens, length) = (head.start(), head.opening.length);
         let interval = (middle(slot, &head.shutter) - slot.start) * 2;
         let exposure = length.max(interval);
@@ -122,7 +141,11 @@ impl<P: PictureHandle> Interpolated<P> {
             closes: opens + length.max(Time::ROUNDING * 4),
             interval,
             path: (first, first + path),
-            last: None,
+            last: earlier.cloned(),
+            second_last: None,
+            has_started: false,
+            lacks_outer: false,
+            is_complete: false,
             is_on_frame: false,
             run: Run::starting_at(opens),
             truncated_by: None,
@@ -132,43 +155,74 @@ impl<P: PictureHandle> Interpolated<P> {
 
     /// Offers the next slot, and tells whether it was used.
     pub fn offer(&mut self, slot: &Slot<P>) -> Result<bool, Error> {
-        if slot.end() <= self.opens + Time::ROUNDING {
-            self.close_if(self.head.reverse);
-            return Ok(false);
-        }
+        let (second_last, last) = (self.second_last.take(), self.last.take());
         let mut used = false;
-        match self.last.take() {
+        if let Some(last) = last.as_ref().filter(|_| std::mem::take(&mut self.lacks_outer)) {
+            used = self.attach_outer(last, slot, usize::from(!self.head.reverse));
+        }
+        if slot.end() <= self.opens + Time::ROUNDING {
+            self.is_complete = self.head.reverse;
+        } else if !self.is_complete {
+            used |= self.advance([second_last.as_ref(), last.as_ref()], slot);
+        }
+        self.closed = self.is_complete && !self.lacks_outer;
+        if !self.closed {
+            self.second_last = last.filter(|_| !self.is_complete);
+            self.last = Some(slot.clone());
+        }
+        if self.run.frames > MAX_WINDOW_FRAMES + 1 { Err(Error::WindowTooLong) } else { Ok(used) }
+    }
+
+    /// Two slots that came in a row, with the earlier in time first.
+    fn in_order<'a>(&self, first: &'a Slot<P>, next: &'a Slot<P>) -> (&'a Slot<P>, &'a Slot<P>) {
+        if self.head.reverse { (next, first) } else { (first, next) }
+    }
+
+    /// Takes the way from the last slot to this one, and tells whether that was of use.
+    fn advance(&mut self, [second_last, last]: [Option<&Slot<P>>; 2], slot: &Slot<P>) -> bool {
+        let mut used = false;
+        let has_started = std::mem::replace(&mut self.has_started, true);
+        match last.filter(|_| has_started) {
             None => self.start_run(slot),
             Some(last) => {
-                let (before, after) = if self.head.reverse { (slot, &last) } else { (&last, slot) };
+                let (before, after) = self.in_order(last, slot);
                 let is_needed = self.is_needed(before);
                 let broken_by = is_needed.then(|| self.break_between(before, after)).flatten();
                 self.truncated_by = broken_by.or(self.truncated_by);
                 if is_needed && broken_by.is_none() {
                     used = self.take_pair(before, after);
+                    self.lacks_outer = used;
+                    if let Some(outer) = second_last.filter(|_| used) {
+                        self.attach_outer(last, outer, usize::from(self.head.reverse));
+                    }
                 } else if self.outweighs_rest(before, after) {
-                    self.close_if(true);
-                    return Ok(false);
+                    self.is_complete = true;
+                    return false;
                 } else {
                     self.start_run(slot);
                 }
             }
         }
-        used |= self.note_nearest(slot);
-        self.last = Some(slot.clone());
-        self.close_if(if self.head.reverse {
+        self.is_complete = if self.head.reverse {
             slot.start <= self.opens + Time::ROUNDING
         } else {
             !self.is_needed(slot)
-        });
-        if self.run.frames > MAX_WINDOW_FRAMES + 1 { Err(Error::WindowTooLong) } else { Ok(used) }
+        };
+        used | self.note_nearest(slot)
     }
 
-    fn close_if(&mut self, is_done: bool) {
-        if is_done {
-            self.closed = true;
-            self.last = None;
+    /// Gives the newest pair the frame beyond `near`, on its earlier `side` (0) or its later (1).
+    /// Tells whether the scene runs on to it.
+    fn attach_outer(&mut self, near: &Slot<P>, outer: &Slot<P>, side: usize) -> bool {
+        let (before, after) = if side == 0 { (outer, near) } else { (near, outer) };
+        let is_joined = self.break_between(before, after).is_none();
+        let step = middle(after, &self.head.shutter) - middle(before, &self.head.shutter);
+        if let Some(pair) = self.run.pairs.last_mut().filter(|_| is_joined) {
+            let distance = step.ratio(pair.step) as f32;
+            pair.outer[side] = Some(OuterFrame { frame: outer.recovered().clone(), distance });
+            pair.starts.extend([earliest_start(outer), outer.start]);
         }
+        is_joined
     }
 
     fn start_run(&mut self, slot: &Slot<P>) {
@@ -191,9 +245,8 @@ impl<P: PictureHandle> Interpolated<P> {
         }
         let threshold = Some(self.head.shutter.cut_threshold).filter(|&threshold| threshold > 0.0);
         let (first, second) = (&before.frame.picture, &after.frame.picture);
-        let is_cut =
-            first.cuts_to(second, threshold.unwrap_or(CUT_THRESHOLD)) && !first.is_relit_as(second);
-        is_cut.then_some(Break::SceneCut)
+        let moves = first.moves_to(second, threshold.unwrap_or(CUT_THRESHOLD));
+        (!moves).then_some(Break::SceneCut)
     }
 
     /// At a break, whether the side that has come has more of the window than the side to come.
@@ -269,7 +322,9 @@ impl<P: PictureHandle> Interpolated<P> {
         run.pairs.push(FramePair {
             frames: [before.recovered().clone(), after.recovered().clone()],
             exposure: PairExposure { path: parts, abutting, exposed },
-            starts: [earliest_start(before), before.start, after.start],
+            outer: [None, None],
+            starts: vec![earliest_start(before), before.start, after.start],
+            step: end - start,
         });
         self.run.nearest = None;
         true
@@ -290,8 +345,12 @@ impl<P: PictureHandle> Interpolated<P> {
 
     /// The starts of the pictures held.
     pub fn held(&self) -> impl Iterator<Item = Time> {
-        let slots = self.last.iter().chain(self.run.nearest.iter().map(|nearest| &nearest.slot));
-        let in_pairs = self.run.pairs.iter().flat_map(|pair| pair.starts);
+        let slots = self
+            .last
+            .iter()
+            .chain(&self.second_last)
+            .chain(self.run.nearest.iter().map(|nearest| &nearest.slot));
+        let in_pairs = self.run.pairs.iter().flat_map(|pair| pair.starts.iter().copied());
         slots.flat_map(|slot| [earliest_start(slot), slot.start]).chain(in_pairs)
     }
 

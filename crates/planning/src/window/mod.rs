@@ -5,12 +5,12 @@
 mod blended;
 mod interpolated;
 
-use super::shutter::Opening;
+use super::shutter::{LOOK_AHEAD, Opening};
 use super::slot::Slot;
 use super::{Content, Error, Fill, Output, PictureHandle, Shutter, Step, Time};
 use blended::Blended;
-pub use interpolated::FramePair;
 use interpolated::Interpolated;
+pub use interpolated::{FramePair, OuterFrame};
 
 /// What is fixed when a window is laid.
 #[derive(Debug, Clone)]
@@ -62,12 +62,12 @@ enum Kind<P> {
 }
 
 impl<P: PictureHandle> Window<P> {
-    /// Plans a window on what `slot` says of the source.
+    /// Plans a window on what `slot` says of the source. `earlier` came just before it.
     pub fn new(
         id: u64,
         (time, period): (Time, Time),
         mut shutter: Shutter,
-        slot: &Slot<P>,
+        (earlier, slot): (Option<&Slot<P>>, &Slot<P>),
         reverse: bool,
     ) -> Self {
         let mut opening = shutter.opening(period, slot.usual_length, slot.interval());
@@ -81,7 +81,9 @@ impl<P: PictureHandle> Window<P> {
         let head = Head { id, time, period, shutter, opening, reverse };
         let kind = match head.shutter.fill {
             Fill::None => Kind::Blended(Box::new(Blended::new(head.clone(), slot))),
-            Fill::Motion => Kind::Interpolated(Box::new(Interpolated::new(head.clone(), slot))),
+            Fill::Motion => {
+                Kind::Interpolated(Box::new(Interpolated::new(head.clone(), slot, earlier)))
+            }
         };
         Self { head, kind }
     }
@@ -89,7 +91,7 @@ impl<P: PictureHandle> Window<P> {
     /// From its output's time until all its frames have come, had it this period and such slots.
     pub fn lag_at(&self, period: Time, slot: Time) -> Time {
         let Opening { offset, length, overrun, .. } = self.head.opening;
-        (offset + length).share(period, self.head.period) + overrun.min(slot)
+        (offset + length).share(period, self.head.period) + overrun.min(slot * LOOK_AHEAD)
     }
 
     /// Whether it takes no more slots.

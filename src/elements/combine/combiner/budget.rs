@@ -13,7 +13,8 @@ pub fn steady_need(shutter: &Shutter, period: Time, slot: Time) -> u32 {
     let is_aligned = period.whole(slot, Time::ROUNDING).is_some();
     let frames = (length + slot / 2 - Time::ROUNDING).count(slot).max(1);
     let need = match shutter.fill {
-        Fill::Motion => frames + 1,
+        // The frame that ends the last pair, and those that show how the motion curves.
+        Fill::Motion => frames + 3,
         // The last output is kept for holes, and can be a frame that was passed on.
         Fill::None if is_aligned || length * 2 <= slot + Time::ROUNDING => (frames - 1).max(1),
         Fill::None => frames.max(2),

@@ -5,6 +5,7 @@
 use shutter_planning::{Frame, ShutterAt, Time};
 use shutter_types::Ratio;
 
+use super::super::renderer::Options;
 use super::super::settings::Settings;
 use super::super::timeline::Timeline;
 use super::captions::Captions;
@@ -95,7 +96,10 @@ impl Combiner {
         };
         let played = |length: Time| self.timeline.played(length);
         let buffer = renderer.admit(buffer)?;
-        renderer.set_threads(settings.n_threads as usize);
+        renderer.set_options(Options {
+            threads: settings.n_threads as usize,
+            show_flow: settings.show_flow,
+        });
         let picture = self.pictures.hold(buffer.clone(), traits, renderer, &self.log);
         let frame = Frame {
             picture: picture.clone(),
@@ -106,6 +110,9 @@ impl Combiner {
             frame_interval: info.frame_interval.map(interval_time).map(played),
             repeat: info.repeat,
         };
+        if settings.interpolates() && can_blend {
+            self.planner.expect_interpolation();
+        }
         self.planner.expect_repeats(settings.drop_repeats);
         self.planner.limit_repeats(settings.repeat_limit().map(played));
         self.planner.drop_only = settings.drops_only(self.raises_rate());

@@ -9,7 +9,7 @@ use shutter_pixels::blend::Thumbnail;
 use shutter_planning::PictureHandle;
 use shutter_types::Conversion;
 
-use super::super::renderer::{FrameId, Renderer, Thumbnailer};
+use super::super::renderer::{FrameId, HeldBuffer, Inspector, Renderer};
 use super::log::Log;
 use crate::bridge::failure::Failure;
 use crate::bridge::video;
@@ -40,7 +40,7 @@ struct HeldState {
     /// Only the streaming thread touches it, but through any clone of the handle.
     source: Mutex<Source>,
     traits: Traits,
-    thumbnailer: Thumbnailer,
+    inspector: Arc<dyn Inspector>,
     thumbnail: OnceLock<Option<Box<Thumbnail>>>,
     log: Log,
     /// Whether it was used, or the log has said why not.
@@ -59,12 +59,12 @@ impl Drop for HeldState {
 pub struct HeldPicture(Arc<HeldState>);
 
 impl HeldPicture {
-    fn new(source: Source, traits: Traits, thumbnailer: Thumbnailer, log: Log) -> Self {
+    fn new(source: Source, traits: Traits, inspector: Arc<dyn Inspector>, log: Log) -> Self {
         Self(Arc::new(HeldState {
             is_accounted_for: matches!(source, Source::Sum(_)).into(),
             source: Mutex::new(source),
             traits,
-            thumbnailer,
+            inspector,
             thumbnail: OnceLock::new(),
             log,
         }))
@@ -118,13 +118,18 @@ impl HeldPicture {
         Ok(())
     }
 
-    fn thumbnail(&self) -> Option<&Thumbnail> {
-        let make = || match self.source() {
+    /// `None` for a sum that has not been worked out.
+    fn held_buffer(&self) -> Option<HeldBuffer> {
+        match self.source() {
             Source::Buffer(buffer) | Source::Own(buffer) => {
-                (self.0.thumbnailer)(&buffer).map(Box::new)
+                Some(HeldBuffer { buffer, id: self.id() })
             }
             Source::Sum(_) => None,
-        };
+        }
+    }
+
+    fn thumbnail(&self) -> Option<&Thumbnail> {
+        let make = || self.0.inspector.thumbnail(&self.held_buffer()?.buffer).map(Box::new);
         self.0.thumbnail.get_or_init(make).as_deref()
     }
 }
@@ -136,13 +141,21 @@ impl PictureHandle for HeldPicture {
             .is_some_and(|(own, next)| own.cuts_to(next, threshold))
     }
 
-    fn is_relit_as(&self, next: &Self) -> bool {
-        self.thumbnail().zip(next.thumbnail()).is_some_and(|(own, next)| own.is_relit_as(next))
+    fn moves_to(&self, next: &Self, threshold: f32) -> bool {
+        // Where thumbnails are enough, an output that is skipped for QoS costs no optical flow.
+        let thumbnails = self.thumbnail().zip(next.thumbnail());
+        if thumbnails.is_none_or(|(own, next)| own.is_surely_of_one_shot_with(next)) {
+            return true;
+        }
+        let frames = self.held_buffer().zip(next.held_buffer());
+        let flow = frames.and_then(|(own, next)| self.0.inspector.flow([&own, &next]));
+        let suspected = self.cuts_to(next, threshold);
+        !flow.map_or(suspected, |flow| flow.is_cut(threshold, suspected))
     }
 
     fn sum(terms: [(Self, f64); 2]) -> Self {
         let own = terms[1].0.clone();
-        Self::new(Source::Sum(terms), own.0.traits, own.0.thumbnailer.clone(), own.0.log.clone())
+        Self::new(Source::Sum(terms), own.0.traits, own.0.inspector.clone(), own.0.log.clone())
     }
 }
 
@@ -164,7 +177,7 @@ impl HeldPictures {
         log: &Log,
     ) -> HeldPicture {
         let picture =
-            HeldPicture::new(Source::Buffer(buffer), traits, renderer.thumbnailer(), log.clone());
+            HeldPicture::new(Source::Buffer(buffer), traits, renderer.inspector(), log.clone());
         self.0.push(Arc::downgrade(&picture.0));
         picture
     }

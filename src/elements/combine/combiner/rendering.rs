@@ -3,10 +3,12 @@
 //! Carries the planner's steps out on a renderer.
 
 use shutter_pixels::blend::Averaging;
-use shutter_planning::{FramePair, Term};
+use shutter_planning::{FramePair, OuterFrame, Term};
 use shutter_types::Domain;
 
-use super::super::renderer::{BufferPair, FilledBuffer, MotionRenderer, Renderer, WeightedBuffer};
+use super::super::renderer::{
+    BufferPair, FilledBuffer, HeldBuffer, MotionRenderer, Renderer, WeightedBuffer,
+};
 use super::picture::HeldPicture;
 use crate::bridge::failure::Failure;
 use crate::bridge::video;
@@ -106,11 +108,17 @@ impl Rendering {
         pairs: &'a [FramePair<HeldPicture>],
     ) -> Result<Vec<BufferPair<'a>>, Failure> {
         let renderer = self.renderer.as_mut();
+        let mut held = |picture: &HeldPicture| {
+            picture.buffer(renderer).map(|buffer| HeldBuffer { buffer, id: picture.id() })
+        };
         let with_buffers = |pair: &'a FramePair<HeldPicture>| {
-            let [before, after] = &pair.frames;
+            let [before, after] = pair.outer.each_ref().map(|outer| {
+                let OuterFrame { frame, distance } = outer.as_ref()?;
+                Some(held(frame).map(|frame| OuterFrame { frame, distance: *distance }))
+            });
             Ok(BufferPair {
-                buffers: [before.buffer(renderer)?, after.buffer(renderer)?],
-                ids: [before.id(), after.id()],
+                frames: [held(&pair.frames[0])?, held(&pair.frames[1])?],
+                outer: [before.transpose()?, after.transpose()?],
                 exposure: &pair.exposure,
             })
         };
@@ -121,7 +129,7 @@ impl Rendering {
         self.renderer.motion().ok_or_else(|| Failure::settings("This element cannot fill"))
     }
 
-    /// [`Self::fold`] for a window that is filled.
+    /// [`Self::fold`] for an interpolated window.
     pub fn fold_pairs(
         &mut self,
         batch: &Batch<FramePair<HeldPicture>>,
@@ -134,13 +142,13 @@ impl Rendering {
         self.motion()?.fold_pairs(batch.window, batch.domain, &pairs)
     }
 
-    /// [`Self::mean`] for a window that is filled.
+    /// [`Self::mean`] for an interpolated window.
     pub fn fill(&mut self, batch: &Batch<FramePair<HeldPicture>>) -> Result<FilledBuffer, Failure> {
         self.open(batch, Averaging::In(batch.domain));
         let pairs = self.pairs(batch.parts)?;
         let mut filled = self.motion()?.fill(batch.window, batch.domain, &pairs)?;
         if let Some(first) = pairs.first() {
-            video::copy_metas(&first.buffers[0], filled.buffer.make_mut());
+            video::copy_metas(&first.frames[0].buffer, filled.buffer.make_mut());
         }
         Ok(filled)
     }

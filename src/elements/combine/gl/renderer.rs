@@ -4,17 +4,17 @@
 
 use std::sync::Arc;
 
-use shutter_pixels::blend::Averaging;
+use shutter_pixels::blend::{Averaging, Thumbnail};
 
-use super::super::renderer::{Renderer, Thumbnailer, WeightedBuffer};
+use super::super::renderer::{Inspector, Renderer, WeightedBuffer};
 use super::super::sums::WindowSums;
 use crate::bridge::failure::Failure;
-use crate::bridge::gl::{GlBlender, GlSums};
+use crate::bridge::gl::{GlBlender, GlSums, ThumbnailReader};
 
 pub struct GlRenderer {
     blender: GlBlender,
     sums: WindowSums<GlSums>,
-    thumbnailer: Thumbnailer,
+    inspector: Arc<ThumbnailReader>,
 }
 
 impl GlRenderer {
@@ -23,9 +23,14 @@ impl GlRenderer {
         context: &gst_gl::GLContext,
     ) -> Result<Box<dyn Renderer>, Failure> {
         let blender = GlBlender::new(caps, context)?;
-        let reader = blender.thumbnail_reader();
-        let thumbnailer: Thumbnailer = Arc::new(move |buffer| reader.read(buffer));
-        Ok(Box::new(Self { blender, sums: WindowSums::default(), thumbnailer }))
+        let inspector = Arc::new(blender.thumbnail_reader());
+        Ok(Box::new(Self { blender, sums: WindowSums::default(), inspector }))
+    }
+}
+
+impl Inspector for ThumbnailReader {
+    fn thumbnail(&self, buffer: &gst::BufferRef) -> Option<Thumbnail> {
+        self.read(buffer)
     }
 }
 
@@ -42,8 +47,8 @@ impl Renderer for GlRenderer {
         self.blender.check(&buffer).map(|()| buffer)
     }
 
-    fn thumbnailer(&self) -> Thumbnailer {
-        self.thumbnailer.clone()
+    fn inspector(&self) -> Arc<dyn Inspector> {
+        self.inspector.clone()
     }
 
     fn fold(

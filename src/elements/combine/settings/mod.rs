@@ -15,6 +15,7 @@ pub struct Settings {
     pub framerate: gst::Fraction,
     shutter_angle: f64,
     fill: FillChoice,
+    pub show_flow: bool,
     phase: i32,
     domain: DomainChoice,
     source_shutter_angle: f64,
@@ -41,6 +42,7 @@ impl Default for Settings {
             framerate: 0.into(),
             shutter_angle: -1.0,
             fill: FillChoice::None,
+            show_flow: false,
             phase: -1,
             domain: DomainChoice::Auto,
             source_shutter_angle: 360.0,
@@ -67,6 +69,7 @@ impl Settings {
             "framerate" => self.framerate = checked(value),
             "shutter-angle" => self.shutter_angle = checked(value),
             "fill" => self.fill = checked(value),
+            "show-flow" => self.show_flow = checked(value),
             "phase" => self.phase = checked(value),
             "domain" => self.domain = checked(value),
             "source-shutter-angle" => self.source_shutter_angle = checked(value),
@@ -100,6 +103,7 @@ impl Settings {
             "framerate" => self.framerate.to_value(),
             "shutter-angle" => self.shutter_angle.to_value(),
             "fill" => self.fill.to_value(),
+            "show-flow" => self.show_flow.to_value(),
             "phase" => self.phase.to_value(),
             "domain" => self.domain.to_value(),
             "source-shutter-angle" => self.source_shutter_angle.to_value(),
@@ -130,6 +134,10 @@ impl Settings {
 
     pub fn repeat_limit(&self) -> Option<Time> {
         (self.max_duplication_time > 0).then(|| Time::from_nanos(self.max_duplication_time.into()))
+    }
+
+    pub fn interpolates(&self) -> bool {
+        self.fill == FillChoice::Motion
     }
 
     pub fn falls_back(&self) -> bool {

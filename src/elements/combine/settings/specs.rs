@@ -81,6 +81,11 @@ impl Settings {
             .controllable()
             .build(),
             choice::<FillChoice>("fill", "Fill", "Whether frame interpolation (optical flow and motion compensation) fills the time between the source's exposures"),
+            glib::ParamSpecBoolean::builder("show-flow")
+                .nick("Show flow")
+                .blurb("Draw the optical flow in place of motion-compensated pictures: hue is direction, saturation is speed, and brightness is confidence")
+                .mutable_playing()
+                .build(),
             glib::ParamSpecInt::builder("phase")
                 .nick("Phase")
                 .blurb("Source frames to skip before the window opens (-1 = the stream's hint, else 0)")

@@ -2,33 +2,42 @@
 
 //! The renderer for frames in system memory.
 
-mod interpolation;
+mod analysis;
+mod inspector;
 
 use std::sync::Arc;
 
-use shutter_pixels::blend::{Accumulator, Averaging, BATCH, Thumbnail};
+use shutter_motion::{LightSum, PlanesPair};
+use shutter_pixels::blend::{Accumulator, Averaging, BATCH};
 use shutter_types::Domain;
 
 use super::renderer::{
-    BufferPair, FilledBuffer, MotionRenderer, Renderer, Thumbnailer, WeightedBuffer,
+    BufferPair, FilledBuffer, Inspector, MotionRenderer, Options, Renderer, WeightedBuffer,
 };
 use super::sums::WindowSums;
 use crate::bridge::failure::Failure;
 use crate::bridge::video::{BufferBlender, Input};
-use interpolation::Interpolation;
+use crate::elements::lock;
+use inspector::SystemInspector;
 
 pub struct SystemRenderer {
     blender: BufferBlender,
+    inspector: Arc<SystemInspector>,
+    /// Of blended windows, and of interpolated ones.
     sums: WindowSums<Accumulator>,
-    /// Made when the first window is filled.
-    interpolation: Option<Interpolation>,
-    threads: usize,
+    light_sums: WindowSums<LightSum>,
 }
 
 impl SystemRenderer {
     pub fn boxed(caps: &gst::CapsRef) -> Result<Box<dyn Renderer>, Failure> {
         let blender = BufferBlender::new(caps)?;
-        Ok(Box::new(Self { blender, sums: WindowSums::default(), interpolation: None, threads: 0 }))
+        let inspector = Arc::new(SystemInspector::new(&blender));
+        Ok(Box::new(Self {
+            blender,
+            inspector,
+            sums: WindowSums::default(),
+            light_sums: WindowSums::default(),
+        }))
     }
 
     fn blend(
@@ -54,10 +63,28 @@ impl SystemRenderer {
         pairs: &[BufferPair],
         out: Option<&mut gst::BufferRef>,
     ) -> Result<f64, Failure> {
-        let interpolation =
-            self.interpolation.get_or_insert_with(|| Interpolation::new(&self.blender));
-        interpolation.interpolator.threads = self.threads;
-        interpolation.fill(&self.blender, window, domain, pairs, out)
+        let (info, layout) = (self.blender.info(), self.blender.layout());
+        let frames = pairs.iter().flat_map(|pair| &pair.frames);
+        let inputs: Vec<_> = frames
+            .map(|frame| Input::map(&frame.buffer, info, layout))
+            .collect::<Result<_, _>>()?;
+        let sums = self.light_sums.of(window, LightSum::clear);
+        self.inspector.with_analysis(|analysis| {
+            let motions: Vec<_> =
+                pairs.iter().map(|pair| analysis.motion(pair)).collect::<Result<_, _>>()?;
+            let mut planes = Vec::new();
+            for ((pair, motion), inputs) in pairs.iter().zip(&motions).zip(inputs.chunks_exact(2)) {
+                planes.push(PlanesPair {
+                    frames: [inputs[0].planes(layout)?, inputs[1].planes(layout)?],
+                    layers: &motion.layers,
+                    holds_own_blur: motion.holds_own_blur,
+                    exposure: pair.exposure,
+                });
+            }
+            self.blender.write(out, inputs.first(), |target| {
+                analysis.interpolator.fill(domain, &planes, sums, target)
+            })
+        })
     }
 }
 
@@ -89,9 +116,9 @@ impl Renderer for SystemRenderer {
         self.blender.use_pool(query);
     }
 
-    fn set_threads(&mut self, threads: usize) {
-        self.threads = threads;
-        self.blender.set_threads(threads);
+    fn set_options(&mut self, options: Options) {
+        self.blender.set_threads(options.threads);
+        *lock(&self.inspector.options) = options;
     }
 
     fn suits(&self, buffer: &gst::BufferRef) -> bool {
@@ -99,18 +126,16 @@ impl Renderer for SystemRenderer {
     }
 
     fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
-        if !self.suits(&buffer) {
-            self.interpolation = None;
+        let is_resized = !self.suits(&buffer);
+        let admitted = self.blender.admit(buffer);
+        if is_resized {
+            self.inspector = Arc::new(SystemInspector::new(&self.blender));
         }
-        self.blender.admit(buffer)
+        admitted
     }
 
-    fn thumbnailer(&self) -> Thumbnailer {
-        let (info, layout) = (self.blender.info().clone(), *self.blender.layout());
-        Arc::new(move |buffer| {
-            let input = Input::map(buffer, &info, &layout).ok()?;
-            Some(Thumbnail::new(&layout, &input.planes(&layout).ok()?))
-        })
+    fn inspector(&self) -> Arc<dyn Inspector> {
+        self.inspector.clone()
     }
 
     fn fold(
@@ -140,9 +165,7 @@ impl Renderer for SystemRenderer {
 
     fn discard(&mut self, window: Option<u64>) {
         self.sums.close(window);
-        if let Some(interpolation) = &mut self.interpolation {
-            interpolation.sums.close(window);
-        }
+        self.light_sums.close(window);
     }
 
     fn recover(&mut self, terms: &[WeightedBuffer; 2]) -> Result<gst::Buffer, Failure> {

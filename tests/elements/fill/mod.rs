@@ -2,6 +2,9 @@
 
 //! `fill=motion`, against an ideal camera.
 
+mod cuts;
+mod motion;
+
 use gst::prelude::*;
 use shutter_scenes::{self as scenes, Camera, Scene, over, psnr, random, texture};
 
@@ -67,7 +70,7 @@ fn check_beats_blend(
     outputs: usize,
 ) -> Rig {
     let frames =
-        shoot(camera, scene, (outputs * camera.fps as usize).div_ceil(ideal.fps as usize) + 1);
+        shoot(camera, scene, (outputs * camera.fps as usize).div_ceil(ideal.fps as usize) + 2);
     let properties = format!("framerate={}/1 shutter-angle=180", ideal.fps);
     let blended = rig(camera, &format!("{properties} fill=none")).push(frames.clone());
     let mut rig = rig(camera, &properties);
@@ -101,7 +104,7 @@ fn short_shutters_give_what_a_camera_at_180_degrees_records() {
 fn frames_that_hold_some_blur_get_only_the_rest() {
     for (fps, speed) in [(60, 120.0), (60, 170.0), (120, 240.0)] {
         let camera = Camera { fps, interval: 1.0 / speed, ..SHORT };
-        let frames = shoot(camera, &scenes::pan, 4);
+        let frames = shoot(camera, &scenes::pan, 5);
         let wanted = Camera { fps: 30, interval: 1.0 / 60.0, ..FILM }.frame(&scenes::pan, 0);
         let [told, as_instants] = ["", "source-shutter-angle=0"].map(|angle| {
             let properties = format!("framerate=30/1 shutter-angle=180 {angle}");
@@ -122,7 +125,7 @@ fn streak(camera: Camera, speed: f32, properties: &str) -> Vec<f32> {
     let scene = |x: f32, y: f32, time: f32| {
         over(0.9, 0.01, 3.0 - (x - 30.0 - speed * time).hypot(y - 90.0))
     };
-    let out = rig(camera, &format!("framerate=24/1 {properties}")).push(shoot(camera, &scene, 5));
+    let out = rig(camera, &format!("framerate=24/1 {properties}")).push(shoot(camera, &scene, 6));
     let light: Vec<_> = luma(&out[0]).into_iter().map(light).collect();
     (0..SIZE.0).map(|x| (80..100).map(|y| light[y * SIZE.0 + x] - light[0]).sum()).collect()
 }
@@ -162,7 +165,7 @@ fn a_shape_shapes_the_streak() {
 
 #[test]
 fn lettering_over_a_pan_keeps_its_codes() {
-    let frames = shoot(SHORT, &scenes::lettering, 4);
+    let frames = shoot(SHORT, &scenes::lettering, 5);
     let (source, out) = (luma(&frames[0]), luma(&rig(SHORT, "framerate=24/1").push(frames)[0]));
     let letters: Vec<_> = (0..source.len())
         .filter(|at| scenes::is_lettering((at % SIZE.0) as f32, (at / SIZE.0) as f32))
@@ -205,6 +208,7 @@ fn crowd(x: f32, y: f32, time: f32) -> f32 {
 fn lead_over_cross_fade(scene: Scene, properties: &str) -> f32 {
     let (made, faded, _) = halfway(scene, properties);
     let wanted = Camera { fps: 120, interval: 0.0, ..SHORT }.frame(scene, 1);
+    let faded: Vec<_> = faded.into_iter().map(f32::round).collect();
     psnr(&made, &wanted) - psnr(&faded, &wanted)
 }
 
@@ -274,7 +278,7 @@ fn nothing_crosses_a_cut_or_a_hole() {
     let hole =
         rig(SHORT, properties).finish([&first[..], &shoot(SHORT, &scenes::pan, 9)[5..]].concat());
     assert!(bytes(&cut[1]) == bytes(&alone[1]) && bytes(&hole[1]) == bytes(&alone[1]));
-    assert!(bytes(&cut[2]) == bytes(&rig(SHORT, properties).finish(second)[2]));
+    assert!(bytes(&cut[2]) == bytes(&rig(SHORT, properties).finish(second[4..].to_vec())[0]));
 }
 
 /// The frame halfway between two, and the share that fell back.
@@ -283,7 +287,7 @@ fn halfway(scene: Scene, properties: &str) -> (Vec<f32>, Vec<f32>, f64) {
     let frames = shoot(camera, scene, 2);
     let faded = luma(&frames[0]).iter().zip(luma(&frames[1])).map(|(a, b)| (a + b) / 2.0).collect();
     let mut rig = rig(camera, &format!("framerate=120/1 domain=signal {properties}"));
-    (luma(&rig.push(frames)[1]), faded, fallback_share(&rig))
+    (luma(&rig.finish(frames)[1]), faded, fallback_share(&rig))
 }
 
 #[test]
@@ -337,14 +341,14 @@ fn in_a_flash_what_one_frame_alone_shows_is_as_bright_as_the_rest() {
 }
 
 #[test]
-fn an_output_waits_for_one_frame_more_and_says_so() {
+fn an_output_waits_for_two_frames_more_and_says_so() {
     let tiny = Camera { size: (16, 16), ..SHORT };
     for properties in ["framerate=24/1", "framerate=24/1 shutter-angle=360", "framerate=144/1"] {
         let mut filled = rig(tiny, properties);
         let latency = filled.harness.query_latency().unwrap();
         let plain = rig(tiny, &format!("{properties} fill=none")).harness.query_latency().unwrap();
-        assert!(latency <= plain + at(1, 60) + gst::ClockTime::USECOND, "{properties}");
-        for frame in shoot(tiny, &scenes::pan, 12) {
+        assert!(latency <= plain + at(2, 60) + gst::ClockTime::USECOND, "{properties}");
+        for frame in shoot(tiny, &scenes::pan, 13) {
             let now = frame.pts().unwrap();
             assert!(
                 times(&filled.push([frame])).iter().all(|&pts| now <= pts + latency),
