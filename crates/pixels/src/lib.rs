@@ -8,6 +8,7 @@
 pub mod bands;
 pub mod blend;
 mod colour;
+pub mod fixed_point;
 mod layout;
 mod level;
 pub mod lookup;

@@ -8,7 +8,7 @@ use super::super::rows::{Block, BlockKernel, CB, CR, LUMA, MAX_PIXELS, Place};
 use super::super::{BATCH, Pass};
 use super::FixedKernel;
 use super::constants::{Constants, ONE, lane};
-use super::lanes::{FixedPoint, Lanes};
+use crate::fixed_point::{FixedPoint, Lanes};
 use crate::macropixel::MAX_LINES;
 
 /// A block's result, by line.

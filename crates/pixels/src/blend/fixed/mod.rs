@@ -8,15 +8,14 @@
 
 mod arithmetic;
 mod constants;
-mod lanes;
 
 use super::{Pass, rows};
 use crate::bands::Band;
+use crate::fixed_point::FixedPoint;
 use crate::macropixel::Macropixel;
 use crate::{Colour, Layout, Level};
 use arithmetic::Arithmetic;
 use constants::Constants;
-use lanes::FixedPoint;
 
 pub struct FixedKernel {
     layout: Layout,

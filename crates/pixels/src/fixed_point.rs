@@ -2,7 +2,7 @@
 
 //! The operations on 16-bit lanes that `fearless_simd` lacks, for each instruction set that has them.
 
-use fearless_simd::{kernel, prelude::*};
+use fearless_simd::{i16x16, kernel, prelude::*, u8x16};
 
 /// A vector of the processor's own width. Lanes wrap, so each operation says whether they are signed.
 pub type Lanes<S> = <S as Simd>::u16s;
@@ -14,6 +14,49 @@ pub trait FixedPoint: Simd {
     fn widened(self, bytes: &[u8]) -> Lanes<Self>;
     /// `sqrt(x * 65536)`, rounded. `x` is from 0 to 32767.
     fn root(self, x: Lanes<Self>) -> Lanes<Self>;
+}
+
+/// [`FixedPoint::product`] of 16 lanes, with any instruction set.
+#[inline(always)]
+pub fn product<S: Simd>(a: i16x16<S>, b: impl SimdInto<i16x16<S>, S>) -> i16x16<S> {
+    let b = b.simd_into(a.simd);
+    #[cfg(target_arch = "x86_64")]
+    if let Some(own) = a.simd.level().as_avx2() {
+        return native_products(own, a, b);
+    } else if let Some(own) = a.simd.level().as_sse4_2() {
+        return native_products(own, a, b);
+    }
+    #[cfg(target_arch = "aarch64")]
+    if let Some(own) = a.simd.level().as_neon() {
+        return native_products(own, a, b);
+    }
+    let (low, high) = a.widening_mul(b);
+    ((low + 0x4000) >> 15).narrow((high + 0x4000) >> 15)
+}
+
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+fn native_products<S: Simd, N: FixedPoint>(own: N, a: i16x16<S>, b: i16x16<S>) -> i16x16<S> {
+    let (simd, lanes) = (a.simd, <Lanes<N> as SimdBase<N>>::LEN);
+    let (a, b, mut out) = (a.cast_unsigned().to_array(), b.cast_unsigned().to_array(), [0; 16]);
+    for at in 0..16 / lanes {
+        let part = at * lanes..(at + 1) * lanes;
+        let a = Lanes::<N>::from_slice(own, &a[part.clone()]);
+        own.product(a, Lanes::<N>::from_slice(own, &b[part.clone()])).store_slice(&mut out[part]);
+    }
+    fearless_simd::u16x16::load_array(simd, out).bitcast()
+}
+
+/// [`FixedPoint::widened`] of the first 16 bytes, with any instruction set.
+#[inline(always)]
+pub fn widened<S: Simd>(simd: S, bytes: &[u8]) -> i16x16<S> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(own) = simd.level().as_avx2() {
+        let words = own.widened(&bytes[..16]).to_array();
+        return fearless_simd::u16x16::load_array(simd, words).bitcast();
+    }
+    let (low, high) = u8x16::from_slice(simd, &bytes[..16]).widen();
+    low.combine(high).bitcast()
 }
 
 macro_rules! fixed_point {
