@@ -2,6 +2,8 @@
 
 //! Optical flow as plain data: what an estimator gives, and all that the later stages know of it.
 
+use std::sync::OnceLock;
+
 use crate::grid::Grid;
 use crate::tuning::FAINT_CONTRAST;
 use crate::vector::Vector;
@@ -36,10 +38,17 @@ impl Node {
 
 pub type Field = Grid<Node>;
 
-/// The motion between two frames, in pixels of one level of their pyramids.
+/// The motion between two frames, in pixels of the first level of their pyramids.
 #[derive(Debug)]
 pub struct Flow {
     /// Forward from the earlier frame, and backward from the later.
     pub(crate) fields: [Field; 2],
-    pub(crate) level: usize,
+    /// Kept here by the second stage, which wants each for three pairs.
+    pub(crate) confidences: [OnceLock<Grid<Option<f32>>>; 2],
+}
+
+impl Flow {
+    pub(crate) fn new(fields: [Field; 2]) -> Self {
+        Self { fields, confidences: Default::default() }
+    }
 }

@@ -21,10 +21,13 @@ impl<T> Grid<T> {
     pub fn new(
         (width, height): (usize, usize),
         spacing: usize,
-        value: impl FnMut((usize, usize)) -> T,
+        mut value: impl FnMut((usize, usize)) -> T,
     ) -> Self {
         let (columns, rows) = (width.div_ceil(spacing), height.div_ceil(spacing));
-        let values = places(0..columns, 0..rows).map(value).collect();
+        let mut values = Vec::with_capacity(columns * rows);
+        for row in 0..rows {
+            values.extend((0..columns).map(|column| value((column, row))));
+        }
         Self { columns, rows, spacing: spacing as f32, values }
     }
 
@@ -39,14 +42,15 @@ impl<T> Grid<T> {
 
     #[inline(always)]
     pub fn middle(&self, (column, row): (usize, usize)) -> Vector {
-        Vector::new(column as f32 + 0.5, row as f32 + 0.5) * self.spacing
+        Vector::new(column as i32 as f32 + 0.5, row as i32 as f32 + 0.5) * self.spacing
     }
 
     /// The square that a point is in, or the nearest.
     #[inline(always)]
     pub fn place_of(&self, point: Vector) -> (usize, usize) {
         let at = point * self.spacing.recip();
-        ((at.x as usize).min(self.columns - 1), (at.y as usize).min(self.rows - 1))
+        let inside = |at: f32, count: usize| (at as i32).min(count as i32 - 1).max(0) as usize;
+        (inside(at.x, self.columns), inside(at.y, self.rows))
     }
 
     #[inline(always)]
@@ -56,8 +60,8 @@ impl<T> Grid<T> {
 
     #[inline(always)]
     pub fn contains(&self, point: Vector) -> bool {
-        let (width, height) = (self.columns as f32 * self.spacing, self.rows as f32 * self.spacing);
-        (0.0..width).contains(&point.x) && (0.0..height).contains(&point.y)
+        let holds = |at: f32, count: usize| (at >= 0.0) & (at < count as i32 as f32 * self.spacing);
+        holds(point.x, self.columns) & holds(point.y, self.rows)
     }
 
     /// The place some steps away, if the grid has it.

@@ -2,6 +2,8 @@
 
 //! What the renderer knows of two frames, as plain data: which pixels move how, and how sure that is.
 
+use smallvec::SmallVec;
+
 use crate::grid::Grid;
 use crate::vector::Vector;
 
@@ -22,6 +24,7 @@ pub struct Trajectory {
 impl Trajectory {
     /// How far the point has come at a time, which is 0 at the earlier frame and 1 at the later.
     /// It is the cubic through its places in four frames.
+    #[inline(always)]
     pub fn at(&self, time: f32) -> Vector {
         let [first, second] = self.accelerations;
         let bend = first * (2.0 - time) + second * (1.0 + time);
@@ -43,6 +46,9 @@ pub struct Layer {
     pub prevalence: f32,
 }
 
+/// Most have one layer.
+pub type Cell = SmallVec<[Layer; 1]>;
+
 /// What holds for the surroundings of a cell.
 #[derive(Debug, Clone, Copy)]
 pub struct Region {
@@ -55,20 +61,20 @@ pub struct Region {
 #[derive(Debug)]
 pub struct Layers {
     /// Of each frame. A cell covers [`CELL`] times `scale` pixels.
-    pub(crate) cells: [Grid<Vec<Layer>>; 2],
+    pub(crate) cells: [Grid<Cell>; 2],
     pub(crate) scale: usize,
     /// For each row of those cells, the furthest that a layer moves up or down.
     pub(crate) reaches: [Vec<f32>; 2],
     pub(crate) regions: Grid<Region>,
     /// At the full size, what stands still in front of a moving scene: lettering, logos and bars.
     pub(crate) overlay: Grid<Option<Box<Mask>>>,
+    pub(crate) has_overlay: bool,
 }
 
 impl Layers {
     pub(crate) fn has_overlay_near(&self, point: Vector) -> bool {
-        self.overlay
-            .around(self.overlay.place_of(point), 1 + self.scale)
-            .any(|near| self.overlay[near].is_some())
+        let mut nearby = self.overlay.around(self.overlay.place_of(point), 1 + self.scale);
+        self.has_overlay && nearby.any(|near| self.overlay[near].is_some())
     }
 
     /// The part of the picture that is cross-faded.

@@ -18,6 +18,7 @@ mod layers;
 mod own_blur;
 mod plane;
 mod pyramid;
+mod quality;
 mod render;
 mod sampler;
 mod soft;
@@ -31,12 +32,13 @@ mod tests;
 
 use fearless_simd::dispatch;
 use shutter_pixels::{Colour, Error, Layout, Level, Planes, PlanesMut, room};
-use shutter_types::{Domain, PairExposure};
+use shutter_types::{Domain, MotionQuality, PairExposure};
 
 pub use field::Flow;
 pub use judge::{Neighbourhood, OuterFrame};
 pub use layers::Layers;
 pub use pyramid::Pyramid;
+use quality::Effort;
 use render::{Pass, Renderer};
 
 /// What does the work.
@@ -45,6 +47,7 @@ struct Workers {
     level: Level,
     /// The most threads; 0 for one per core.
     threads: usize,
+    effort: &'static Effort,
 }
 
 /// Two frames in a row, their motion, and the light that is wanted of them.
@@ -79,52 +82,58 @@ impl LightSum {
     }
 }
 
-/// Fills windows from frames of one layout and colour.
+/// Fills windows from frames of one layout and colour. Its methods take the most `threads` that may
+/// work on them, or 0 for one per core.
 pub struct Interpolator {
     layout: Layout,
     level: Level,
+    effort: &'static Effort,
     renderer: Renderer,
-    /// The most threads that work on a frame; 0 for one per core.
-    pub threads: usize,
     /// Whether outputs show the flow in place of the picture.
     pub show_flow: bool,
 }
 
 impl Interpolator {
-    pub fn new(layout: Layout, colour: Colour, level: Level) -> Self {
+    pub fn new(layout: Layout, colour: Colour, level: Level, quality: MotionQuality) -> Self {
+        let effort = Effort::of(quality);
         Self {
-            renderer: Renderer::new(&layout, colour, level),
+            effort,
+            renderer: Renderer::new(&layout, colour, level, effort),
             layout,
             level,
-            threads: 0,
             show_flow: false,
         }
     }
 
-    fn workers(&self) -> Workers {
-        Workers { level: self.level, threads: self.threads }
+    fn workers(&self, threads: usize) -> Workers {
+        Workers { level: self.level, threads, effort: self.effort }
     }
 
     /// Makes `pyramid` that of a frame.
-    pub fn reduce(&self, frame: &Planes, pyramid: &mut Pyramid) -> Result<(), Error> {
-        pyramid.read(&self.layout, frame, self.workers())
+    pub fn reduce(
+        &self,
+        frame: &Planes,
+        pyramid: &mut Pyramid,
+        threads: usize,
+    ) -> Result<(), Error> {
+        pyramid.read(&self.layout, frame, self.workers(threads))
     }
 
     /// The optical flow between two frames.
-    pub fn flow(&self, pyramids: [&Pyramid; 2]) -> Flow {
-        estimate::flow(pyramids, self.workers())
+    pub fn flow(&self, pyramids: [&Pyramid; 2], threads: usize) -> Flow {
+        estimate::flow(pyramids, self.workers(threads))
     }
 
     /// Which pixels of two frames move how.
-    pub fn layers(&self, frames: &Neighbourhood) -> Layers {
-        judge::layers(frames, self.workers())
+    pub fn layers(&self, frames: &Neighbourhood, threads: usize) -> Layers {
+        judge::layers(frames, self.workers(threads))
     }
 
     /// How sure it is, from 0 to 1, that two frames hold the blur of being `exposed` for this part
     /// of the time from one to the other.
     pub fn holds_own_blur(&self, pyramids: [&Pyramid; 2], flow: &Flow, exposed: f32) -> f32 {
-        let lumas = pyramids.map(|pyramid| &pyramid.0[0].luma);
-        let (field, scale) = (&flow.fields[0], 1 << flow.level);
+        let lumas = pyramids.map(Pyramid::luma);
+        let (field, scale) = (&flow.fields[0], pyramids[0].scale);
         dispatch!(self.level.simd, simd => own_blur::sureness(simd, lumas, field, scale, exposed))
     }
 
@@ -138,6 +147,7 @@ impl Interpolator {
         pairs: &[PlanesPair],
         sums: &mut LightSum,
         out: Option<PlanesMut>,
+        threads: usize,
     ) -> Result<f64, Error> {
         let mut weights = sums.weights.unwrap_or_default();
         let chosen = |pair: &PlanesPair| pair.exposure.chosen(pair.holds_own_blur);
@@ -164,7 +174,7 @@ impl Interpolator {
             is_signed: weights.total < weights.sizes,
         };
         let size = if finishes && !continues { 0 } else { self.renderer.sums() };
-        self.renderer.run(&pass, self.threads, room(&mut sums.sums, size)?, out);
+        self.renderer.run(&pass, threads, room(&mut sums.sums, size)?, out);
         sums.weights = (!finishes).then_some(weights);
         Ok(weights.fallen_back / weights.sizes.max(f64::MIN_POSITIVE))
     }

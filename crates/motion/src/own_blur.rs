@@ -9,7 +9,7 @@
 use fearless_simd::{f32x16, prelude::*};
 
 use crate::field::{Field, Node};
-use crate::plane::Plane;
+use crate::plane::BytePlane;
 use crate::vector::Vector;
 
 /// The most nodes that are looked at.
@@ -23,7 +23,7 @@ const RATIOS: (f32, f32) = (2.4, 3.6);
 #[inline(always)]
 pub fn sureness<S: Simd>(
     simd: S,
-    lumas: [&Plane<1>; 2],
+    lumas: [&BytePlane; 2],
     field: &Field,
     scale: usize,
     exposed: f32,
@@ -62,7 +62,7 @@ pub fn sureness<S: Simd>(
 #[inline(always)]
 fn details<S: Simd>(
     simd: S,
-    luma: &Plane<1>,
+    luma: &BytePlane,
     start: Vector,
     blur: Vector,
 ) -> (f32x16<S>, f32x16<S>) {

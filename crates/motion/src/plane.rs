@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! Samples as floats, with a border that repeats the edges.
+//! Samples with a border that repeats the edges.
 
 use fearless_simd::{f32x16, prelude::*};
-use shutter_pixels::macropixel::LANES;
+use shutter_pixels::macropixel::{self, LANES};
 use shutter_pixels::{Error, room, threads};
 
 use crate::vector::Vector;
@@ -14,20 +14,44 @@ const STRIP: usize = 32;
 
 /// A pixel is `PITCH` samples side by side.
 #[derive(Debug, Default)]
-pub struct Plane<const PITCH: usize> {
+pub struct Plane<const PITCH: usize, T = f32> {
     /// In pixels.
     pub width: usize,
     pub height: usize,
     /// In samples.
     pub stride: usize,
-    samples: Vec<f32>,
+    samples: Vec<T>,
 }
 
-impl<const PITCH: usize> Plane<PITCH> {
+/// One component in 8 bits.
+pub type BytePlane = Plane<1, u8>;
+
+impl BytePlane {
+    /// The 16 samples from a point between pixels on, with the first pixel at 0.
+    #[inline(always)]
+    pub fn between<S: Simd>(&self, simd: S, point: Vector) -> f32x16<S> {
+        let ((x, y), rest) = point.split();
+        let (samples, mut rows) = (self.from(x, y), [f32x16::splat(simd, 0.0); 2]);
+        for (index, row) in rows.iter_mut().enumerate() {
+            let samples = &samples[index * self.stride..][..=LANES];
+            let left = floats(simd, samples);
+            *row = (floats(simd, &samples[1..]) - left).mul_add(rest.x, left);
+        }
+        (rows[1] - rows[0]).mul_add(rest.y, rows[0])
+    }
+}
+
+/// The first 16.
+#[inline(always)]
+pub fn floats<S: Simd>(simd: S, bytes: &[u8]) -> f32x16<S> {
+    macropixel::load::<S, 1>(simd, bytes, 0).to_float()
+}
+
+impl<const PITCH: usize, T: Copy + Default + Send> Plane<PITCH, T> {
     /// The samples from a pixel on, for reading up to [`BORDER`] of them across and down. A pixel
     /// that lies far outside is moved in to the border, which holds the same.
     #[inline(always)]
-    pub fn from(&self, x: i32, y: i32) -> &[f32] {
+    pub fn from(&self, x: i32, y: i32) -> &[T] {
         let inside = |at: i32, size: usize| {
             (at.max(-(BORDER as i32)).min(size as i32) + BORDER as i32) as usize
         };
@@ -35,25 +59,12 @@ impl<const PITCH: usize> Plane<PITCH> {
         &self.samples[inside(y, self.height) * self.stride + column..]
     }
 
-    /// The 16 samples from a point between pixels on, with the first pixel at 0.
-    #[inline(always)]
-    pub fn between<S: Simd>(&self, simd: S, point: Vector) -> f32x16<S> {
-        let ((x, y), rest) = point.split();
-        let mut rows = [f32x16::splat(simd, 0.0); 2];
-        for (row, samples) in rows.iter_mut().zip(self.from(x, y).chunks(self.stride)) {
-            let left = f32x16::from_slice(simd, &samples[..LANES]);
-            *row =
-                (f32x16::from_slice(simd, &samples[PITCH..][..LANES]) - left).mul_add(rest.x, left);
-        }
-        (rows[1] - rows[0]).mul_add(rest.y, rows[0])
-    }
-
     /// Takes on a size, and has `fill` write each row, rounded up to 16 samples.
     pub fn fill(
         &mut self,
         (width, height): (usize, usize),
         threads: usize,
-        fill: impl Fn(usize, &mut [f32]) + Sync,
+        fill: impl Fn(usize, &mut [T]) + Sync,
     ) -> Result<(), Error> {
         let used = width * PITCH;
         // An odd number of cache lines, so that a column is spread over the whole cache.

@@ -125,6 +125,55 @@ impl Sampler {
         }
     }
 
+    /// The upper 8 bits of the samples from column `x` on in row `y`, as for [`Self::samples`].
+    #[inline(always)]
+    pub fn read_bytes(&self, planes: &Planes, (x, y): (i32, i32), out: &mut [u8]) {
+        let y = y.clamp(0, self.rows as i32 - 1) as usize;
+        let row = planes.row(self.plane, y, self.row_bytes);
+        let shift = self.shift + self.max.count_ones() - 8;
+        let byte = |column: usize| {
+            let word = row[column * self.step..].iter().take(self.step).rev();
+            (word.fold(0, |word, &byte| word << 8 | u32::from(byte)) >> shift) as u8
+        };
+        let count = out.len() as i32;
+        // The last sample's word can be cut short, so it counts as outside.
+        let (start, end) = ((-x).clamp(0, count), (self.columns as i32 - 1 - x).clamp(0, count));
+        let (start, end) = (start as usize, end.max(start) as usize);
+        out[..start].fill(byte(0));
+        out[end..].fill(byte(self.columns - 1));
+        let words = row.get(x.max(0) as usize * self.step..).unwrap_or_default();
+        let out = &mut out[start..end];
+        match self.step {
+            1 if start < end => out.copy_from_slice(&words[..out.len()]),
+            2 => upper_bytes::<2>(words, shift, out),
+            3 => upper_bytes::<3>(words, shift, out),
+            _ => upper_bytes::<4>(words, shift, out),
+        }
+    }
+
+    /// The same for a rectangle, with its stride. Where the frame does not hold just those bytes,
+    /// they are put in `spare`.
+    #[inline(always)]
+    pub fn bytes<'a>(
+        &self,
+        planes: &Planes<'a>,
+        (x, y): (i32, i32),
+        Size { width, height }: Size,
+        spare: &'a mut Vec<u8>,
+    ) -> (&'a [u8], usize) {
+        let holds = |at: i32, size: usize, count: usize| at >= 0 && at as usize + size <= count;
+        if self.step == 1 && holds(x, width, self.columns) && holds(y, height, self.rows) {
+            let (rows, stride) = planes.rows_from(self.plane, y as usize);
+            return (&rows[x as usize..], stride);
+        }
+        let stride = width.next_multiple_of(LANES);
+        spare.resize(spare.len().max(stride * height), 0);
+        for (y, row) in (y..).zip(spare.chunks_exact_mut(stride).take(height)) {
+            self.read_bytes(planes, (x, y), row);
+        }
+        (spare, stride)
+    }
+
     /// Fills `bytes` with a row from column `x` on, and its edges where that is outside.
     fn at_edge(&self, row: &[u8], x: isize, bytes: &mut [u8]) {
         let count = (bytes.len() / self.step) as isize;
@@ -148,5 +197,17 @@ impl Sampler {
         let (x, y) = (x >> (self.covers.0 - 1), y >> (self.covers.1 - 1));
         let samples = self.samples(simd, planes, x as isize, y as isize);
         if self.covers.0 == 1 { samples } else { samples.zip_low(samples) }
+    }
+}
+
+#[inline(always)]
+fn upper_bytes<const STEP: usize>(words: &[u8], shift: u32, out: &mut [u8]) {
+    for (out, word) in out.iter_mut().zip(words.as_chunks::<STEP>().0) {
+        let mut bytes = [0; 4];
+        bytes[..STEP].copy_from_slice(word);
+        *out = match STEP {
+            2 => (u16::from_le_bytes([bytes[0], bytes[1]]) >> (shift % 16)) as u8,
+            _ => (u32::from_le_bytes(bytes) >> (shift % 32)) as u8,
+        };
     }
 }

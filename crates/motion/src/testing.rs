@@ -5,10 +5,12 @@
 use shutter_pixels::testing::{TestFrame, formats};
 use shutter_pixels::{Layout, Level};
 use shutter_scenes::random;
+use shutter_types::MotionQuality;
 
 use crate::Workers;
 use crate::plane::Plane;
 use crate::pyramid::Pyramid;
+use crate::quality::Effort;
 use crate::vector::Vector;
 
 pub const SIZE: (usize, usize) = (75, 53);
@@ -27,9 +29,13 @@ pub fn noise(layout: Layout, seed: usize) -> TestFrame {
     frame
 }
 
+pub fn workers(level: Level) -> Workers {
+    Workers { level, threads: 1, effort: Effort::of(MotionQuality::Normal) }
+}
+
 pub fn pyramid_of(frame: &TestFrame, level: Level) -> Pyramid {
     let mut pyramid = Pyramid::default();
-    pyramid.read(&frame.layout, &frame.planes(), Workers { level, threads: 1 }).unwrap();
+    pyramid.read(&frame.layout, &frame.planes(), workers(level)).unwrap();
     pyramid
 }
 
@@ -39,13 +45,25 @@ pub fn noise_pyramids() -> [Pyramid; 2] {
     [1, 2].map(|seed| pyramid_of(&noise(layout, seed), Level::best()))
 }
 
+pub trait Sample: Copy + Default + Send + Into<f32> {}
+impl<T: Copy + Default + Send + Into<f32>> Sample for T {}
+
 /// One sample of a pixel, which may lie outside.
-pub fn sample<const PITCH: usize>(plane: &Plane<PITCH>, x: i32, y: i32, part: usize) -> f32 {
-    plane.from(x.clamp(0, plane.width as i32 - 1), y.clamp(0, plane.height as i32 - 1))[part]
+pub fn sample<const PITCH: usize>(
+    plane: &Plane<PITCH, impl Sample>,
+    x: i32,
+    y: i32,
+    part: usize,
+) -> f32 {
+    plane.from(x.clamp(0, plane.width as i32 - 1), y.clamp(0, plane.height as i32 - 1))[part].into()
 }
 
 /// The same between pixels, by bilinear interpolation.
-pub fn sample_at<const PITCH: usize>(plane: &Plane<PITCH>, point: Vector, part: usize) -> f32 {
+pub fn sample_at<const PITCH: usize>(
+    plane: &Plane<PITCH, impl Sample>,
+    point: Vector,
+    part: usize,
+) -> f32 {
     let (x, y) = (point.x.floor(), point.y.floor());
     let tap = |(right, down): (f32, f32)| {
         let weight = (1.0 - (x + right - point.x).abs()) * (1.0 - (y + down - point.y).abs());

@@ -4,6 +4,7 @@ use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use shutter_pixels::testing::{TestFrame, formats};
 use shutter_pixels::{Curve, Family};
+use shutter_types::MotionQuality::Normal;
 use shutter_types::SubExposure;
 
 use super::*;
@@ -38,12 +39,23 @@ fn fill(
     frames: [&TestFrame; 2],
     passes: &[SubExposure],
 ) -> TestFrame {
+    fill_on(0, interpolator, domain, frames, passes)
+}
+
+fn fill_on(
+    threads: usize,
+    interpolator: &Interpolator,
+    domain: Domain,
+    frames: [&TestFrame; 2],
+    passes: &[SubExposure],
+) -> TestFrame {
     let mut pyramids = [Pyramid::default(), Pyramid::default()];
     for (frame, pyramid) in frames.iter().zip(&mut pyramids) {
-        interpolator.reduce(&frame.planes(), pyramid).unwrap();
+        interpolator.reduce(&frame.planes(), pyramid, threads).unwrap();
     }
-    let (pyramids, flow) = (pyramids.each_ref(), interpolator.flow(pyramids.each_ref()));
-    let layers = interpolator.layers(&Neighbourhood { pyramids, flow: &flow, outer: [None, None] });
+    let (pyramids, flow) = (pyramids.each_ref(), interpolator.flow(pyramids.each_ref(), threads));
+    let layers =
+        interpolator.layers(&Neighbourhood { pyramids, flow: &flow, outer: [None, None] }, threads);
     let (mut out, mut sums) = (TestFrame::new(frames[0].layout, 3), LightSum::default());
     for (index, &part) in passes.iter().enumerate() {
         let exposure = PairExposure { path: vec![part], abutting: None, exposed: 0.0 };
@@ -54,7 +66,7 @@ fn fill(
             exposure: &exposure,
         };
         let target = (index + 1 == passes.len()).then(|| out.planes_mut());
-        interpolator.fill(domain, &[pair], &mut sums, target).unwrap();
+        interpolator.fill(domain, &[pair], &mut sums, target, threads).unwrap();
     }
     assert!(out.padding_is_untouched());
     out
@@ -81,7 +93,7 @@ fn halfway_is_the_picture_moved_half_as_far_in_every_format_and_at_every_level()
         for (level, domain) in
             Level::available().into_iter().flat_map(|l| [(l, Domain::Linear), (l, Domain::Signal)])
         {
-            let interpolator = Interpolator::new(layout, colour(curve), level);
+            let interpolator = Interpolator::new(layout, colour(curve), level, Normal);
             let out =
                 fill(&interpolator, domain, [&before, &after], &[SubExposure::even(0.5, 0.5, 1.0)]);
             let worst = worst(&out, 10, |index, x, y| halfway.get(index, x, y).into());
@@ -93,7 +105,7 @@ fn halfway_is_the_picture_moved_half_as_far_in_every_format_and_at_every_level()
 #[test]
 fn a_streak_is_the_mean_of_the_picture_along_its_way() {
     let layout = Layout { format: formats()[6], width: 420, height: 300 };
-    let interpolator = Interpolator::new(layout, colour(Curve::BT709), Level::best());
+    let interpolator = Interpolator::new(layout, colour(Curve::BT709), Level::best(), Normal);
     for (right, down) in [(3.3, 0.0), (-9.0, 7.5), (2.0, -17.0), (61.0, 13.0), (-20.0, 55.0)] {
         let on_the_way: Vec<_> = (0..40)
             .map(|step| (f64::from(step) + 0.5) / 40.0)
@@ -114,8 +126,9 @@ fn a_streak_is_the_mean_of_the_picture_along_its_way() {
 /// Above 2^19 pixels masks are found at half the size, and above 2^21 at a quarter.
 #[test]
 fn large_frames_follow_a_pan_and_keep_a_logo() {
-    let is_logo =
-        |x: usize, y: usize| (300..600).contains(&x) && (200..260).contains(&y) && x % 14 < 4;
+    let is_logo = |x: usize, y: usize| {
+        shutter_scenes::is_lettering(x as f32 / 1.7 - 150.0, y as f32 / 1.7 - 99.0)
+    };
     for (width, height) in [(1400, 800), (2050, 1030)] {
         let layout = Layout { format: formats()[5], width, height };
         let [before, halfway, after] = [0.0, 1.0, 2.0].map(|steps| {
@@ -129,7 +142,7 @@ fn large_frames_follow_a_pan_and_keep_a_logo() {
             }
             frame
         });
-        let interpolator = Interpolator::new(layout, colour(Curve::BT709), Level::best());
+        let interpolator = Interpolator::new(layout, colour(Curve::BT709), Level::best(), Normal);
         let out = fill(
             &interpolator,
             Domain::Linear,
@@ -148,7 +161,9 @@ fn large_frames_follow_a_pan_and_keep_a_logo() {
 #[test]
 fn any_size_is_filled_and_a_still_keeps_its_bits() {
     let rng = &mut TestRng::deterministic_rng(RngAlgorithm::XorShift);
-    for format in formats() {
+    for (format, quality) in
+        formats().into_iter().flat_map(|format| MotionQuality::ALL.map(|quality| (format, quality)))
+    {
         for (width, height) in
             [(1, 1), (2, 70), (300, 3), (rng.random_range(4..90), rng.random_range(4..90))]
         {
@@ -159,7 +174,12 @@ fn any_size_is_filled_and_a_still_keeps_its_bits() {
                     frame.set(index, x, y, rng.random_range(0..=format.max_code()))
                 });
             }
-            let interpolator = Interpolator::new(layout, colour(Curve::Pq), Level::best());
+            let interpolator = Interpolator::new(
+                layout,
+                colour(if rng.random() { Curve::Pq } else { Curve::BT709 }),
+                Level::best(),
+                quality,
+            );
             let signed = [SubExposure::even(-0.4, 0.3, -1.0), SubExposure::even(0.3, 1.0, 3.0)];
             fill(&interpolator, Domain::Linear, noise.each_ref(), &signed);
             fill(
@@ -189,10 +209,15 @@ fn threads_change_no_bit() {
     {
         after.set(index, x - 20, y, before.get(index, x, y));
     }
-    let mut interpolator = Interpolator::new(layout, colour(Curve::Hlg), Level::best());
+    let interpolator = Interpolator::new(layout, colour(Curve::Hlg), Level::best(), Normal);
     let results = [1, 2, 0].map(|threads| {
-        interpolator.threads = threads;
-        fill(&interpolator, Domain::Linear, [&before, &after], &[SubExposure::even(0.1, 0.9, 1.0)])
+        fill_on(
+            threads,
+            &interpolator,
+            Domain::Linear,
+            [&before, &after],
+            &[SubExposure::even(0.1, 0.9, 1.0)],
+        )
     });
     assert!(results[0] == results[1] && results[0] == results[2]);
 }

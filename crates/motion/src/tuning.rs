@@ -5,15 +5,6 @@
 
 use crate::vector::Vector;
 
-// ---- Sizes
-
-/// Flow and masks are found at the largest level of at most this many pixels: 960x540 for 1080p.
-pub const ANALYSED_PIXELS: usize = 1 << 19;
-/// Patches overlap in levels up to this size, and throughout frames up to [`SMALL_PIXELS`]. In
-/// the finest level, that gains 0.13 dB for 2.6 times the work.
-pub const SEARCHED_PIXELS: usize = 1 << 16;
-pub const SMALL_PIXELS: usize = 1 << 18;
-
 // ---- What counts as alike
 
 /// Two motions are the same within this many pixels, and this part of their length.
@@ -39,6 +30,8 @@ pub const DOUBTFUL_MATCH: f32 = 0.5;
 pub const DISAGREEMENT: f32 = 10.0;
 /// Per pixel squared: shortens a Lucas-Kanade step where the match is poor.
 pub const DAMPING: f32 = 0.02;
+/// The pixels of the largest level that gets the wide search.
+pub const SEARCHED_PIXELS: usize = 1 << 16;
 /// Per pixel: how much better a match of the wide search must be for lying further off.
 pub const WIDE_DISTANCE: f32 = 0.005;
 /// Per pixel: the weight of total variation. Under [`SMOOTH_STEP`] pixels it is quadratic.
@@ -70,6 +63,8 @@ pub const CURVE_GAIN: f32 = 1.1;
 pub const PREVALENCE_REACH: f32 = 0.15;
 /// The prevalences between which a layer turns from foreground to background.
 pub const BACKGROUND: (f32, f32) = (0.15, 0.45);
+/// The prevalence above which a motion is taken to pass behind what stands still.
+pub const SCENE: f32 = 0.25;
 
 /// The part by which brightness changes from noise alone.
 pub const GAIN_NOISE: f32 = 0.007;

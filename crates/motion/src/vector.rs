@@ -31,12 +31,14 @@ impl Vector {
 
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
-        Self::new(self.x.min(other.x), self.y.min(other.y))
+        let least = |a: f32, b: f32| if a < b { a } else { b };
+        Self::new(least(self.x, other.x), least(self.y, other.y))
     }
 
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
-        Self::new(self.x.max(other.x), self.y.max(other.y))
+        let most = |a: f32, b: f32| if a > b { a } else { b };
+        Self::new(most(self.x, other.x), most(self.y, other.y))
     }
 
     /// The whole pixels in it, and what is left.

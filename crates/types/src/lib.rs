@@ -9,6 +9,7 @@
 mod conversion;
 mod interval;
 mod preblend;
+mod quality;
 mod ratio;
 mod repeat;
 mod sub_exposure;
@@ -16,6 +17,7 @@ mod sub_exposure;
 pub use conversion::{Conversion, Domain};
 pub use interval::Interval;
 pub use preblend::{MAX_GROUP, Preblend, Scheme};
+pub use quality::MotionQuality;
 pub use ratio::Ratio;
 pub use repeat::Repeat;
 pub use sub_exposure::{PairExposure, SubExposure};

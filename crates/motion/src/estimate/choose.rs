@@ -20,12 +20,14 @@ pub struct Choice<'a, S: Simd> {
     patch: Patch<S>,
     middle: Vector,
     other: &'a Image,
+    /// Of Lucas and Kanade's, from the best candidate.
+    steps: usize,
 }
 
 impl<'a, S: Simd> Choice<'a, S> {
     #[inline(always)]
-    pub fn new(simd: S, [own, other]: [&'a Image; 2], middle: Vector) -> Self {
-        Self { patch: Patch::new(simd, own, middle), middle, other }
+    pub fn new(simd: S, [own, other]: [&'a Image; 2], middle: Vector, steps: usize) -> Self {
+        Self { patch: Patch::new(simd, own, middle), middle, other, steps }
     }
 
     /// How much of the patch a vector leaves in the frame, from 0 to 1.
@@ -86,7 +88,13 @@ impl<'a, S: Simd> Choice<'a, S> {
                 best = found;
             }
         }
-        best = self.improved(best);
+        for step in 0..self.steps {
+            // A small step was taken on trust, and left the differences as they were.
+            if step > 0 {
+                best = self.patch.compare(self.other, best.vector);
+            }
+            best = self.improved(best);
+        }
         // A pattern that is too fine for a level above has misled it. If it repeats, then of the
         // places where it matches, the nearest is taken.
         if contrast / 3.0 > faintest && best.vector.size() > MAX_STEP {

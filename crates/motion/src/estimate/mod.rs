@@ -21,7 +21,6 @@ use crate::Workers;
 use crate::field::{Flow, Node};
 use crate::grid::Grid;
 use crate::pyramid::Pyramid;
-use crate::tuning::{ANALYSED_PIXELS, SEARCHED_PIXELS, SMALL_PIXELS};
 use crate::vector::Vector;
 use patch::Tensor;
 use propagate::{Pass, Proposals};
@@ -40,17 +39,19 @@ struct Estimate {
 const SPACING: usize = patch::SIDE / 2;
 
 pub fn flow(pyramids: [&Pyramid; 2], workers: Workers) -> Flow {
-    let finest = pyramids[0].level_within(ANALYSED_PIXELS);
-    let is_small = pyramids[0].level_within(SMALL_PIXELS) == 0;
-    let densest = if is_small { 0 } else { pyramids[0].level_within(SEARCHED_PIXELS) };
+    let (levels, (dense, small)) = (&pyramids[0].levels, workers.effort.dense_pixels);
+    let pixels = |level: usize| levels[level].size().0 * levels[level].size().1;
+    let is_small = pyramids[0].scale == 1 && pixels(0) <= small;
     let mut fields: Option<[Grid<Estimate>; 2]> = None;
-    for level in (finest..pyramids[0].0.len()).rev() {
-        let spacing = if level < densest { patch::SIDE } else { SPACING };
+    for level in (0..levels.len()).rev() {
+        let is_dense = is_small || pixels(level) <= dense || fields.is_none();
+        let spacing = if is_dense { SPACING } else { patch::SIDE };
         let pass = |side: usize, workers: Workers| Pass {
-            own: &pyramids[side].0[level],
-            other: &pyramids[1 - side].0[level],
+            own: &pyramids[side].levels[level],
+            other: &pyramids[1 - side].levels[level],
             workers,
-            may_inherit: level < densest && level == finest,
+            may_inherit: !is_dense && level == 0,
+            repeats_all: is_dense && workers.effort.is_thorough,
         };
         let first = workers.both(|side, workers| {
             let (pass, coarser) =
@@ -68,7 +69,7 @@ pub fn flow(pyramids: [&Pyramid; 2], workers: Workers) -> Flow {
         }));
     }
     let fields = fields.expect("a pyramid has a level");
-    Flow { fields: fields.map(|field| field.map(|_, estimate| estimate.node)), level: finest }
+    Flow::new(fields.map(|field| field.map(|_, estimate| estimate.node)))
 }
 
 /// The field of a coarser level as a first guess for a frame of this size.
@@ -109,7 +110,8 @@ fn reversed(field: &Grid<Estimate>) -> Grid<Option<Node>> {
 impl Workers {
     /// The results of `work` for both frames, on two threads if there are two.
     pub(crate) fn both<T: Send>(self, work: impl Fn(usize, Self) -> T + Sync) -> [T; 2] {
-        let each = Self { threads: threads::count(self.threads).div_ceil(2), ..self };
-        threads::join(self.threads, || work(0, each), || work(1, each)).into()
+        let work = |side, threads| work(side, Self { threads, ..self });
+        let mut results = threads::map(self.threads, vec![0, 1], work).into_iter();
+        [(); 2].map(|()| results.next().expect("each frame has a result"))
     }
 }

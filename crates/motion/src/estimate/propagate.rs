@@ -35,6 +35,8 @@ pub struct Pass<'a> {
     pub workers: Workers,
     /// Whether a patch that the level above has matched well is left at that.
     pub may_inherit: bool,
+    /// Whether the second pass leaves no patch at all as it is.
+    pub repeats_all: bool,
 }
 
 /// Vectors that differ enough to be worth a comparison each.
@@ -78,12 +80,14 @@ impl Pass<'_> {
     ) {
         let (columns, rows) = (before.columns, strip.len() / before.columns);
         let is_backward = matches!(proposals, Proposals::Opposite(_));
+        let may_skip = is_backward && !self.repeats_all;
+        let steps = if self.workers.effort.is_thorough { 3 } else { 1 };
         let in_order = |at: usize, count: usize| if is_backward { count - 1 - at } else { at };
         for row in 0..rows {
             for column in 0..columns {
                 let place = (in_order(column, columns), top + in_order(row, rows));
                 let mismatch = strip[(place.1 - top) * columns + place.0].node.mismatch();
-                if (is_backward || self.may_inherit) && mismatch < GOOD_MATCH {
+                if (may_skip || self.may_inherit) && mismatch < GOOD_MATCH {
                     continue;
                 }
                 let vector_at = |step: (isize, isize)| {
@@ -120,8 +124,8 @@ impl Pass<'_> {
                     }
                 }
                 let estimate = &mut strip[(place.1 - top) * columns + place.0];
-                if !is_backward || candidates.count > 1 {
-                    let choice = Choice::new(simd, [self.own, self.other], middle);
+                if !may_skip || candidates.count > 1 {
+                    let choice = Choice::new(simd, [self.own, self.other], middle, steps);
                     *estimate = choice.among(
                         &candidates.vectors[..candidates.count],
                         &neighbours,

@@ -34,7 +34,7 @@ fn differences(first: &[(f32, f32)], second: &[(f32, f32)]) -> Vec<f32> {
 
 #[test]
 fn a_patchs_cost_and_step_are_those_of_least_squares() {
-    let [own, other] = noise_pyramids().map(|mut pyramid| pyramid.0.remove(0));
+    let [own, other] = noise_pyramids().map(|mut pyramid| pyramid.levels.remove(0));
     for (index, level) in Level::available().into_iter().cycle().take(60).enumerate() {
         let [x, y, right, down] = [0, 1, 2, 3].map(|part| random(index, part, 0));
         let corner = Vector::new((x * 36.0).floor() * 2.0 - 2.0, (y * 26.0).floor() * 2.0 - 2.0);
@@ -79,7 +79,7 @@ fn a_patchs_cost_and_step_are_those_of_least_squares() {
 
 #[test]
 fn the_wide_search_finds_the_least_sum_of_differences() {
-    let [own, other] = noise_pyramids().map(|mut pyramid| pyramid.0.remove(0).luma);
+    let [own, other] = noise_pyramids().map(|mut pyramid| pyramid.levels.remove(0).luma);
     for (index, level) in Level::available().into_iter().enumerate() {
         let corner = (20 + 4 * index as i32, 22);
         let cost = |&(right, down): &(i32, i32)| {

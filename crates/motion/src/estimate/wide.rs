@@ -17,8 +17,6 @@ use crate::vector::Vector;
 
 /// In pixels of the level that is searched.
 const MAX_REACH: usize = 48;
-/// The most in a level, which bounds the cost.
-const MAX_PATCHES: usize = 32;
 
 pub fn search(pass: &Pass, field: &mut Grid<Estimate>) {
     let (width, height) = pass.own.size();
@@ -31,8 +29,10 @@ pub fn search(pass: &Pass, field: &mut Grid<Estimate>) {
     let mut poor: Vec<_> = places(0..field.columns, 0..field.rows).filter(is_poor).collect();
     poor.sort_by(|&a, &b| field[b].node.error.total_cmp(&field[a].node.error));
     let mut searched: Vec<(usize, usize)> = Vec::new();
+    let (most, mut misses) = (pass.workers.effort.wide_patches, 0);
     for place in poor {
-        if searched.len() == MAX_PATCHES {
+        // Where the worst have no match, the rest are likely to be occluded too.
+        if searched.len() == most || misses > most / 4 {
             break;
         }
         // The next pass takes what is found to the neighbours.
@@ -48,7 +48,7 @@ pub fn search(pass: &Pass, field: &mut Grid<Estimate>) {
             |planes, corner| dispatch!(level, simd => best_offset(simd, planes, corner, reach));
         let vector = find([&pass.own.luma, &pass.other.luma], corner);
         let found = dispatch!(level, simd => {
-            let choice = Choice::new(simd, [pass.own, pass.other], middle);
+            let choice = Choice::new(simd, [pass.own, pass.other], middle, 1);
             choice.among(&[vector], &[vector; 4], f32::MAX)
         });
         // Something will always match a little better, somewhere. But it seldom leads back here.
@@ -57,6 +57,9 @@ pub fn search(pass: &Pass, field: &mut Grid<Estimate>) {
             && find([&pass.other.luma, &pass.own.luma], target).distance(-vector) <= 1.0
         {
             field[place] = Estimate { faintest: field[place].faintest, ..found };
+            misses = 0;
+        } else {
+            misses += 1;
         }
     }
 }

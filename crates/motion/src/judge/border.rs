@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::layers::{CELL, Mask};
 use crate::plane::Plane;
-use crate::pyramid::Image;
+use crate::pyramid::Pyramid;
 use crate::tuning::NOISE;
 
 /// The rectangle that holds every change. Nothing can have moved outside it.
@@ -15,12 +15,30 @@ pub struct Border {
     rows: Range<usize>,
 }
 
-fn differs(first: &[f32], second: &[f32]) -> bool {
-    first.iter().zip(second).fold(false, |differs, (a, b)| differs | ((a - b).abs() > NOISE))
+trait Sample: Copy + Default + Send {
+    fn differs(self, other: Self) -> bool;
+}
+
+impl Sample for u8 {
+    fn differs(self, other: Self) -> bool {
+        self.abs_diff(other) > NOISE as u8
+    }
+}
+
+impl Sample for f32 {
+    fn differs(self, other: Self) -> bool {
+        (self - other).abs() > NOISE
+    }
+}
+
+fn differs<T: Sample>(first: &[T], second: &[T]) -> bool {
+    first.iter().zip(second).fold(false, |differs, (&a, &b)| differs | a.differs(b))
 }
 
 /// The columns and the rows of a plane that hold its changes, if it has any.
-fn changes<const PITCH: usize>(planes: [&Plane<PITCH>; 2]) -> Option<[Range<usize>; 2]> {
+fn changes<const PITCH: usize, T: Sample>(
+    planes: [&Plane<PITCH, T>; 2],
+) -> Option<[Range<usize>; 2]> {
     let (width, height) = (planes[0].width * PITCH, planes[0].height);
     let row = |y: usize| planes.map(|plane| &plane.from(0, y as i32)[..width]);
     let has_change = |&y: &usize| differs(row(y)[0], row(y)[1]);
@@ -40,19 +58,20 @@ fn changes<const PITCH: usize>(planes: [&Plane<PITCH>; 2]) -> Option<[Range<usiz
 
 impl Border {
     /// `None` if nothing changes at all.
-    pub fn find(images: [&Image; 2]) -> Option<Self> {
+    pub fn find(pyramids: [&Pyramid; 2]) -> Option<Self> {
         // Chroma that is shared with a bar's edge must not open that edge.
-        let inner = |span: Range<usize>| 2 * span.start + 1..2 * span.end - 1;
-        let chroma = changes(images.map(|image| &image.chroma)).map(|spans| spans.map(inner));
-        let both = changes(images.map(|image| &image.luma)).into_iter().chain(chroma);
+        let (lumas, side) = (pyramids.map(Pyramid::luma), 2 * pyramids[0].scale);
+        let inner = |span: Range<usize>| side * (span.start + 1) - 1..side * (span.end - 1) + 1;
+        let chroma = changes(pyramids.map(|pyramid| &pyramid.levels[0].chroma));
+        let both = changes(lumas).into_iter().chain(chroma.map(|spans| spans.map(inner)));
         let [columns, rows] = both.reduce(|a, b| {
             [0, 1].map(|at| a[at].start.min(b[at].start)..a[at].end.max(b[at].end))
         })?;
         // Beside a bar, changes end in a line. The end of a lone thing's way is no such edge, and its
         // streak may reach further.
-        let (width, height) = images[0].size();
+        let (width, height) = (lumas[0].width, lumas[0].height);
         let has_change = |x: usize, y: usize| {
-            let [first, second] = images.map(|image| &image.luma.from(x as i32, y as i32)[..1]);
+            let [first, second] = lumas.map(|luma| &luma.from(x as i32, y as i32)[..1]);
             differs(first, second)
         };
         let is_column = |x: usize| (0..height).filter(|&y| has_change(x, y)).count() > height / 8;

@@ -3,7 +3,7 @@
 //! How far each node can be believed, by forward-backward consistency, and how its motion curves.
 
 use super::Neighbourhood;
-use crate::field::Field;
+use crate::field::{Flow, Node};
 use crate::grid::Grid;
 use crate::soft::falloff;
 use crate::tuning::{DOUBTFUL_MATCH, SUDDEN, tolerance};
@@ -25,26 +25,31 @@ pub struct Judged {
     pub acceleration: Weighted,
 }
 
-/// `None` for a node that leaves the picture.
-#[inline(always)]
-pub fn confidence([forward, backward]: [&Field; 2], place: (usize, usize)) -> Option<f32> {
-    let node = &forward[place];
-    let target = forward.middle(place) + node.vector;
-    let miss = (node.vector + backward.nearest(target).vector).size();
-    let inconsistency = miss / tolerance(node.vector);
-    let mismatch = node.mismatch() / DOUBTFUL_MATCH;
-    forward.contains(target).then(|| falloff(inconsistency) * falloff(mismatch))
+impl Flow {
+    /// Of each node of one field. `None` for a node that leaves the picture.
+    pub(super) fn confidence(&self, side: usize) -> &Grid<Option<f32>> {
+        let (forward, backward) = (&self.fields[side], &self.fields[1 - side]);
+        let rate = |place, node: &Node| {
+            let target = forward.middle(place) + node.vector;
+            let miss = (node.vector + backward.nearest(target).vector).size();
+            let inconsistency = miss / tolerance(node.vector);
+            let mismatch = node.mismatch() / DOUBTFUL_MATCH;
+            forward.contains(target).then(|| falloff(inconsistency) * falloff(mismatch))
+        };
+        self.confidences[side].get_or_init(|| forward.map(rate))
+    }
 }
 
 pub fn judge(frames: &Neighbourhood, side: usize) -> Grid<Judged> {
-    let fields = [&frames.flow.fields[side], &frames.flow.fields[1 - side]];
-    let outer_fields = frames.outer_fields(side);
-    let distance = frames.outer[side].map_or(1.0, |outer| outer.distance);
-    fields[0].map(|place, node| {
-        let own = confidence(fields, place);
-        let outer = outer_fields.map_or(Weighted::default(), |fields| Weighted {
-            vector: fields[0][place].vector,
-            confidence: confidence(fields, place).unwrap_or(0.0),
+    let (confidences, outer) = (frames.flow.confidence(side), frames.outer[side]);
+    let distance = outer.map_or(1.0, |outer| outer.distance);
+    let outward =
+        outer.map(|outer| (&outer.flow.fields[1 - side], outer.flow.confidence(1 - side)));
+    frames.flow.fields[side].map(|place, node| {
+        let own = confidences[place];
+        let outer = outward.map_or(Weighted::default(), |(field, confidences)| Weighted {
+            vector: field[place].vector,
+            confidence: confidences[place].unwrap_or(0.0),
         });
         let vector = (node.vector + outer.vector * distance.recip()) * (2.0 / (1.0 + distance));
         // A sudden change is rather a wrong match, a collision or a repeated frame than a curve.

@@ -2,9 +2,7 @@
 
 //! Tells a scene cut from fast motion, once the flow is known.
 
-use super::consistency::confidence;
 use crate::field::{Field, Flow};
-use crate::grid::places;
 use crate::soft::ramp;
 use crate::tuning::{FAINT_CONTRAST, SAME_MOTION, SAME_SHOT};
 
@@ -13,12 +11,10 @@ impl Flow {
     pub fn matched_share(&self) -> f32 {
         let (mut matched, mut still, mut all) = (0.0, 0.0, 0.0);
         for side in 0..2 {
-            let fields = [&self.fields[side], &self.fields[1 - side]];
-            for place in places(0..fields[0].columns, 0..fields[0].rows) {
-                let (node, Some(confidence)) = (&fields[0][place], confidence(fields, place))
-                else {
-                    continue;
-                };
+            for (node, confidence) in
+                self.fields[side].values.iter().zip(&self.confidence(side).values)
+            {
+                let Some(confidence) = confidence else { continue };
                 let weight = ramp(node.contrast, 0.2 * FAINT_CONTRAST, 0.6 * FAINT_CONTRAST);
                 matched += weight * confidence;
                 still += if node.vector.size() < SAME_MOTION { weight * confidence } else { 0.0 };

@@ -7,7 +7,7 @@ use fearless_simd::{dispatch, f32x8, f32x16, i32x16, prelude::*};
 use shutter_pixels::{Level, macropixel};
 
 use super::candidates::{Ballot, Candidate, MAX_CANDIDATES};
-use crate::layers::{CELL, Layer, Mask};
+use crate::layers::{CELL, Cell, Layer, Mask};
 use crate::plane::Plane;
 use crate::pyramid::Image;
 use crate::tuning::{CHROMA_WEIGHT, NOISE, PRIOR_REACH};
@@ -32,9 +32,9 @@ pub fn share_out(
     corner: (usize, usize),
     gain: f32,
     ballot: &Ballot,
-) -> Vec<Layer> {
+) -> Cell {
     if let [candidate] = &ballot.candidates[..] {
-        return vec![layer(candidate, None, 1.0)];
+        return Cell::from([layer(candidate, None, 1.0)]);
     }
     dispatch!(level.simd, simd => share_out_among_some(simd, images, corner, gain, ballot))
 }
@@ -51,7 +51,7 @@ fn share_out_among_some<S: Simd>(
     corner: (usize, usize),
     gain: f32,
     ballot: &Ballot,
-) -> Vec<Layer> {
+) -> Cell {
     let mut odds = [[f32x16::splat(simd, 0.0); CELL]; MAX_CANDIDATES];
     let odds = &mut odds[..ballot.candidates.len()];
     for (index, (odds, candidate)) in odds.iter_mut().zip(&ballot.candidates).enumerate() {
@@ -82,7 +82,7 @@ fn share_out_among_some<S: Simd>(
         }
     }
     normalise(odds);
-    let mut layers = Vec::new();
+    let mut layers = Cell::new();
     for (odds, candidate) in odds.iter().zip(&ballot.candidates) {
         let (mut mask, mut sum) = ([[0; CELL]; CELL], f32x16::splat(simd, 0.0));
         for (row, odds) in mask.iter_mut().zip(odds) {

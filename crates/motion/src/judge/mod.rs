@@ -11,6 +11,7 @@ mod consistency;
 mod cut;
 mod masks;
 mod overlay;
+mod prevalence;
 mod regions;
 mod votes;
 
@@ -20,12 +21,10 @@ mod tests;
 use shutter_pixels::threads;
 
 use crate::Workers;
-use crate::field::{Field, Flow};
+use crate::field::Flow;
 use crate::grid::Grid;
-use crate::layers::{CELL, Layer, Layers, Region};
+use crate::layers::{CELL, Cell, Layer, Layers, Region};
 use crate::pyramid::Pyramid;
-use crate::tuning::{NOISE, PREVALENCE_REACH, tolerance};
-use crate::vector::Vector;
 
 /// A frame just before or after a pair. It shows how motion curves, and how what the other frame of
 /// the pair hides was moving.
@@ -45,23 +44,15 @@ pub struct Neighbourhood<'a> {
     pub outer: [Option<OuterFrame<'a>>; 2],
 }
 
-impl Neighbourhood<'_> {
-    /// The flow from a frame to the outer frame beside it, and the flow back.
-    fn outer_fields(&self, side: usize) -> Option<[&Field; 2]> {
-        self.outer[side].map(|outer| [&outer.flow.fields[1 - side], &outer.flow.fields[side]])
-    }
-}
-
 pub fn layers(frames: &Neighbourhood, workers: Workers) -> Layers {
-    let Flow { fields, level } = frames.flow;
-    let scale = 1 << level;
+    let (fields, scale) = (&frames.flow.fields, frames.pyramids[0].scale);
     let judged = workers.both(|side, _| consistency::judge(frames, side));
-    let size = frames.pyramids[0].0[*level].size();
+    let size = frames.pyramids[0].levels[0].size();
     let mut regions = regions::survey(size, &fields[0], &judged[0]);
     let mut cells = workers.both(|side, workers| {
         let votes = votes::cast(&fields[side], &judged[side], &judged[1 - side]);
         let mut cells = separate(frames, side, &votes, &regions, workers);
-        rate_prevalence(&mut cells, &fields[side]);
+        prevalence::rate(&mut cells, &fields[side]);
         cells
     });
     regions.spacing *= scale as f32;
@@ -86,7 +77,8 @@ pub fn layers(frames: &Neighbourhood, workers: Workers) -> Layers {
             .map(|row| row.iter().flatten().map(reach).fold(0.0, f32::max))
             .collect()
     });
-    Layers { cells, reaches, scale, regions, overlay }
+    let has_overlay = overlay.values.iter().any(Option::is_some);
+    Layers { cells, reaches, scale, regions, overlay, has_overlay }
 }
 
 /// The layers of one frame. They lead from it to the other, in pixels of the flow's level.
@@ -96,14 +88,13 @@ fn separate(
     votes: &Grid<votes::Votes>,
     regions: &Grid<Region>,
     workers: Workers,
-) -> Grid<Vec<Layer>> {
-    let level = frames.flow.level;
+) -> Grid<Cell> {
     let images = masks::Images {
-        own: &frames.pyramids[side].0[level],
-        other: &frames.pyramids[1 - side].0[level],
-        outer: frames.outer[side].map(|outer| &outer.pyramid.0[level]),
+        own: &frames.pyramids[side].levels[0],
+        other: &frames.pyramids[1 - side].levels[0],
+        outer: frames.outer[side].map(|outer| &outer.pyramid.levels[0]),
     };
-    let mut cells = regions.map(|_, _| Vec::new());
+    let mut cells = regions.map(|_, _| Cell::new());
     let rows = cells.values.chunks_mut(regions.columns).enumerate();
     threads::for_each(workers.threads, rows, |(row, cells)| {
         let mut ballot = candidates::Ballot::default();
@@ -121,31 +112,4 @@ fn separate(
         }
     });
     cells
-}
-
-fn rate_prevalence(cells: &mut Grid<Vec<Layer>>, field: &Field) {
-    let largest = |layers: &[Layer]| {
-        let largest = layers.iter().max_by(|a, b| a.share.total_cmp(&b.share));
-        largest.map_or(Vector::ZERO, |layer| layer.trajectory.vector)
-    };
-    // A blank area has only taken on the motion of something near it.
-    let is_blank = |place| field.nearest(cells.middle(place)).contrast < NOISE / 2.0;
-    let main =
-        cells.map(|place, layers| if is_blank(place) { Vector::ZERO } else { largest(layers) });
-    let stride = (cells.columns.max(cells.rows) as f32 * PREVALENCE_REACH / 3.0).ceil() as isize;
-    for (index, layers) in cells.values.iter_mut().enumerate() {
-        let place = (index % main.columns, index / main.columns);
-        for layer in layers {
-            let (vector, mut alike, mut all) = (layer.trajectory.vector, 0.0, 0.0);
-            for y in -3..=3_isize {
-                for x in -3..=3_isize {
-                    let Some(near) = main.step(place, (x * stride, y * stride)) else { continue };
-                    alike +=
-                        f32::from(u8::from(main[near].distance(vector) < 2.0 * tolerance(vector)));
-                    all += 1.0;
-                }
-            }
-            layer.prevalence = alike / all;
-        }
-    }
 }

@@ -10,10 +10,12 @@ use super::candidates::Ballot;
 use super::votes::{Vote, Votes};
 use super::*;
 use crate::grid::places;
+use crate::plane::BytePlane;
 use crate::pyramid::Image;
 use crate::soft::ramp;
 use crate::testing::*;
 use crate::tuning::*;
+use crate::vector::Vector;
 
 /// The mean difference of nine pixels. Each brings the Cb or the Cr that covers it.
 fn cost([own, other]: [&Image; 2], (x, y): (i32, i32), vector: Vector, gain: f32) -> f32 {
@@ -31,7 +33,7 @@ fn cost([own, other]: [&Image; 2], (x, y): (i32, i32), vector: Vector, gain: f32
 
 #[test]
 fn a_mask_is_the_prior_times_the_likelihood() {
-    let [own, other] = noise_pyramids().map(|mut pyramid| pyramid.0.remove(0));
+    let [own, other] = noise_pyramids().map(|mut pyramid| pyramid.levels.remove(0));
     let votes = Grid::new(SIZE, 4, |(x, _)| {
         let vector = if x < 6 { Vector::new(2.3, -1.6) } else { Vector::new(-7.5, 4.1) };
         Votes {
@@ -80,33 +82,30 @@ fn the_overlay_is_what_stays_while_the_scene_would_not() {
     for (_, x, y) in before.samples().filter(|&(_, x, y)| x % 9 < 2 && y > 20) {
         after.set(0, x, y, before.get(0, x, y));
     }
-    let [first, second] =
-        [before, after].map(|frame| pyramid_of(&frame, Level::best()).0.remove(0).luma);
+    let pyramids = [before, after].map(|frame| pyramid_of(&frame, Level::best()));
+    let [first, second] = pyramids.each_ref().map(Pyramid::luma);
     let (corner, scene) = (Vector::new(16.0, 16.0), Vector::new(3.4, -1.2));
     let point = |(x, y): (usize, usize), back: f32| Vector::new(x as f32 - back, y as f32 - back);
-    let change = |planes: [&_; 2], at: Vector, way: Vector| {
-        (sample_at::<1>(planes[0], at, 0) - sample_at::<1>(planes[1], at + way, 0)).abs()
+    let change = |planes: [&BytePlane; 2], at: Vector, way: Vector| {
+        (sample_at(planes[0], at, 0) - sample_at(planes[1], at + way, 0)).abs()
     };
-    let still =
-        |at: Vector| 1.0 - ramp(change([&first, &second], at, Vector::ZERO), NOISE / 2.0, NOISE);
+    let still = |at: Vector| f32::from(change([first, second], at, Vector::ZERO) < NOISE);
     let witness = |at: Vector| {
-        let moved = change([&first, &second], at, scene).max(change([&first, &first], at, -scene));
-        still(at)
-            * ramp(
-                moved - 8.0 * change([&first, &second], at, Vector::ZERO),
-                1.5 * NOISE,
-                3.0 * NOISE,
-            )
+        let nearest = Vector::new(3.0, -1.0);
+        let moved = change([first, second], at, nearest).max(change([first, first], at, -nearest));
+        still(at) * f32::from(moved > 8.0 * change([first, second], at, Vector::ZERO) + 1.5 * NOISE)
     };
     for level in Level::available() {
-        let mask = dispatch!(level.simd, simd => overlay::still_pixels(simd, [&first, &second], &[None, None], corner, scene, false)).unwrap();
+        let mask = dispatch!(level.simd, simd => {
+            overlay::still_pixels(simd, [first, second], [None; 2], corner, scene, false).unwrap()
+        });
         for (x, y) in places(0..CELL, 0..CELL) {
             let at = corner + point((x, y), 0.0);
             let witnesses: f32 =
                 places(0..7, 0..7).map(|near| witness(at + point(near, 3.0))).sum();
             let beside: f32 = places(0..3, 0..3).map(|near| still(at + point(near, 1.0))).sum();
             let unlike_scene =
-                change([&first, &second], at, scene).min(change([&second, &first], at, -scene));
+                change([first, second], at, scene).min(change([second, first], at, -scene));
             let edge = beside.min(1.0) * ramp(unlike_scene, NOISE / 2.0, 3.0 * NOISE);
             let wanted = 255.0 * still(at).max(edge) * ramp(witnesses, 3.0, 6.0);
             assert!((f32::from(mask[y][x]) - wanted).abs() < 0.6, "{x} {y}");

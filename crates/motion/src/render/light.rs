@@ -6,6 +6,7 @@ use fearless_simd::{f32x16, prelude::*};
 use shutter_pixels::lookup::{Curves, Lookup, with_lookup};
 use shutter_pixels::{Colour, Family, Layout, Level, Matrix};
 
+use super::fixed::FixedCurve;
 use super::visibility::Visibility;
 use super::window::{Size, Window};
 use crate::sampler::Sampler;
@@ -24,6 +25,7 @@ pub struct Converter {
     pub samplers: [Sampler; 4],
     curves: Curves,
     matrix: Matrix,
+    fixed: Option<FixedCurve>,
     /// Outside 0 to 1 the curve goes on in straight lines of these slopes, so nothing is clipped.
     slopes: (f32, f32),
     /// The most that a filter may ring, in codes.
@@ -45,7 +47,7 @@ pub struct Mix<'a> {
 }
 
 impl Converter {
-    pub fn new(layout: &Layout, colour: Colour, level: Level) -> Self {
+    pub fn new(layout: &Layout, colour: Colour, level: Level, is_luma_only: bool) -> Self {
         let (curves, span) = Curves::new(colour.curve, layout.format.depth, level);
         let (curve, scale) = (colour.curve, f64::from(span.1 - span.0));
         let slope = |from: f64, to: f64| {
@@ -58,9 +60,15 @@ impl Converter {
             samplers: Sampler::all(layout),
             curves,
             matrix: Matrix::new(layout, colour, span),
+            fixed: FixedCurve::new(&layout.format, colour, is_luma_only),
             slopes: (slope(0.0, 0.08), slope(0.99, 1.0)),
             overshoot: overshoot as f32 * layout.format.max_code() as f32,
         }
+    }
+
+    /// The curve, if the frames are warped in fixed point.
+    pub fn fixed(&self, linear: bool) -> Option<&FixedCurve> {
+        self.fixed.as_ref().filter(|_| linear)
     }
 
     pub fn channels(&self) -> usize {

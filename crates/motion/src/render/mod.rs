@@ -3,6 +3,7 @@
 //! The third stage: warps frames along their layers' motion, and sums their light, a tile at a time.
 
 mod composite;
+mod fixed;
 mod light;
 mod resample;
 mod select;
@@ -11,6 +12,7 @@ mod streak;
 mod tile;
 mod view;
 mod visibility;
+mod warp;
 mod window;
 mod write;
 
@@ -21,19 +23,20 @@ use std::sync::Mutex;
 
 use fearless_simd::dispatch;
 use shutter_pixels::bands::{self, Band};
-use shutter_pixels::macropixel::Macropixel;
-use shutter_pixels::{Colour, Layout, Level, PlanesMut, threads};
+use shutter_pixels::macropixel::{Ahead, Macropixel};
+use shutter_pixels::{Colour, Layout, Level, Planes, PlanesMut, threads};
 use shutter_types::SubExposure;
 
 use crate::PlanesPair;
 use crate::grid::places;
 use crate::layers::{CELL, Trajectory};
-use crate::tuning::ANALYSED_PIXELS;
+use crate::pyramid;
+use crate::quality::Effort;
 use crate::vector::Vector;
 use light::{Channels, Converter};
 use select::Source;
 use tile::{TileRenderer, Tools};
-use window::MAX_TILE;
+use window::{MAX_REACH, MAX_TILE};
 pub use window::{STRIDE, Size, Window};
 
 /// A square of the output.
@@ -93,6 +96,7 @@ struct Scratch {
 pub struct Renderer {
     converter: Converter,
     macropixel: Macropixel,
+    effort: &'static Effort,
     /// Of a tile.
     side: usize,
     /// What threads have left, so that the next band needs no new memory.
@@ -100,11 +104,12 @@ pub struct Renderer {
 }
 
 impl Renderer {
-    pub fn new(layout: &Layout, colour: Colour, level: Level) -> Self {
+    pub fn new(layout: &Layout, colour: Colour, level: Level, effort: &'static Effort) -> Self {
         Self {
-            converter: Converter::new(layout, colour, level),
+            converter: Converter::new(layout, colour, level, effort.is_luma_only),
             macropixel: Macropixel::new(&layout.format),
-            side: if layout.width * layout.height > ANALYSED_PIXELS { MAX_TILE } else { CELL },
+            effort,
+            side: MAX_TILE.min(CELL * pyramid::scale(layout, effort)),
             spare: Mutex::default(),
         }
     }
@@ -166,17 +171,12 @@ impl Renderer {
         };
         for (index, left) in (0..layout.width).step_by(side).enumerate() {
             let tile = Tile { corner: (left, first.corner.1), side };
+            self.prefetch(&frames, tile);
             let carried = band.sums.split_off_mut(..self.sums_per_tile());
             if let Some(pair) = pass.pairs.last().filter(|_| pass.shows_flow && finishes) {
                 view::draw(&self.converter, pair.layers, tile, &mut scratch.sums);
                 self.converter.develop(&mut scratch.sums, tile.size(), 1.0, true, false);
-                write::write_tile(
-                    self.converter.level,
-                    (layout, &self.macropixel),
-                    &mut scratch.sums,
-                    tile,
-                    &mut band.out,
-                );
+                self.write(tile, &mut scratch.sums, &mut band.out);
                 continue;
             }
             let stands = |source: &Source| source.layer.trajectory == Trajectory::default();
@@ -188,6 +188,7 @@ impl Renderer {
             self.load(carried.as_deref().filter(|_| pass.continues), &mut scratch.sums);
             let mut renderer = TileRenderer {
                 converter: &self.converter,
+                effort: self.effort,
                 linear: pass.linear,
                 tile,
                 tools: &mut scratch.tools,
@@ -207,6 +208,25 @@ impl Renderer {
                 self.finish(pass, tile, anchor, scratch, &mut band.out);
             } else if let Some(carried) = carried {
                 self.store(&scratch.sums, carried);
+            }
+        }
+    }
+
+    /// Starts to load a tile's share of the rows that later bands read. Processors are far quicker
+    /// along rows than down the columns of a window.
+    fn prefetch(&self, frames: &[&Planes], tile: Tile) {
+        let (layout, tiles) = (self.layout(), self.layout().width.div_ceil(self.side));
+        for plane in 0..layout.format.planes() {
+            let rows = still::rows_of(
+                layout,
+                plane,
+                Tile { corner: (0, tile.corner.1 + tile.side + MAX_REACH), ..tile },
+            );
+            for frame in frames.iter().filter(|_| !rows.is_empty()) {
+                let (bytes, stride) = frame.rows_from(plane, rows.start);
+                let lines = (rows.len() * stride).div_ceil(64 * tiles);
+                let share = Ahead::new(bytes, tile.corner.0 / tile.side * lines * 64);
+                (0..lines).for_each(|line| share.fetch(64 * line));
             }
         }
     }
@@ -245,12 +265,20 @@ impl Renderer {
         &self,
         pass: &Pass,
         tile: Tile,
-        anchor: Option<&shutter_pixels::Planes>,
+        anchor: Option<&Planes>,
         scratch: &mut Scratch,
         out: &mut PlanesMut,
     ) {
         let (converter, scale) = (&self.converter, pass.total.recip() as f32);
         let Scratch { tools, sums, marks } = scratch;
+        // That way to light and back changes no code, so none has to be restored.
+        if let Some(curve) = converter.fixed(pass.linear) {
+            if pass.is_signed {
+                let own = anchor.map(|anchor| tools.fade(converter, true, tile, [anchor; 2], 0.0));
+                fixed::clip((converter, curve), (sums, scale), own, tile);
+            }
+            return fixed::write_tile((converter, curve), sums, scale, tile, out);
+        }
         if let Some(anchor) = anchor {
             let own = tools.fade(converter, pass.linear, tile, [anchor; 2], 0.0);
             still::find_unchanged(converter, tile, sums, scale, own, marks);
@@ -259,6 +287,16 @@ impl Renderer {
         if let Some(anchor) = anchor {
             still::restore(converter, tile, anchor, marks, sums);
         }
-        write::write_tile(converter.level, (self.layout(), &self.macropixel), sums, tile, out);
+        self.write(tile, sums, out);
+    }
+
+    fn write(&self, tile: Tile, codes: &mut Channels, out: &mut PlanesMut) {
+        write::write_tile(
+            self.converter.level,
+            (self.layout(), &self.macropixel),
+            codes,
+            tile,
+            out,
+        );
     }
 }

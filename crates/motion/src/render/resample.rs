@@ -17,8 +17,9 @@ const MAX_TAPS: usize = 6;
 /// The weights of the pixels around a point that is `rest` past one. Two taps are linear. Four are
 /// Lagrange's cubic, sharpened against a blur of this `variance` that is still to come. Six are his
 /// quintic, with the highs lifted towards those of H.264's half-pixel filter.
+#[inline(always)]
 pub fn filter<const TAPS: usize>(rest: f32, variance: f32) -> [f32; TAPS] {
-    let [a, b, c, d, e, f] = [-2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|at| rest - at);
+    let [a, b, c, d, e, f] = [rest + 2.0, rest + 1.0, rest, rest - 1.0, rest - 2.0, rest - 3.0];
     let (lagrange, correction, amount): (&[f32], &[f32], f32) = match TAPS {
         2 => (&[-d, c], &[0.0; 2], 0.0),
         4 => (

@@ -3,15 +3,14 @@
 //! Finds the layers that cross a tile, and merges those that move alike, from both frames.
 
 use shutter_types::SubExposure;
+use smallvec::SmallVec;
 
 use super::Tile;
 use crate::layers::{CELL, Layer, Layers, Trajectory};
+use crate::quality::Effort;
 use crate::soft::ramp;
 use crate::tuning::{AT_REST, BACKGROUND, DOUBT_BLUR, MERGED_STREAK, tolerance};
 use crate::vector::Vector;
-
-/// The most that are drawn on one tile, which bounds the cost.
-const MAX_MOTIONS: usize = 8;
 
 /// A layer of one cell.
 #[derive(Debug, Clone, Copy)]
@@ -31,7 +30,8 @@ pub fn sources<'a>(
     width: usize,
 ) -> Vec<Vec<Source<'a>>> {
     let side = first.side as f32;
-    let mut tiles = vec![Vec::new(); width.div_ceil(first.side)];
+    let mut tiles =
+        (0..width.div_ceil(first.side)).map(|_| Vec::with_capacity(16)).collect::<Vec<_>>();
     let (top, bottom) = (first.corner.1 as f32, first.corner.1 as f32 + side);
     for (frame, cells) in layers.cells.iter().enumerate() {
         for (row, cells_of_row) in cells.values.chunks(cells.columns).enumerate() {
@@ -43,8 +43,8 @@ pub fn sources<'a>(
                 let corner = Vector::new(column as f32 * cells.spacing, y);
                 for layer in cell {
                     let start = corner - layer.trajectory.vector * frame as f32;
-                    let [from, to] =
-                        [exposure.from, exposure.to].map(|time| start + layer.trajectory.at(time));
+                    let from = start + layer.trajectory.at(exposure.from);
+                    let to = start + layer.trajectory.at(exposure.to);
                     let slack = Vector::new(1.0, 1.0);
                     let bounds = (
                         from.min(to) - slack,
@@ -70,7 +70,7 @@ pub struct Motion<'a> {
     pub trajectory: Trajectory,
     prevalence: f32,
     confidence: f32,
-    pub sources: Vec<Source<'a>>,
+    pub sources: SmallVec<[&'a Source<'a>; 16]>,
 }
 
 impl Motion<'_> {
@@ -100,30 +100,36 @@ fn mass(source: &Source, tile: Tile, cell: f32) -> f32 {
 
 /// The heaviest first.
 pub fn motions<'a>(
-    sources: &[Source<'a>],
+    sources: &'a [Source<'a>],
     tile: Tile,
     layers: &Layers,
     exposure: &SubExposure,
+    effort: &Effort,
 ) -> Vec<Motion<'a>> {
     let cell = layers.cells[0].spacing;
-    let mut free: Vec<_> =
-        sources.iter().map(|source| (mass(source, tile, cell), *source)).collect();
-    free.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut free: SmallVec<[_; 32]> =
+        sources.iter().map(|source| (mass(source, tile, cell), source)).collect();
+    // Masses are positive, so their bits are in their order.
+    free.sort_by_key(|(mass, _)| !mass.to_bits());
     let mut motions: Vec<Motion> = Vec::new();
-    let mut masses = Vec::new();
+    let mut masses = SmallVec::<[f32; 8]>::new();
     for (mass, source) in free {
         let Layer { trajectory, prevalence, confidence, .. } = *source.layer;
-        let distance = |motion: &Motion| motion.trajectory.vector.distance(trajectory.vector);
-        let nearest = (0..motions.len())
-            .min_by(|&a, &b| distance(&motions[a]).total_cmp(&distance(&motions[b])));
+        let mut nearest = (0, f32::MAX);
+        for (at, motion) in motions.iter().enumerate() {
+            let distance = motion.trajectory.vector.distance(trajectory.vector);
+            nearest = if distance < nearest.1 { (at, distance) } else { nearest };
+        }
         // A streak hides more than an instant does.
         let (scale, length) =
             (layers.scale as f32, trajectory.vector.size() * (exposure.to - exposure.from));
         let tolerance =
             scale * tolerance(trajectory.vector * scale.recip()) + MERGED_STREAK * length;
-        let at = match nearest.filter(|&at| distance(&motions[at]) <= tolerance) {
+        let at = match (nearest.1 <= tolerance).then_some(nearest.0) {
             Some(at) => at,
-            None if motions.len() == MAX_MOTIONS || mass * (CELL * CELL) as f32 <= 0.5 => continue,
+            None if motions.len() == effort.motions || mass * (CELL * CELL) as f32 <= 0.5 => {
+                continue;
+            }
             None => {
                 motions.push(Motion::default());
                 masses.push(0.0);

@@ -36,7 +36,7 @@ pub fn unchanged_tiles(layout: &Layout, frames: &[&Planes], first: Tile) -> Vec<
     unchanged
 }
 
-fn rows_of(layout: &Layout, plane: usize, tile: Tile) -> Range<usize> {
+pub fn rows_of(layout: &Layout, plane: usize, tile: Tile) -> Range<usize> {
     let format = &layout.format;
     let row = |y: usize| {
         (y / format.macropixel.1 * format.macropixel_lines(plane)).min(layout.rows(plane))
@@ -104,7 +104,8 @@ pub fn restore(
                 for (codes, sampler) in codes[..components].iter_mut().zip(&converter.samplers) {
                     if is_marked.any_true() {
                         let own = sampler.pixels(simd, frame, tile.corner.0 + x, tile.corner.1 + y);
-                        codes.set(x, y, is_marked.select(own, codes.get(simd, x, y)));
+                        let restored = is_marked.select(own, codes.get(simd, x, y));
+                        codes.set(x, y, restored);
                     }
                 }
             }

@@ -10,18 +10,27 @@ use shutter_types::SubExposure;
 use super::window::{STRIDE, Size, Window};
 use crate::vector::Vector;
 
-/// The weights of a pixel of a window and of the one below it, which share most of their loads.
+/// The weights of a pixel of a window and of the next, which a kernel takes together.
 #[derive(Debug, Clone, Copy)]
-struct Tap {
-    offset: u16,
-    weights: [f32; 2],
+pub struct Tap {
+    pub offset: u16,
+    pub weights: [f32; 2],
+}
+
+/// Which pixel is the next, by how far it is in a window.
+#[derive(Debug, Clone, Copy)]
+pub enum Pairing {
+    Right = 1,
+    Below = STRIDE as isize,
 }
 
 /// A line as weights on whole pixels.
 #[derive(Debug, Default)]
 pub struct Streak {
+    /// What it was traced from.
+    line: Option<(Vector, SubExposure)>,
     /// The weights sum to 1.
-    taps: Vec<Tap>,
+    pub taps: Vec<Tap>,
     /// How far it reaches to each side, in even numbers of pixels.
     pub reach: (usize, usize),
     /// Of the blur that sharing each point between pixels adds, across and down.
@@ -29,6 +38,7 @@ pub struct Streak {
 }
 
 /// The area of a tent from -1 to 1, from its middle up to `x`.
+#[inline(always)]
 fn tent_area(x: f32) -> f32 {
     let x = x.clamp(-1.0, 1.0);
     x * (1.0 - 0.5 * x.abs())
@@ -36,15 +46,36 @@ fn tent_area(x: f32) -> f32 {
 
 impl Streak {
     /// Becomes the line from `start` to its opposite, open as `exposure` is.
-    pub fn trace(&mut self, start: Vector, exposure: &SubExposure) {
+    #[inline(always)]
+    pub fn trace(&mut self, start: Vector, exposure: &SubExposure, pairing: Pairing) {
+        let even = |reach: f32| (reach.abs().ceil() as usize).next_multiple_of(2);
+        let reach = if start.size() < 0.05 { (0, 0) } else { (even(start.x), even(start.y)) };
+        self.line = Some((start, *exposure));
+        self.lay_out(start, reach, exposure, pairing);
+    }
+
+    /// Becomes another at half the size, which is that of its chroma.
+    #[inline(always)]
+    pub fn halve(&mut self, other: &Self, pairing: Pairing) {
+        if let Some((start, exposure)) = &other.line {
+            self.lay_out(*start * 0.5, (other.reach.0 / 2, other.reach.1 / 2), exposure, pairing);
+        }
+    }
+
+    #[inline(always)]
+    fn lay_out(
+        &mut self,
+        start: Vector,
+        reach: (usize, usize),
+        exposure: &SubExposure,
+        pairing: Pairing,
+    ) {
         self.taps.clear();
         self.variance = Vector::ZERO;
-        self.reach = (0, 0);
-        if start.size() < 0.05 {
+        self.reach = reach;
+        if reach == (0, 0) {
             return;
         }
-        let even = |reach: f32| (reach.abs().ceil() as usize).next_multiple_of(2);
-        self.reach = (even(start.x), even(start.y));
         let is_upright = start.y.abs() > start.x.abs();
         let (long, short) = if is_upright { (start.y, start.x) } else { (start.x, start.y) };
         let (half, is_even) = (long.abs(), exposure.is_even());
@@ -61,25 +92,28 @@ impl Streak {
                 if weight * share > 1e-5 {
                     let offset =
                         (y + self.reach.1 as i32) * STRIDE as i32 + x + self.reach.0 as i32;
-                    self.add(offset as u16, weight * share);
+                    self.add(offset as u16, weight * share, pairing);
                     total += weight * share;
                 }
             }
             beside += weight * rest.x * (1.0 - rest.x);
             along += weight * at * at;
         }
-        self.taps.iter_mut().flat_map(|tap| &mut tap.weights).for_each(|weight| *weight /= total);
+        for tap in &mut self.taps {
+            tap.weights = tap.weights.map(|weight| weight * total.recip());
+        }
         let along = if is_even { along / total - half * half / 3.0 } else { 1.0 / 6.0 };
         let beside = beside / total;
         self.variance =
             if is_upright { Vector::new(beside, along) } else { Vector::new(along, beside) };
     }
 
-    /// Pixels come in the order of the line, so the one above is among the last.
-    fn add(&mut self, offset: u16, weight: f32) {
-        let is_above = |tap: &&mut Tap| usize::from(tap.offset) + STRIDE == usize::from(offset);
-        match self.taps.iter_mut().rev().take(3).find(is_above) {
-            Some(above) => above.weights[1] = weight,
+    /// Pixels come in the order of the line, so the one before is among the last.
+    #[inline(always)]
+    fn add(&mut self, offset: u16, weight: f32, pairing: Pairing) {
+        let is_before = |tap: &&mut Tap| tap.offset + pairing as u16 == offset;
+        match self.taps.iter_mut().rev().take(3).find(is_before) {
+            Some(before) => before.weights[1] = weight,
             None => self.taps.push(Tap { offset, weights: [weight, 0.0] }),
         }
     }
@@ -89,7 +123,7 @@ impl Streak {
         Size { width: tile.width + 2 * self.reach.0, height: tile.height + 2 * self.reach.1 }
     }
 
-    /// Takes a window of the size [`Self::around`] a tile down to that tile.
+    /// Takes a window of the size [`Self::around`] a tile down to that tile. For [`Pairing::Below`].
     pub fn blur(&self, level: Level, tile: Size, window: &mut Window, spare: &mut Window) {
         if self.taps.is_empty() {
             return;

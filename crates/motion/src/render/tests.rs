@@ -9,7 +9,7 @@ use shutter_scenes::random;
 use super::composite::{Drawn, Stack};
 use super::light::Mix;
 use super::resample::{Request, Resampler, filter};
-use super::streak::Streak;
+use super::streak::{Pairing, Streak};
 use super::visibility::{Placement, Visibility};
 use super::*;
 use crate::grid::Grid;
@@ -112,7 +112,7 @@ fn a_streak_is_the_mean_along_its_line() {
             .flat_map(|line| [(line, SubExposure::even(0.0, 1.0, 1.0)), (line, opening)])
         {
             let (mut streak, mut window) = (Streak::default(), Window::default());
-            streak.trace(start, &exposure);
+            streak.trace(start, &exposure, Pairing::Below);
             let middle = Vector::new(streak.reach.0 as f32, streak.reach.1 as f32);
             for (at, sample) in window.0.0.iter_mut().enumerate() {
                 *sample = wave(Vector::new((at % STRIDE) as f32, (at / STRIDE) as f32) - middle);
@@ -142,6 +142,7 @@ fn light_is_mixed_on_the_curve_and_comes_back_as_codes() {
             &layout,
             Colour { curve, kr_kb: (0.2126, 0.0722), full_range: true },
             level,
+            false,
         );
         for exact in [false, true] {
             let mut light = Channels::default();
@@ -183,11 +184,12 @@ fn each_frame_shows_a_layer_as_far_as_its_mask_and_its_edges_allow() {
         prevalence: 1.0,
     };
     let layers = Layers {
-        cells: [0, 1].map(|side| Grid::new((32, 32), 32, |_| vec![layer(side)])),
+        cells: [0, 1].map(|side| Grid::new((32, 32), 32, |_| [layer(side)].into())),
         scale: 2,
         reaches: [vec![1.0], vec![1.0]],
         regions: Grid::new((0, 0), 32, |_| unreachable!()),
         overlay: Grid::new((32, 32), CELL, |_| None),
+        has_overlay: false,
     };
     let sources = select::sources(
         &layers,
@@ -201,9 +203,15 @@ fn each_frame_shows_a_layer_as_far_as_its_mask_and_its_edges_allow() {
         for (side, (x, y)) in corners.into_iter().enumerate() {
             let placement =
                 Placement { corner: Vector::new(x as f32, y as f32), size: TILE, frame: (32, 32) };
-            visibility.gather(level, side, &sources[0], &layers, placement);
+            visibility.gather(
+                level,
+                side,
+                &sources[0].iter().collect::<Vec<_>>(),
+                &layers,
+                placement,
+            );
         }
-        visibility.weigh(level, TILE, 0.3);
+        visibility.weigh(level, TILE, 0.3, false);
         for place in pixels() {
             let shown = [0, 1].map(|side| {
                 let (x, y) = (

@@ -11,61 +11,58 @@ use shutter_types::SubExposure;
 
 use super::Tile;
 use super::composite::{Drawn, Stack};
-use super::light::{Channels, Converter, Mix};
-use super::resample::{Request, Resampler};
+use super::fixed::FixedWarper;
+use super::light::{Channels, Converter};
 use super::select::{self, Motion, Source};
-use super::streak::Streak;
+use super::streak::{Pairing, Streak};
 use super::visibility::{Placement, Visibility};
-use super::window::{MAX_REACH, Size, Window};
+use super::warp::{FloatWarper, Output, Warp};
+use super::window::{MAX_REACH, Window};
 use crate::PlanesPair;
 use crate::layers::{CELL, Layers, Trajectory};
+use crate::quality::Effort;
 use crate::tuning::{SAGITTA, SLIDE};
 use crate::vector::Vector;
-
-/// The most that a sub-exposure is cut into for its looks, which bounds the cost.
-const MAX_PIECES: f32 = 4.0;
 
 /// The memory that one thread draws in.
 #[derive(Default)]
 pub struct Tools {
-    resampler: Resampler,
+    warpers: Warpers,
     streak: Streak,
     visibility: Visibility,
     stack: Stack,
-    codes: [Channels; 2],
-    pub light: Channels,
+    light: Channels,
     faded: Channels,
     /// How much of each pixel the layers account for.
     covered: Window,
-    spare: Window,
+}
+
+/// Each is made when it is first used.
+#[derive(Default)]
+struct Warpers {
+    float: Option<FloatWarper>,
+    fixed: Option<FixedWarper>,
+}
+
+impl Warpers {
+    fn run(
+        &mut self,
+        converter: &Converter,
+        linear: bool,
+        warp: &Warp,
+        masks: Option<&mut Visibility>,
+        light: &mut Channels,
+    ) {
+        match converter.fixed(linear) {
+            Some(curve) => {
+                self.fixed.get_or_insert_default().run(converter, curve, warp, masks, light)
+            }
+            None => self.float.get_or_insert_default().run(converter, linear, warp, masks, light),
+        }
+    }
 }
 
 impl Tools {
-    /// Reads a frame's codes for a window whose corner is at a point of it.
-    fn read(
-        &mut self,
-        converter: &Converter,
-        side: usize,
-        frame: &Planes,
-        corner: Vector,
-        size: Size,
-        streak: Option<Vector>,
-    ) {
-        let Converter { level, samplers, overshoot, .. } = converter;
-        let Tools { resampler, codes, .. } = self;
-        for (sampler, out) in samplers[..converter.channels()].iter().zip(&mut codes[side]) {
-            let (across, down) = sampler.covers;
-            let request = Request {
-                corner: Vector::new(corner.x / across as f32, corner.y / down as f32),
-                size: Size { width: size.width / across, height: size.height / down },
-                variance: streak.filter(|_| across == 1).unwrap_or_default(),
-                taps: 6 - 2 * usize::from(streak.is_some()) - 2 * usize::from(across > 1),
-                overshoot: *overshoot,
-            };
-            resampler.read(*level, sampler, frame, request, out);
-        }
-    }
-
     /// Leaves the light of the frames as they are, mixed for a time, in `faded`.
     pub fn fade(
         &mut self,
@@ -75,19 +72,26 @@ impl Tools {
         frames: [&Planes; 2],
         time: f32,
     ) -> &Channels {
-        let size = tile.size();
-        for (side, frame) in frames.into_iter().enumerate() {
-            self.read(converter, side, frame, tile.point(), size, None);
-        }
-        let Tools { codes, faded, .. } = self;
-        let mix = Mix { codes, masks: None, time, gain: 1.0, linear, exact: true };
-        converter.mix(&mix, size, faded);
-        faded
+        let (corners, streak) = ([tile.point(); 2], &Streak::default());
+        let warp = Warp {
+            frames,
+            corners,
+            tile: tile.size(),
+            streak,
+            taps: 2,
+            time,
+            gain: 1.0,
+            exact: true,
+            output: Output::Stored,
+        };
+        self.warpers.run(converter, linear, &warp, None, &mut self.faded);
+        &self.faded
     }
 }
 
 pub struct TileRenderer<'a> {
     pub converter: &'a Converter,
+    pub effort: &'a Effort,
     pub linear: bool,
     pub tile: Tile,
     pub tools: &'a mut Tools,
@@ -99,7 +103,7 @@ pub struct TileRenderer<'a> {
 
 /// Into how many pieces a sub-exposure is cut, so that each is short and straight, and what covers a
 /// pixel and what it hides are of about the same time.
-fn pieces(motions: &[Motion], exposure: &SubExposure, scale: usize) -> usize {
+fn pieces(motions: &[Motion], exposure: &SubExposure, scale: usize, most: f32) -> usize {
     let duration = exposure.to - exposure.from;
     let (mut speed, mut slide, mut bend) = (0.0f32, 0.0f32, 0.0f32);
     for Motion { trajectory, .. } in motions {
@@ -114,14 +118,17 @@ fn pieces(motions: &[Motion], exposure: &SubExposure, scale: usize) -> usize {
     let for_bend = (bend / (8.0 * (SAGITTA.0 * scale as f32 + SAGITTA.1 * speed * duration)))
         .sqrt()
         * duration;
-    for_room.max(for_depth.max(for_bend).min(MAX_PIECES)).ceil().max(1.0) as usize
+    for_room.max(for_depth.max(for_bend).min(most)).ceil().max(1.0) as usize
 }
 
 impl TileRenderer<'_> {
     pub fn draw(&mut self, pair: &PlanesPair, sources: &[Source], exposure: &SubExposure) {
-        let motions = select::motions(sources, self.tile, pair.layers, exposure);
+        let motions = select::motions(sources, self.tile, pair.layers, exposure, self.effort);
         self.has_rest |= motions.iter().any(|motion| motion.trajectory == Trajectory::default());
-        let count = pieces(&motions, exposure, pair.layers.scale);
+        let count = pieces(&motions, exposure, pair.layers.scale, self.effort.pieces);
+        if count == 1 {
+            return self.draw_piece(pair, &motions, exposure);
+        }
         for index in 0..count {
             let piece =
                 exposure.part(index as f32 / count as f32, (index + 1) as f32 / count as f32);
@@ -136,40 +143,32 @@ impl TileRenderer<'_> {
             (self.converter.level, self.tile.size(), self.converter.channels());
         let confidence = self.confidence(pair.layers);
         let motions = if confidence == [0.0; 4] { &[] } else { motions };
-        let mut is_whole = false;
+        let is_whole = motions.len() == 1 && !pair.layers.has_overlay_near(self.tile.point());
+        let is_sure = confidence == [1.0; 4];
+        if is_whole && is_sure {
+            return self.draw_motion(pair, &motions[0], piece, true, Output::Added(piece.weight));
+        }
         for (index, motion) in motions.iter().enumerate() {
-            is_whole = self.draw_motion(pair, motion, piece, motions.len() == 1);
+            self.draw_motion(pair, motion, piece, is_whole, Output::Stored);
             if !is_whole {
                 let Tools { stack, light, visibility, .. } = &mut *self.tools;
                 let Visibility { coverage, matched, .. } = visibility;
-                let front = motion.front();
-                stack.add(
-                    level,
-                    size,
-                    &Drawn { light: &light[..channels], coverage, matched, front },
-                    index == 0,
-                );
+                let drawn =
+                    Drawn { light: &light[..channels], coverage, matched, front: motion.front() };
+                stack.add(level, size, &drawn, index == 0);
             }
         }
         let Tools { stack, light, covered, .. } = &mut *self.tools;
         let is_stacked = !motions.is_empty() && !is_whole;
         let has_holes = is_stacked && stack.flatten(level, size, &mut light[..channels], covered);
         let has_overlay = self.tile.cells().any(|cell| pair.layers.overlay.nearest(cell).is_some());
-        if has_holes || has_overlay || confidence != [1.0; 4] || motions.is_empty() {
+        if has_holes || has_overlay || !is_sure || motions.is_empty() {
             if !is_stacked {
                 dispatch!(level.simd, simd => covered.fill(simd, size, 1.0));
             }
             self.cross_fade(pair, piece, if motions.is_empty() { [0.0; 4] } else { confidence });
         }
-        dispatch!(level.simd, simd => {
-            for (sum, light) in self.sums.iter_mut().zip(&self.tools.light[..channels]) {
-                for y in 0..size.height {
-                    for x in size.columns() {
-                        sum.add(x, y, light.get(simd, x, y) * piece.weight);
-                    }
-                }
-            }
-        });
+        Output::Added(piece.weight).put_all(level, size, &self.tools.light[..channels], self.sums);
     }
 
     /// In the flow, at the tile's four corners.
@@ -179,24 +178,27 @@ impl TileRenderer<'_> {
             .map(|(x, y)| layers.regions.nearest(self.tile.point() + Vector::new(x, y)).confidence)
     }
 
-    /// Leaves a motion's light in the tools. Tells whether that is the whole tile; if not, they
-    /// hold its coverage too.
+    /// Leaves a motion's light in the tools, or adds it to the sums. Unless it has the whole tile,
+    /// the tools hold its coverage too.
     fn draw_motion(
         &mut self,
         pair: &PlanesPair,
         motion: &Motion,
         piece: &SubExposure,
-        is_alone: bool,
-    ) -> bool {
+        is_whole: bool,
+        output: Output,
+    ) {
         let Converter { level, layout, .. } = *self.converter;
         let trajectory = &motion.trajectory;
         let [from, halfway, to] = [0.0, 0.5, 1.0].map(|place| trajectory.at(piece.time(place)));
         let most = Vector::new(1.0, 1.0) * (MAX_REACH - 1) as f32;
         let more = trajectory.vector
             * (motion.doubt(piece.mean_time()) - (piece.to - piece.from)).max(0.0);
-        self.tools.streak.trace(((to - from + more) * 0.5).min(most).max(-most), piece);
-        let Streak { reach, variance, .. } = self.tools.streak;
-        let size = self.tools.streak.around(self.tile.size());
+        let start = ((to - from + more) * 0.5).min(most).max(-most);
+        let Tools { warpers, streak, visibility, light, .. } = &mut *self.tools;
+        let pairing = self.converter.fixed(self.linear).map_or(Pairing::Below, |_| Pairing::Right);
+        dispatch!(level.simd, _ => streak.trace(start, piece, pairing));
+        let (reach, size) = (streak.reach, streak.around(self.tile.size()));
         let middle = from + (halfway - from) * (2.0 / 3.0) + (to - from) * (1.0 / 6.0);
         let corner = self.tile.point() - Vector::new(reach.0 as f32, reach.1 as f32) - middle;
         let placements = [corner, corner + trajectory.vector].map(|corner| Placement {
@@ -204,45 +206,34 @@ impl TileRenderer<'_> {
             size,
             frame: (layout.width, layout.height),
         });
-        for (side, placement) in placements.iter().enumerate() {
-            self.tools.read(
-                self.converter,
-                side,
-                &pair.frames[side],
-                placement.corner,
-                size,
-                (reach != (0, 0)).then_some(variance),
-            );
-        }
-        let is_whole = is_alone
-            && placements.iter().all(Placement::is_inside)
-            && !pair.layers.has_overlay_near(self.tile.point());
+        let has_masks = !is_whole || !placements.iter().all(Placement::is_inside);
         let (time, gain) = (
             piece.mean_time().clamp(1e-3, 1.0 - 1e-3),
             pair.layers.regions.nearest(self.tile.point()).gain,
         );
-        let Tools { streak, visibility, codes, light, spare, .. } = &mut *self.tools;
-        if !is_whole {
+        if has_masks {
             for (side, placement) in placements.into_iter().enumerate() {
-                visibility.gather(level, side, &motion.sources, pair.layers, placement);
+                if is_whole {
+                    visibility.gather_all(level, side, placement);
+                } else {
+                    visibility.gather(level, side, &motion.sources, pair.layers, placement);
+                }
             }
-            visibility.weigh(level, size, time);
+            visibility.weigh(level, size, time, is_whole);
         }
-        let mix = Mix {
-            codes,
-            masks: (!is_whole).then_some(visibility),
+        let warp = Warp {
+            frames: pair.frames.each_ref(),
+            corners: placements.map(|placement| placement.corner),
+            tile: self.tile.size(),
+            streak,
+            taps: self.effort.taps,
             time,
             gain,
-            linear: self.linear,
             exact: gain != 1.0 || *trajectory == Trajectory::default(),
+            output,
         };
-        self.converter.mix(&mix, size, light);
-        let masks =
-            [&mut visibility.coverage, &mut visibility.matched].into_iter().filter(|_| !is_whole);
-        for window in light[..self.converter.channels()].iter_mut().chain(masks) {
-            streak.blur(level, self.tile.size(), window, spare);
-        }
-        is_whole
+        let light = if matches!(output, Output::Stored) { light } else { &mut *self.sums };
+        warpers.run(self.converter, self.linear, &warp, has_masks.then_some(visibility), light);
     }
 
     /// Puts a cross-fade in the holes, where the flow lacks confidence, and in the overlay.
@@ -275,7 +266,8 @@ impl TileRenderer<'_> {
                     let rest = -(kept * covered.get(simd, x, y)) + 1.0;
                     for (light, faded) in light[..channels].iter_mut().zip(faded.iter()) {
                         let faded = faded.get(simd, x, y) * rest;
-                        light.set(x, y, light.get(simd, x, y).mul_add(kept, faded));
+                        let mixed = light.get(simd, x, y).mul_add(kept, faded);
+                        light.set(x, y, mixed);
                     }
                 }
             }

@@ -9,7 +9,7 @@ use shutter_pixels::Level;
 use shutter_pixels::macropixel::{self, LANES};
 
 use super::select::Source;
-use super::window::{Size, Window};
+use super::window::{Samples, Size, Window};
 use crate::grid::{Grid, places};
 use crate::layers::{CELL, Layers, Mask};
 use crate::tuning::SHARED_FLOOR;
@@ -27,6 +27,8 @@ pub struct Visibility {
     pub matched: Window,
     /// The later frame's share in its colour.
     pub later: Window,
+    /// Whether the coverage is 1 throughout.
+    pub is_whole: bool,
 }
 
 /// Where a window lies in a frame.
@@ -59,13 +61,13 @@ impl Visibility {
         &mut self,
         level: Level,
         side: usize,
-        sources: &[Source],
+        sources: &[&Source],
         layers: &Layers,
         placement: Placement,
     ) {
         let mut canvas = Canvas::new(&mut self.masks[side], placement);
         dispatch!(level.simd, simd => {
-            canvas.clear(simd);
+            canvas.fill(simd, 0.0);
             for source in sources.iter().filter(|source| source.side == side) {
                 canvas.add(simd, source, layers.scale);
             }
@@ -76,14 +78,32 @@ impl Visibility {
         });
     }
 
+    /// The same for a layer that has the whole window, as far as that lies in the frame.
+    pub fn gather_all(&mut self, level: Level, side: usize, placement: Placement) {
+        let mut canvas = Canvas::new(&mut self.masks[side], placement);
+        dispatch!(level.simd, simd => {
+            canvas.fill(simd, 1.0);
+            if !placement.is_inside() {
+                canvas.hide_outside(simd);
+            }
+        });
+    }
+
+    /// The masks that are blurred with the light.
+    pub fn blurred(&mut self) -> impl Iterator<Item = &mut Window> {
+        [&mut self.coverage, &mut self.matched].into_iter().filter(|_| !self.is_whole)
+    }
+
     /// Weighs the frames at a `time` between them, once both are gathered.
-    pub fn weigh(&mut self, level: Level, size: Size, time: f32) {
+    pub fn weigh(&mut self, level: Level, size: Size, time: f32, is_whole: bool) {
+        self.is_whole = is_whole;
+        let floor = f32::from(u8::from(is_whole));
         dispatch!(level.simd, simd => {
             for y in 0..size.height {
                 for x in size.columns() {
                     let first = self.masks[0].get(simd, x + INSET, y).min(1.0);
                     let second = self.masks[1].get(simd, x + INSET, y).min(1.0);
-                    let coverage = first.max(second).max(0.0);
+                    let coverage = first.max(second).max(floor);
                     self.coverage.set(x, y, coverage);
                     self.matched.set(x, y, first.min(second).max(0.0));
                     // A frame that could show the pixel always has a little say, as masks can be wrong.
@@ -104,7 +124,7 @@ fn say<S: Simd>(mask: f32x16<S>, least: f32x16<S>) -> f32x16<S> {
 
 /// The mask of a window while it is put together.
 struct Canvas<'a> {
-    mask: &'a mut Window,
+    mask: &'a mut Samples,
     placement: Placement,
     /// The frame's pixel that is nearest to the window's corner.
     left: i32,
@@ -112,15 +132,15 @@ struct Canvas<'a> {
 }
 
 impl<'a> Canvas<'a> {
-    fn new(mask: &'a mut Window, placement: Placement) -> Self {
+    fn new(mask: &'a mut Samples, placement: Placement) -> Self {
         let ((left, top), _) = (placement.corner + Vector::new(0.5, 0.5)).split();
         Self { mask, placement, left, top }
     }
 
     #[inline(always)]
-    fn clear<S: Simd>(&mut self, simd: S) {
+    fn fill<S: Simd>(&mut self, simd: S, share: f32) {
         let size = self.placement.size;
-        self.mask.fill(simd, Size { width: size.width + 2 * INSET, ..size }, 0.0);
+        self.mask.fill(simd, Size { width: size.width + 2 * INSET, ..size }, share);
     }
 
     /// The column of the window where 16 columns of the frame start, and which of their rows it has.

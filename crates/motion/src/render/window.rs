@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! A rectangle of floats that the renderer works in.
+//! The rectangles of samples that the renderer works in.
 
-use fearless_simd::{f32x16, prelude::*};
+use std::ops::{Deref, DerefMut};
+
+use fearless_simd::{f32x16, i16x16, prelude::*};
 use shutter_pixels::macropixel::LANES;
 
 /// The most that a tile measures, and that a streak reaches to each side of it.
-pub const MAX_TILE: usize = 32;
+pub const MAX_TILE: usize = 64;
 pub const MAX_REACH: usize = 32;
 /// With room for a filter's taps. It is an odd number of cache lines.
 pub const STRIDE: usize = MAX_TILE + 2 * MAX_REACH + 3 * LANES;
@@ -29,25 +31,53 @@ impl Size {
 
 /// They are always finite, since a kernel may read beyond the size in use, with a weight of 0.
 #[repr(align(64))]
-pub struct Samples(pub [f32; STRIDE * ROWS]);
+pub struct Samples<T = f32>(pub [T; STRIDE * ROWS]);
 
-pub struct Window(pub Box<Samples>);
+pub struct Window<T = f32>(pub Box<Samples<T>>);
 
-impl Default for Window {
+impl<T: Copy + Default> Default for Window<T> {
     fn default() -> Self {
-        Self(Box::new(Samples([0.0; STRIDE * ROWS])))
+        Self(Box::new(Samples([T::default(); STRIDE * ROWS])))
     }
 }
 
-impl Window {
+/// A kernel that borrows the samples once need not follow the pointer again after each store.
+impl<T> Deref for Window<T> {
+    type Target = Samples<T>;
+    #[inline(always)]
+    fn deref(&self) -> &Samples<T> {
+        &self.0
+    }
+}
+
+impl<T> DerefMut for Window<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Samples<T> {
+        &mut self.0
+    }
+}
+
+impl Samples<i16> {
+    #[inline(always)]
+    pub fn get<S: Simd>(&self, simd: S, x: usize, y: usize) -> i16x16<S> {
+        i16x16::from_slice(simd, &self.0[y * STRIDE + x..y * STRIDE + x + LANES])
+    }
+
+    #[inline(always)]
+    pub fn set<S: Simd>(&mut self, x: usize, y: usize, samples: i16x16<S>) {
+        samples.store_slice(&mut self.0[y * STRIDE + x..y * STRIDE + x + LANES]);
+    }
+}
+
+impl Samples {
     #[inline(always)]
     pub fn get<S: Simd>(&self, simd: S, x: usize, y: usize) -> f32x16<S> {
-        f32x16::from_slice(simd, &self.0.0[y * STRIDE + x..][..LANES])
+        f32x16::from_slice(simd, &self.0[y * STRIDE + x..y * STRIDE + x + LANES])
     }
 
     #[inline(always)]
     pub fn set<S: Simd>(&mut self, x: usize, y: usize, samples: f32x16<S>) {
-        samples.store_slice(&mut self.0.0[y * STRIDE + x..][..LANES]);
+        samples.store_slice(&mut self.0[y * STRIDE + x..y * STRIDE + x + LANES]);
     }
 
     #[inline(always)]
