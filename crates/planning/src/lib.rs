@@ -13,6 +13,7 @@ mod cadence;
 mod gathered;
 mod margins;
 mod output;
+pub mod overload;
 mod pace;
 mod planner;
 mod shape;

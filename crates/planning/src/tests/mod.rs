@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MPL-2.0
 
 mod interpolated;
+mod overload;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
