@@ -86,7 +86,7 @@ fn it_has_the_properties_of_shuttercombine_but_two() {
     });
     assert_eq!(
         own.symmetric_difference(&other).collect::<Vec<_>>(),
-        [&"fill", &"n-threads", &"show-flow"]
+        [&"fill", &"motion-quality", &"n-threads", &"show-flow"]
     );
 }
 

@@ -19,6 +19,7 @@ mod logs;
 mod manual;
 mod memory;
 mod negotiation;
+mod overload;
 mod parse;
 mod pixels;
 mod players;

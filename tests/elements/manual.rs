@@ -49,7 +49,8 @@ fn the_manual_lists_the_properties_that_the_plugin_has() {
         let described: Vec<_> = own.iter().map(|spec| describe(spec)).collect();
         let mut listed = documented(name.trim_start_matches("gl").trim_end_matches("bin"));
         listed.retain(|[own, ..]| {
-            !name.starts_with("gl") || !["fill", "show-flow", "n-threads"].contains(&own.as_str())
+            !name.starts_with("gl")
+                || !["fill", "motion-quality", "show-flow", "n-threads"].contains(&own.as_str())
         });
         assert_eq!(listed, described, "{name}");
         for (spec, [.., default]) in

@@ -48,6 +48,9 @@ pub struct Args {
     /// What to do about the time that the camera did not record
     #[arg(long, default_value = "motion")]
     pub fill: Fill,
+    /// How much work "--fill motion" spends on each frame
+    #[arg(long, value_name = "QUALITY", default_value = "normal")]
+    pub motion_quality: MotionQuality,
     /// The input's exposure, as a time (1/1000) or an angle (180) [default: what the stream, GoPro's
     /// telemetry or DJI's .srt file says]
     #[arg(long, value_name = "EXPOSURE")]
@@ -98,6 +101,15 @@ pub enum Fill {
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum MotionQuality {
+    /// Coarser flow, in under half the time
+    Fast,
+    Normal,
+    /// Finer flow, in up to five times as long
+    Best,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
 pub enum Shape {
     Box,
     Triangle,
@@ -121,7 +133,7 @@ pub enum Document {
     Fish,
 }
 
-/// A value's name, which for fills and shapes is also GStreamer's.
+/// A value's name, which for fills, their qualities and shapes is also GStreamer's.
 pub fn name_of(value: impl ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }

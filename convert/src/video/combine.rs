@@ -46,10 +46,11 @@ pub fn frames(
         feed.inspect(move |frame| frame.iter().for_each(|frame| counter.count_input(frame)));
 
     let description = format!(
-        "videoconvert ! videoscale method=catrom ! {} ! shuttercombine name=combine qos=false fill={} framerate={} \
-         shutter-angle={} shape={} rate={} domain={} max-duplication-time={}",
+        "videoconvert ! videoscale method=catrom ! {} ! shuttercombine name=combine qos=false fill={} \
+         motion-quality={} framerate={} shutter-angle={} shape={} rate={} domain={} max-duplication-time={}",
         picture.format.to_caps()?,
         name_of(args.fill),
+        name_of(args.motion_quality),
         timeline.rate,
         args.angle.unwrap_or(-1.0),
         name_of(args.shape),

@@ -7,7 +7,7 @@ use std::sync::{Arc, Weak};
 use shutter_motion::Flow;
 use shutter_pixels::blend::{Averaging, Thumbnail};
 use shutter_planning::OuterFrame;
-use shutter_types::{Domain, PairExposure};
+use shutter_types::{Domain, MotionQuality, PairExposure};
 
 use crate::bridge::failure::Failure;
 
@@ -60,6 +60,7 @@ pub struct BufferPair<'a> {
 pub struct Options {
     /// The most threads that work on a frame; 0 for one per core.
     pub threads: usize,
+    pub quality: MotionQuality,
     pub show_flow: bool,
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MPL-2.0
 
+use shutter_planning::overload::Level;
 use shutter_types::Domain;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -17,6 +18,9 @@ pub struct Stats {
     pub repeated: u64,
     pub late: u64,
     pub gaps: u64,
+    /// What outputs are made at now, and how many were pushed at each.
+    pub level: Level,
+    at_level: [u64; Level::ALL.len()],
     pub last_window: LastWindow,
     /// Where the last frame's interval came from.
     pub interval_source: Option<&'static str>,
@@ -41,6 +45,7 @@ pub enum Outcome {
 
 impl Stats {
     pub fn count(&mut self, outcome: Outcome) {
+        self.at_level[self.level.index()] += u64::from(!matches!(outcome, Outcome::Late));
         match outcome {
             Outcome::Blended => self.blended += 1,
             Outcome::Filled { fallback } => {
@@ -58,7 +63,7 @@ impl Stats {
     }
 
     pub fn to_structure(self) -> gst::Structure {
-        gst::Structure::builder("application/x-shuttercombine-stats")
+        let mut stats = gst::Structure::builder("application/x-shuttercombine-stats")
             .field("in", self.input)
             .field("out", self.output())
             .field("blended", self.blended)
@@ -74,6 +79,11 @@ impl Stats {
             .field("shutter-angle", self.last_window.angle)
             .field("interval-source", self.interval_source.unwrap_or("none"))
             .field("domain", self.last_window.domain.name())
-            .build()
+            .field("level", self.level.name())
+            .build();
+        for (level, count) in Level::ALL.into_iter().zip(self.at_level) {
+            stats.set(format!("out-{}", level.name()), count);
+        }
+        stats
     }
 }

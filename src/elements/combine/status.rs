@@ -9,7 +9,6 @@ use shutter_types::{Conversion, Ratio};
 
 use super::seek::SentSeek;
 use super::stats::Stats;
-use crate::bridge::units::{clock_time, time};
 use crate::elements::lock;
 
 /// How the combiner stood when the streaming thread last let go of it.
@@ -19,6 +18,8 @@ pub struct Report {
     pub latency: Time,
     /// Of an output, or 0 if that is not known.
     pub period: Time,
+    /// The running time of the last output, pushed or skipped, and how much of that it lasts.
+    pub last_output: Option<(Time, Time)>,
     pub hint: Conversion,
     pub margins: SeekMargins,
     /// Upstream's stream time for each unit of theirs.
@@ -33,15 +34,12 @@ pub struct Status {
     report: Mutex<Report>,
     /// The last seek in time that went upstream.
     seek: Mutex<Option<SentSeek>>,
-    /// Outputs due before this running time would be late.
-    earliest: Mutex<Option<gst::ClockTime>>,
 }
 
 impl Status {
     pub fn reset(&self) {
         self.publish(Report::default());
         self.set_seek(None);
-        self.set_earliest(None);
     }
 
     pub fn report(&self) -> Report {
@@ -58,22 +56,5 @@ impl Status {
 
     pub fn set_seek(&self, seek: Option<SentSeek>) {
         *lock(&self.seek) = seek;
-    }
-
-    pub fn earliest(&self) -> Option<gst::ClockTime> {
-        *lock(&self.earliest)
-    }
-
-    pub fn set_earliest(&self, earliest: Option<gst::ClockTime>) {
-        *lock(&self.earliest) = earliest;
-    }
-
-    pub fn note_qos(&self, qos: &gst::event::Qos) {
-        let (_, _, lateness, due) = qos.get();
-        // A sink that is behind falls further behind before it catches up; but one stall should
-        // not cost more than a second beyond its own length.
-        let lateness = Time::from_nanos(lateness.into());
-        let margin = lateness.clamp(Time::ZERO, Time::SECOND);
-        self.set_earliest(due.and_then(|due| clock_time(time(due) + lateness + margin)));
     }
 }

@@ -50,7 +50,10 @@ macro_rules! driven_methods {
                 let _ = failure.report(self);
                 return false;
             }
-            BaseTransformImplExt::parent_query(self, direction, query)
+            let is_of_caps =
+                matches!(query.view(), gst::QueryView::Caps(_) | gst::QueryView::AcceptCaps(_));
+            let mut answer = || BaseTransformImplExt::parent_query(self, direction, query);
+            if is_of_caps { self.driver.with_steady_settings(answer) } else { answer() }
         }
 
         fn sink_event(&self, event: gst::Event) -> bool {

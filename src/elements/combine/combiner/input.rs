@@ -5,7 +5,6 @@
 use shutter_planning::{Frame, ShutterAt, Time};
 use shutter_types::Ratio;
 
-use super::super::renderer::Options;
 use super::super::settings::Settings;
 use super::super::timeline::Timeline;
 use super::captions::Captions;
@@ -96,10 +95,9 @@ impl Combiner {
         };
         let played = |length: Time| self.timeline.played(length);
         let buffer = renderer.admit(buffer)?;
-        renderer.set_options(Options {
-            threads: settings.n_threads as usize,
-            show_flow: settings.show_flow,
-        });
+        self.options.threads = settings.n_threads as usize;
+        self.options.show_flow = settings.show_flow;
+        renderer.set_options(self.options);
         let picture = self.pictures.hold(buffer.clone(), traits, renderer, &self.log);
         let frame = Frame {
             picture: picture.clone(),

@@ -93,7 +93,15 @@ impl Log {
     }
 
     pub fn late_output(&self, time: Time) {
-        gst::debug!(CAT, id = self.id(), "skipped output {time}: QoS says that it would be late");
+        gst::debug!(CAT, id = self.id(), "skipped output {time}: it would be late");
+    }
+
+    pub fn refused_output(&self, time: Time) {
+        gst::debug!(
+            CAT,
+            id = self.id(),
+            "skipped output {time}: downstream refused the one before"
+        );
     }
 
     pub fn cross_fade(&self, time: Time, share: f64) {

@@ -14,10 +14,11 @@ mod timecode;
 
 use std::collections::VecDeque;
 
+use shutter_planning::overload::Level;
 use shutter_planning::{Planner, Rate, Shutter, ShutterAt, Time};
-use shutter_types::{Conversion, Interval, Ratio};
+use shutter_types::{Conversion, Interval, MotionQuality, Ratio};
 
-use super::renderer::Renderer;
+use super::renderer::{Options, Renderer};
 use super::stats::Stats;
 use super::status::Report;
 use super::timeline::Timeline;
@@ -70,6 +71,7 @@ pub struct Combiner {
     timeline: Timeline,
     stats: Stats,
     rendering: Option<Rendering>,
+    options: Options,
     rates: Option<Rates>,
     /// The input and output caps last refused.
     refused: Option<(gst::Caps, gst::Caps)>,
@@ -91,6 +93,8 @@ pub struct Combiner {
     captions: Captions,
     timecodes: Timecodes,
     previous: Option<Previous>,
+    /// As in [`Report`].
+    last_output: Option<(Time, Time)>,
     last_time: Time,
     discont: bool,
     /// Messages that wait to be posted.
@@ -104,6 +108,7 @@ impl Combiner {
             stats: self.stats,
             latency: self.latency,
             period: self.rates.map_or(Time::ZERO, Rates::period),
+            last_output: self.last_output,
             hint: self.hint,
             speed: self.speed,
             stream_scale: self.timeline.stream_scale,
@@ -121,6 +126,19 @@ impl Combiner {
     /// The rate at which frames of this stated rate are played.
     fn played_rate(&self, stated: gst::Fraction) -> Option<Rate> {
         Some(rate(stated)?.times(self.speed.num, self.speed.den))
+    }
+
+    /// What outputs are made at from now on. A blend is the planner's matter; windows that were
+    /// planned before it are filled fast.
+    pub fn set_level(&mut self, level: Level) {
+        self.stats.level = level;
+        self.options.quality = match level {
+            Level::Motion(quality) => quality,
+            Level::Blend => MotionQuality::Fast,
+        };
+        if let Some(rendering) = &mut self.rendering {
+            rendering.renderer.set_options(self.options);
+        }
     }
 
     pub fn can_blend(&self) -> bool {

@@ -13,7 +13,7 @@ use super::rendering::Batch;
 use super::{Combiner, Warning};
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::ShutterInfo;
-use crate::bridge::units::seconds;
+use crate::bridge::units::{self, seconds};
 use crate::elements::action::{Action, LateOutput};
 
 /// The last output, which holes repeat.
@@ -38,6 +38,24 @@ impl Combiner {
             None => self.relieve_upstream(),
             action => Ok(action),
         }
+    }
+
+    /// Drops the outputs that are ready, as downstream takes none.
+    pub fn abandon_outputs(&mut self) -> Result<(), Failure> {
+        while let Some((step, rendering)) = self.planner.next_step().zip(self.rendering.as_mut()) {
+            match step {
+                Step::Fold { window, .. } | Step::FoldPairs { window, .. } => {
+                    rendering.give_up(window)
+                }
+                Step::Gap(_) => {}
+                Step::Output(output) => {
+                    rendering.discard(Some(output.window));
+                    self.log.refused_output(output.time);
+                    self.discont = true;
+                }
+            }
+        }
+        self.give_back(self.budget.allowed().map_or(usize::MAX, |allowed| allowed as usize))
     }
 
     fn follow_plan(&mut self, earliest: Option<gst::ClockTime>) -> Result<Option<Action>, Failure> {
@@ -97,6 +115,13 @@ impl Combiner {
         let Output { window, time, period, domain, exposure, .. } = output;
         self.discont |= output.discont;
         self.log.window(&output);
+        let running_time = |time: Time| {
+            self.timeline.segment.to_running_time(self.timeline.stamp(time, Time::ZERO).0)
+        };
+        let length = Time::from_nanos(
+            (period.ratio(Time::SECOND) * 1e9 / self.timeline.segment.rate().abs()) as i128,
+        );
+        self.last_output = running_time(time).map(|due| (units::time(due), length));
         if matches!(output.content, Content::Previous | Content::Picture(_)) || late {
             rendering.discard(Some(window));
         }

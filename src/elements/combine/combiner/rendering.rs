@@ -49,6 +49,12 @@ impl Rendering {
         self.renderer.discard(only);
     }
 
+    /// Skips a batch of a window, which then cannot be shown.
+    pub fn give_up(&mut self, window: u64) {
+        self.discard(Some(window));
+        self.folded.push(Folded { window, averaging: Averaging::Codes, skipped_late: true });
+    }
+
     pub fn was_skipped(&self, window: u64) -> bool {
         self.folded.iter().any(|folded| folded.window == window && folded.skipped_late)
     }

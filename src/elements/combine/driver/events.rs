@@ -2,6 +2,8 @@
 
 //! Events in both directions, and queries of time.
 
+use std::sync::atomic::Ordering;
+
 use gst_base::BaseTransform;
 use gst_base::prelude::*;
 use shutter_types::Ratio;
@@ -81,10 +83,16 @@ impl Driver {
         if self.with_combiner(|combiner| combiner.note_info(&event)) {
             return Ok(None);
         }
+        if matches!(event.view(), View::FlushStop(_) | View::StreamStart(_) | View::Segment(_))
+            && self.has_ended.load(Ordering::Relaxed)
+        {
+            finish_windows()?;
+            self.has_ended.store(false, Ordering::Relaxed);
+        }
         match event.view() {
             View::FlushStop(_) => {
                 self.with_combiner(Combiner::flush);
-                self.status.set_earliest(None);
+                self.qos.flush();
             }
             _ if pads::is_new_stream(element.sink_pad(), &event) => {
                 finish_windows()?;
@@ -150,8 +158,11 @@ impl Driver {
     ) -> bool {
         match event.view() {
             gst::EventView::Seek(seek) => return self.seek(element, seek, send),
+            gst::EventView::Latency(latency) => self.qos.note_latency(latency.latency()),
+            // There may be another downstream now.
+            gst::EventView::Reconfigure(_) => self.has_ended.store(false, Ordering::Relaxed),
             gst::EventView::Qos(qos) => {
-                self.status.note_qos(qos);
+                self.qos.note_event(qos);
                 let (speed, (kind, proportion, lateness, due)) =
                     (self.status.report().speed, qos.get());
                 if speed != Ratio::ONE {

@@ -4,15 +4,20 @@
 
 mod events;
 mod negotiation;
+mod qos;
 mod stall;
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{LazyLock, Mutex};
+use std::thread::ThreadId;
+use std::time::Instant;
 
 use gst::glib;
 use gst::prelude::*;
 use gst_base::BaseTransform;
 use gst_base::prelude::*;
-use shutter_planning::{Shutter, ShutterAt, Time};
+use shutter_planning::overload::Level;
+use shutter_planning::{Fill, Shutter, ShutterAt, Time};
 
 use super::combiner::{Combiner, HeldPicture};
 use super::settings::Settings;
@@ -22,6 +27,7 @@ use crate::bridge::failure::Failure;
 use crate::bridge::units::clock_time;
 use crate::elements::action::Action;
 use crate::elements::{lock, pads};
+use qos::Qos;
 use stall::StallTimer;
 
 pub static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
@@ -33,12 +39,17 @@ pub static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
 #[derive(Default)]
 pub struct Driver {
     settings: Mutex<Settings>,
+    /// What they were when each caps query that is under way began.
+    queried_settings: Mutex<Vec<(ThreadId, Settings)>>,
     /// The streaming thread's alone, which can wait for a buffer while it holds this.
     combiner: Mutex<Combiner>,
     /// What was wanted of the last window.
     plan: Mutex<Option<Shutter>>,
     status: Status,
+    qos: Qos,
     stall: StallTimer,
+    /// Whether downstream has answered EOS, and nothing has started it anew since.
+    has_ended: AtomicBool,
 }
 
 impl Driver {
@@ -49,7 +60,9 @@ impl Driver {
     /// Works on the combiner, then lets other threads see how it stands.
     fn with_combiner<T>(&self, work: impl FnOnce(&mut Combiner) -> T) -> T {
         let mut combiner = lock(&self.combiner);
+        let began = Instant::now();
         let result = work(&mut combiner);
+        self.qos.note_work(began.elapsed());
         self.status.publish(combiner.report());
         result
     }
@@ -85,6 +98,8 @@ impl Driver {
 
     pub fn start(&self, element: &BaseTransform) -> Result<(), gst::ErrorMessage> {
         self.status.reset();
+        self.qos.reset();
+        self.has_ended.store(false, Ordering::Relaxed);
         let settings = self.settings();
         self.with_combiner(|combiner| combiner.start(element.name(), settings.speed()));
         *lock(&self.plan) = None;
@@ -113,6 +128,8 @@ impl Driver {
             }
             let traits = picture.traits();
             let shutter = self.settings().shutter(&traits.hint, traits.preblended);
+            let is_blend = self.qos.is_stepped_down() && self.qos.level() == Level::Blend;
+            let shutter = if is_blend { Shutter { fill: Fill::None, ..shutter } } else { shutter };
             let shutter = if traits.can_blend { shutter } else { shutter.nearest() };
             if lock(&self.plan).replace(shutter.clone()).as_ref() != Some(&shutter) {
                 gst::info!(CAT, obj = element, "plan from {time} on: {shutter}");
@@ -123,6 +140,9 @@ impl Driver {
 
     pub fn take_buffer(&self, element: &BaseTransform, buffer: gst::Buffer) -> Result<(), Failure> {
         self.stall.cancel();
+        if self.has_ended.load(Ordering::Relaxed) {
+            return Err(gst::FlowError::Eos.into());
+        }
         let incoming = self.with_combiner(|combiner| combiner.inspect(buffer));
         if incoming.is_resized {
             gst::info!(CAT, obj = element, "the frame size has changed, which ends all windows");
@@ -138,7 +158,12 @@ impl Driver {
             pads::renegotiate(element)?;
         }
         let (settings, mut shutter_at) = (self.settings(), self.shutter_at(element));
-        self.with_combiner(|combiner| combiner.push(incoming, &settings, &mut shutter_at))?;
+        self.qos.want(settings.level());
+        self.qos.steer(element);
+        self.with_combiner(|combiner| {
+            combiner.set_level(self.qos.level());
+            combiner.push(incoming, &settings, &mut shutter_at)
+        })?;
         self.push_outputs(element)?;
         if let Some(timeout) = self.with_combiner(|combiner| combiner.timeout()) {
             self.stall.start(element.sink_pad(), timeout);
@@ -151,17 +176,28 @@ impl Driver {
         self.push_outputs(element)
     }
 
-    /// Does all that the plan has ready. A pad that refuses a buffer still gets the rest, so that
-    /// the plan is never left half done; the first refusal is returned.
+    /// Does all that the plan has ready. Once downstream refuses an output, the rest are not made.
     fn push_outputs(&self, element: &BaseTransform) -> Result<(), Failure> {
-        let mut flow = Ok(());
-        loop {
-            let earliest = self.status.earliest().filter(|_| element.is_qos());
-            let Some(action) = self.with_combiner(|combiner| combiner.next(earliest))? else {
-                return Ok(flow?);
-            };
+        let mut flow =
+            if self.has_ended.load(Ordering::Relaxed) { Err(gst::FlowError::Eos) } else { Ok(()) };
+        while flow.is_ok() {
+            let earliest = self.qos.steer(element);
+            let action = self.with_combiner(|combiner| {
+                combiner.set_level(self.qos.level());
+                combiner.next(earliest)
+            })?;
+            let Some(action) = action else { return Ok(()) };
             gst::trace!(CAT, obj = element, "{action:?}");
-            flow = flow.and(action.perform(element));
+            let report = self.status.report();
+            if let (Action::Buffer(_) | Action::Late(_), Some((due, period))) =
+                (&action, report.last_output)
+            {
+                self.qos.note_output(element, due, period, report.latency);
+            }
+            flow = action.perform(element);
         }
+        self.has_ended.store(flow == Err(gst::FlowError::Eos), Ordering::Relaxed);
+        self.with_combiner(|combiner| combiner.abandon_outputs())?;
+        Ok(flow?)
     }
 }

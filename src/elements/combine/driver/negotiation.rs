@@ -19,6 +19,7 @@ use crate::bridge::failure::Failure;
 use crate::bridge::units::{fraction, ratio};
 use crate::bridge::video::{self, pools};
 use crate::elements::action::Action;
+use crate::elements::lock;
 
 /// The same rate comes first, so that a source that can choose makes no extra frames.
 fn at_any_rate(mut caps: gst::Caps) -> gst::Caps {
@@ -48,6 +49,26 @@ fn highest_output(settings: &Settings, input: &gst::Caps) -> gst::Fraction {
 }
 
 impl Driver {
+    /// Answers a query with `base_class`. That transforms caps there and back, and would find
+    /// nothing if a property changed in between.
+    pub fn with_steady_settings(&self, base_class: impl FnOnce() -> bool) -> bool {
+        let thread = std::thread::current().id();
+        let settings = self.settings();
+        lock(&self.queried_settings).push((thread, settings));
+        let answered = base_class();
+        let mut queried = lock(&self.queried_settings);
+        if let Some(at) = queried.iter().rposition(|(own, _)| *own == thread) {
+            queried.remove(at);
+        }
+        answered
+    }
+
+    fn steady_settings(&self) -> Settings {
+        let thread = std::thread::current().id();
+        let queried = lock(&self.queried_settings).iter().rfind(|(own, _)| *own == thread).cloned();
+        queried.map_or_else(|| self.settings(), |(_, settings)| settings)
+    }
+
     /// `blendable` is what the element's renderer takes.
     pub fn transform_caps(
         &self,
@@ -56,7 +77,7 @@ impl Driver {
         filter: Option<&gst::Caps>,
         blendable: &gst::Caps,
     ) -> gst::Caps {
-        let settings = self.settings();
+        let settings = self.steady_settings();
         let mut taken = without_alternating_views(
             caps.intersect_with_mode(blendable, gst::CapsIntersectMode::First),
         );

@@ -39,7 +39,9 @@ impl ObjectImpl for GlShutterCombine {
     fn properties() -> &'static [glib::ParamSpec] {
         static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(|| {
             let mut all = Settings::properties();
-            all.retain(|spec| !matches!(spec.name(), "fill" | "show-flow" | "n-threads"));
+            all.retain(|spec| {
+                !matches!(spec.name(), "fill" | "motion-quality" | "show-flow" | "n-threads")
+            });
             all
         });
         &PROPERTIES

@@ -57,7 +57,7 @@ impl Renderer for GlRenderer {
         averaging: Averaging,
         terms: &[WeightedBuffer],
     ) -> Result<(), Failure> {
-        self.blender.blend(averaging, terms, self.sums.of(window, GlSums::clear), None)
+        self.blender.blend(averaging, terms, self.sums.of(window, true, GlSums::clear), None)
     }
 
     fn mean(
@@ -67,7 +67,7 @@ impl Renderer for GlRenderer {
         terms: &[WeightedBuffer],
     ) -> Result<gst::Buffer, Failure> {
         let mut out = self.blender.output()?;
-        let sums = self.sums.of(window, GlSums::clear);
+        let sums = self.sums.of(window, true, GlSums::clear);
         let done = self.blender.blend(averaging, terms, sums, Some(out.make_mut()));
         self.discard(Some(window));
         done.map(|()| out)

@@ -4,17 +4,19 @@ mod specs;
 
 use gst::glib;
 use gst::prelude::*;
+use shutter_planning::overload::Level;
 use shutter_planning::{Angle, Fill, Rule, Shape, Shutter, Time};
-use shutter_types::{Conversion, Domain, Ratio};
+use shutter_types::{Conversion, Domain, MotionQuality, Ratio};
 
 use crate::elements::properties::{DomainChoice, checked};
-use specs::{FallbackChoice, FillChoice, RuleChoice, ShapeChoice};
+use specs::{FallbackChoice, FillChoice, QualityChoice, RuleChoice, ShapeChoice};
 
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub framerate: gst::Fraction,
     shutter_angle: f64,
     fill: FillChoice,
+    motion_quality: QualityChoice,
     pub show_flow: bool,
     phase: i32,
     domain: DomainChoice,
@@ -42,6 +44,7 @@ impl Default for Settings {
             framerate: 0.into(),
             shutter_angle: -1.0,
             fill: FillChoice::None,
+            motion_quality: QualityChoice::Normal,
             show_flow: false,
             phase: -1,
             domain: DomainChoice::Auto,
@@ -69,6 +72,7 @@ impl Settings {
             "framerate" => self.framerate = checked(value),
             "shutter-angle" => self.shutter_angle = checked(value),
             "fill" => self.fill = checked(value),
+            "motion-quality" => self.motion_quality = checked(value),
             "show-flow" => self.show_flow = checked(value),
             "phase" => self.phase = checked(value),
             "domain" => self.domain = checked(value),
@@ -103,6 +107,7 @@ impl Settings {
             "framerate" => self.framerate.to_value(),
             "shutter-angle" => self.shutter_angle.to_value(),
             "fill" => self.fill.to_value(),
+            "motion-quality" => self.motion_quality.to_value(),
             "show-flow" => self.show_flow.to_value(),
             "phase" => self.phase.to_value(),
             "domain" => self.domain.to_value(),
@@ -138,6 +143,16 @@ impl Settings {
 
     pub fn interpolates(&self) -> bool {
         self.fill == FillChoice::Motion
+    }
+
+    /// What outputs are made at while they are on time.
+    pub fn level(&self) -> Level {
+        match self.motion_quality {
+            _ if !self.interpolates() => Level::Blend,
+            QualityChoice::Fast => Level::Motion(MotionQuality::Fast),
+            QualityChoice::Normal => Level::Motion(MotionQuality::Normal),
+            QualityChoice::Best => Level::Motion(MotionQuality::Best),
+        }
     }
 
     pub fn falls_back(&self) -> bool {

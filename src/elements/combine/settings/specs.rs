@@ -46,6 +46,18 @@ pub enum FillChoice {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
+#[enum_type(name = "GstShutterMotionQuality")]
+pub enum QualityChoice {
+    #[enum_value(name = "Coarser flow, for live video on one core", nick = "fast")]
+    Fast,
+    #[default]
+    #[enum_value(name = "Balanced", nick = "normal")]
+    Normal,
+    #[enum_value(name = "Finer flow at up to five times the cost, for files", nick = "best")]
+    Best,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstShutterFallback")]
 pub enum FallbackChoice {
     #[default]
@@ -81,6 +93,7 @@ impl Settings {
             .controllable()
             .build(),
             choice::<FillChoice>("fill", "Fill", "Whether frame interpolation (optical flow and motion compensation) fills the time between the source's exposures"),
+            choice::<QualityChoice>("motion-quality", "Motion quality", "How much work motion compensation spends on a picture. Under overload it steps down from this"),
             glib::ParamSpecBoolean::builder("show-flow")
                 .nick("Show flow")
                 .blurb("Draw the optical flow in place of motion-compensated pictures: hue is direction, saturation is speed, and brightness is confidence")

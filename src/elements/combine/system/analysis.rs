@@ -6,14 +6,14 @@ use std::sync::Arc;
 
 use gst_video::VideoInfo;
 use shutter_motion::{Flow, Interpolator, Layers, Neighbourhood, OuterFrame, Pyramid};
-use shutter_pixels::Layout;
+use shutter_pixels::{Layout, threads};
 
 use super::super::renderer::{BufferPair, FrameId, HeldBuffer};
 use crate::bridge::failure::Failure;
 use crate::bridge::video::Input;
 
-/// A pair of frames and one on either side.
-const MAX_PYRAMIDS: usize = 4;
+/// The most pairs that are analysed side by side. Each takes the memory of one more pyramid.
+const PAIRS_AT_ONCE: usize = 2;
 
 /// All that the motion of a pair depends on. Nothing is taken from the cache that differs in any of
 /// it, so an output is the same whichever windows came before.
@@ -25,6 +25,50 @@ struct PairKey {
     exposed: Option<f32>,
 }
 
+impl PairKey {
+    fn new(pair: &BufferPair) -> Self {
+        Self {
+            frames: ids(pair.frames.each_ref()),
+            outer: pair
+                .outer
+                .each_ref()
+                .map(|outer| outer.as_ref().map(|outer| (outer.frame.id.clone(), outer.distance))),
+            exposed: pair.exposure.abutting.is_some().then_some(pair.exposure.exposed),
+        }
+    }
+}
+
+fn ids(frames: [&HeldBuffer; 2]) -> [FrameId; 2] {
+    frames.map(|frame| frame.id.clone())
+}
+
+/// The frames before and after a pair, each with its neighbour, in the order of time.
+fn outer_pairs<'a>(pair: &'a BufferPair) -> [Option<[&'a HeldBuffer; 2]>; 2] {
+    let ([before, after], [first, second]) = (&pair.outer, &pair.frames);
+    [
+        before.as_ref().map(|outer| [&outer.frame, first]),
+        after.as_ref().map(|outer| [second, &outer.frame]),
+    ]
+}
+
+fn find<'a, K: PartialEq, T>(known: &'a [(K, T)], key: &K) -> Option<&'a T> {
+    known.iter().find(|(own, _)| own == key).map(|(_, value)| value)
+}
+
+/// Those of `wanted` whose keys are not `known`, once each.
+fn missing<K: PartialEq, T, W>(
+    known: &[(K, T)],
+    wanted: impl Iterator<Item = (K, W)>,
+) -> Vec<(K, W)> {
+    let mut missing = Vec::new();
+    for (key, item) in wanted {
+        if find(known, &key).is_none() && find(&missing, &key).is_none() {
+            missing.push((key, item));
+        }
+    }
+    missing
+}
+
 pub struct PairMotion {
     pub layers: Layers,
     pub holds_own_blur: f32,
@@ -34,8 +78,8 @@ pub struct Analysis {
     pub interpolator: Interpolator,
     info: VideoInfo,
     layout: Layout,
-    /// The one last used comes last.
-    pyramids: Vec<(FrameId, Arc<Pyramid>)>,
+    /// The oldest comes first.
+    pyramids: Vec<(FrameId, Pyramid)>,
     flows: Vec<([FrameId; 2], Arc<Flow>)>,
     pairs: Vec<(PairKey, Arc<PairMotion>)>,
 }
@@ -52,86 +96,99 @@ impl Analysis {
         }
     }
 
-    fn pyramid(&mut self, frame: &HeldBuffer) -> Result<Arc<Pyramid>, Failure> {
-        let pyramid = match self.pyramids.iter().position(|(id, _)| *id == frame.id) {
-            Some(at) => self.pyramids.remove(at).1,
-            None => {
-                let oldest =
-                    (self.pyramids.len() == MAX_PYRAMIDS).then(|| self.pyramids.remove(0).1);
-                let mut pyramid = oldest.and_then(Arc::into_inner).unwrap_or_default();
-                let input = Input::map(&frame.buffer, &self.info, &self.layout)?;
-                self.interpolator
-                    .reduce(&input.planes(&self.layout)?, &mut pyramid)
-                    .map_err(Failure::format)?;
-                Arc::new(pyramid)
-            }
-        };
-        self.pyramids.push((frame.id.clone(), pyramid.clone()));
-        Ok(pyramid)
+    /// Makes sure of the pyramids of some frames, in the memory of others where there are enough.
+    fn reduce<'a>(
+        &mut self,
+        frames: impl Iterator<Item = &'a HeldBuffer> + Clone,
+        threads: usize,
+    ) -> Result<(), Failure> {
+        for (id, frame) in
+            missing(&self.pyramids, frames.clone().map(|frame| (frame.id.clone(), frame)))
+        {
+            let is_full = self.pyramids.len() >= PAIRS_AT_ONCE + 3;
+            let is_spare = |id: &FrameId| frames.clone().all(|frame| frame.id != *id);
+            let spare =
+                self.pyramids.iter().position(|(id, _)| !id.is_held() || is_full && is_spare(id));
+            let mut pyramid = spare.map(|at| self.pyramids.remove(at).1).unwrap_or_default();
+            let input = Input::map(&frame.buffer, &self.info, &self.layout)?;
+            let planes = input.planes(&self.layout)?;
+            self.interpolator.reduce(&planes, &mut pyramid, threads).map_err(Failure::format)?;
+            self.pyramids.push((id, pyramid));
+        }
+        Ok(())
     }
 
-    pub fn flow(&mut self, frames: [&HeldBuffer; 2]) -> Result<Arc<Flow>, Failure> {
+    fn pyramid(&self, frame: &HeldBuffer) -> &Pyramid {
+        find(&self.pyramids, &frame.id).expect("frames are reduced first")
+    }
+
+    fn known_flow(&self, frames: [&HeldBuffer; 2]) -> &Arc<Flow> {
+        find(&self.flows, &ids(frames)).expect("flows are estimated first")
+    }
+
+    /// Makes sure of the flows between frames that are reduced.
+    fn estimate<'a>(&mut self, pairs: impl Iterator<Item = [&'a HeldBuffer; 2]>, threads: usize) {
         self.flows.retain(|(ids, _)| ids.iter().all(FrameId::is_held));
-        let ids = frames.map(|frame| frame.id.clone());
-        if let Some((_, flow)) = self.flows.iter().find(|(known, _)| *known == ids) {
-            return Ok(flow.clone());
-        }
-        let pyramids = [self.pyramid(frames[0])?, self.pyramid(frames[1])?];
-        let flow = Arc::new(self.interpolator.flow([&pyramids[0], &pyramids[1]]));
-        self.flows.push((ids, flow.clone()));
-        Ok(flow)
+        let wanted = missing(&self.flows, pairs.map(|frames| (ids(frames), frames)));
+        let flows = threads::map(threads, wanted, |(ids, frames), threads| {
+            (
+                ids,
+                Arc::new(self.interpolator.flow(frames.map(|frame| self.pyramid(frame)), threads)),
+            )
+        });
+        self.flows.extend(flows);
     }
 
-    pub fn motion(&mut self, pair: &BufferPair) -> Result<Arc<PairMotion>, Failure> {
+    pub fn flow(&mut self, frames: [&HeldBuffer; 2], threads: usize) -> Result<Arc<Flow>, Failure> {
+        if find(&self.flows, &ids(frames)).is_none() {
+            self.reduce(frames.into_iter(), threads)?;
+            self.estimate([frames].into_iter(), threads);
+        }
+        Ok(self.known_flow(frames).clone())
+    }
+
+    /// Of each pair.
+    pub fn motions(
+        &mut self,
+        pairs: &[BufferPair],
+        threads: usize,
+    ) -> Result<Vec<Arc<PairMotion>>, Failure> {
         self.pairs.retain(|(key, _)| key.frames.iter().all(FrameId::is_held));
-        let key = PairKey {
-            frames: pair.frames.each_ref().map(|frame| frame.id.clone()),
-            outer: pair
-                .outer
-                .each_ref()
-                .map(|outer| outer.as_ref().map(|outer| (outer.frame.id.clone(), outer.distance))),
-            exposed: pair.exposure.abutting.is_some().then_some(pair.exposure.exposed),
-        };
-        if let Some((_, motion)) = self.pairs.iter().find(|(known, _)| *known == key) {
-            return Ok(motion.clone());
+        for some in pairs.chunks(PAIRS_AT_ONCE) {
+            let wanted = missing(&self.pairs, some.iter().map(|pair| (PairKey::new(pair), pair)));
+            let flows = wanted.iter().flat_map(|(_, pair)| {
+                let [before, after] = outer_pairs(pair);
+                [before, Some(pair.frames.each_ref()), after].into_iter().flatten()
+            });
+            self.reduce(flows.clone().flatten(), threads)?;
+            self.estimate(flows, threads);
+            let motions = threads::map(threads, wanted, |(key, pair), threads| {
+                let motion = self.judge(pair, key.exposed, threads);
+                (key, Arc::new(motion))
+            });
+            self.pairs.extend(motions);
         }
-        let motion = Arc::new(self.analyse(pair, key.exposed)?);
-        self.pairs.push((key, motion.clone()));
-        Ok(motion)
+        Ok(pairs
+            .iter()
+            .filter_map(|pair| find(&self.pairs, &PairKey::new(pair)).cloned())
+            .collect())
     }
 
-    fn analyse(&mut self, pair: &BufferPair, exposed: Option<f32>) -> Result<PairMotion, Failure> {
-        let [first, second] = &pair.frames;
-        let before = match &pair.outer[0] {
-            Some(outer) => Some((
-                self.pyramid(&outer.frame)?,
-                self.flow([&outer.frame, first])?,
-                outer.distance,
-            )),
-            None => None,
-        };
-        let (pyramids, flow) =
-            ([self.pyramid(first)?, self.pyramid(second)?], self.flow([first, second])?);
-        let after = match &pair.outer[1] {
-            Some(outer) => Some((
-                self.pyramid(&outer.frame)?,
-                self.flow([second, &outer.frame])?,
-                outer.distance,
-            )),
-            None => None,
-        };
-        let outer = [&before, &after].map(|outer| {
-            outer.as_ref().map(|(pyramid, flow, distance)| OuterFrame {
-                pyramid,
-                flow,
-                distance: *distance,
+    fn judge(&self, pair: &BufferPair, exposed: Option<f32>, threads: usize) -> PairMotion {
+        let frames = pair.frames.each_ref();
+        let (pyramids, flow) = (frames.map(|frame| self.pyramid(frame)), self.known_flow(frames));
+        let outer = [0, 1].map(|side| {
+            let (outer, frames) = pair.outer[side].as_ref().zip(outer_pairs(pair)[side])?;
+            Some(OuterFrame {
+                pyramid: self.pyramid(&outer.frame),
+                flow: self.known_flow(frames),
+                distance: outer.distance,
             })
         });
-        let pyramids = [&*pyramids[0], &*pyramids[1]];
-        Ok(PairMotion {
-            layers: self.interpolator.layers(&Neighbourhood { pyramids, flow: &flow, outer }),
+        PairMotion {
+            layers: self.interpolator.layers(&Neighbourhood { pyramids, flow, outer }, threads),
             holds_own_blur: exposed
-                .map_or(0.0, |exposed| self.interpolator.holds_own_blur(pyramids, &flow, exposed)),
-        })
+                .map_or(0.0, |exposed| self.interpolator.holds_own_blur(pyramids, flow, exposed)),
+        }
     }
 }

@@ -2,14 +2,16 @@
 
 //! Looks at frames in system memory, for both the planner and the renderer.
 
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
 use gst_video::VideoInfo;
 use shutter_motion::{Flow, Interpolator};
 use shutter_pixels::blend::Thumbnail;
 use shutter_pixels::{Colour, Layout};
+use shutter_types::MotionQuality;
 
 use super::super::renderer::{HeldBuffer, Inspector, Options};
+use super::super::sums::IDLE_WINDOWS;
 use super::analysis::Analysis;
 use crate::bridge::video::{BufferBlender, Input, LEVEL};
 use crate::elements::lock;
@@ -20,8 +22,9 @@ pub struct SystemInspector {
     layout: Layout,
     colour: Colour,
     pub options: Mutex<Options>,
-    /// Made when motion is first wanted. Only the streaming thread touches it.
-    analysis: OnceLock<Mutex<Analysis>>,
+    /// For each quality that is in use, with the windows that have ended since it last was. Only the
+    /// streaming thread touches them.
+    analyses: Mutex<[Option<(Analysis, u32)>; MotionQuality::ALL.len()]>,
 }
 
 impl SystemInspector {
@@ -31,19 +34,33 @@ impl SystemInspector {
             layout: *blender.layout(),
             colour: blender.colour(),
             options: Mutex::default(),
-            analysis: OnceLock::new(),
+            analyses: Mutex::default(),
         }
     }
 
-    pub fn with_analysis<T>(&self, work: impl FnOnce(&mut Analysis) -> T) -> T {
-        let mut analysis = lock(self.analysis.get_or_init(|| {
-            let interpolator = Interpolator::new(self.layout, self.colour, *LEVEL);
-            Mutex::new(Analysis::new(interpolator, self.info.clone(), self.layout))
-        }));
-        let options = *lock(&self.options);
-        analysis.interpolator.threads = options.threads;
-        analysis.interpolator.show_flow = options.show_flow;
-        work(&mut analysis)
+    pub fn with_analysis<T>(
+        &self,
+        quality: MotionQuality,
+        work: impl FnOnce(&mut Analysis) -> T,
+    ) -> T {
+        let mut analyses = lock(&self.analyses);
+        let (analysis, idle) = analyses[quality as usize].get_or_insert_with(|| {
+            let interpolator = Interpolator::new(self.layout, self.colour, *LEVEL, quality);
+            (Analysis::new(interpolator, self.info.clone(), self.layout), 0)
+        });
+        *idle = 0;
+        analysis.interpolator.show_flow = lock(&self.options).show_flow;
+        work(analysis)
+    }
+
+    /// Gives back the memory of a quality that is no longer used.
+    pub fn note_window_end(&self) {
+        for analysis in lock(&self.analyses).iter_mut() {
+            analysis.take_if(|(_, idle)| {
+                *idle += 1;
+                *idle > IDLE_WINDOWS
+            });
+        }
     }
 }
 
@@ -55,6 +72,7 @@ impl Inspector for SystemInspector {
 
     /// A frame that cannot be read is reported when it is rendered.
     fn flow(&self, frames: [&HeldBuffer; 2]) -> Option<Arc<Flow>> {
-        self.with_analysis(|analysis| analysis.flow(frames)).ok()
+        let Options { quality, threads, .. } = *lock(&self.options);
+        self.with_analysis(quality, |analysis| analysis.flow(frames, threads)).ok()
     }
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use shutter_motion::{LightSum, PlanesPair};
 use shutter_pixels::blend::{Accumulator, Averaging, BATCH};
-use shutter_types::Domain;
+use shutter_types::{Domain, MotionQuality};
 
 use super::renderer::{
     BufferPair, FilledBuffer, Inspector, MotionRenderer, Options, Renderer, WeightedBuffer,
@@ -25,7 +25,7 @@ pub struct SystemRenderer {
     inspector: Arc<SystemInspector>,
     /// Of blended windows, and of interpolated ones.
     sums: WindowSums<Accumulator>,
-    light_sums: WindowSums<LightSum>,
+    light_sums: WindowSums<(LightSum, MotionQuality)>,
 }
 
 impl SystemRenderer {
@@ -47,7 +47,7 @@ impl SystemRenderer {
         terms: &[WeightedBuffer],
         mut out: Option<&mut gst::BufferRef>,
     ) -> Result<(), Failure> {
-        let sums = self.sums.of(window, Accumulator::clear);
+        let sums = self.sums.of(window, out.is_none() || terms.len() > BATCH, Accumulator::clear);
         let mut batches = terms.chunks(BATCH).peekable();
         while let Some(batch) = batches.next() {
             let out = out.take_if(|_| batches.peek().is_none());
@@ -68,10 +68,14 @@ impl SystemRenderer {
         let inputs: Vec<_> = frames
             .map(|frame| Input::map(&frame.buffer, info, layout))
             .collect::<Result<_, _>>()?;
-        let sums = self.light_sums.of(window, LightSum::clear);
-        self.inspector.with_analysis(|analysis| {
-            let motions: Vec<_> =
-                pairs.iter().map(|pair| analysis.motion(pair)).collect::<Result<_, _>>()?;
+        // Each quality has its own kind of accumulator, so a window keeps the one that it starts with.
+        let Options { quality, threads, .. } = *lock(&self.inspector.options);
+        let (sums, quality) = self.light_sums.of(window, out.is_none(), |(sums, own)| {
+            sums.clear();
+            *own = quality;
+        });
+        self.inspector.with_analysis(*quality, |analysis| {
+            let motions = analysis.motions(pairs, threads)?;
             let mut planes = Vec::new();
             for ((pair, motion), inputs) in pairs.iter().zip(&motions).zip(inputs.chunks_exact(2)) {
                 planes.push(PlanesPair {
@@ -82,7 +86,7 @@ impl SystemRenderer {
                 });
             }
             self.blender.write(out, inputs.first(), |target| {
-                analysis.interpolator.fill(domain, &planes, sums, target)
+                analysis.interpolator.fill(domain, &planes, sums, target, threads)
             })
         })
     }
@@ -166,6 +170,7 @@ impl Renderer for SystemRenderer {
     fn discard(&mut self, window: Option<u64>) {
         self.sums.close(window);
         self.light_sums.close(window);
+        self.inspector.note_window_end();
     }
 
     fn recover(&mut self, terms: &[WeightedBuffer; 2]) -> Result<gst::Buffer, Failure> {
