@@ -69,9 +69,9 @@ def cross_fade(clip: Clip) -> Floats:
     return element(doubled, "shutter-angle=720")
 
 
-def motion(clip: Clip) -> Floats:
+def motion(quality: str) -> Callable[[Clip], Floats]:
     properties = "fill=motion source-shutter-angle=180 shutter-angle=360 framerate=60/1"
-    return element(clip, properties)
+    return lambda clip: element(clip, f"{properties} motion-quality={quality}")
 
 
 def minterpolate(clip: Clip) -> Floats:
@@ -105,7 +105,9 @@ def dis(clip: Clip) -> Floats:
 
 
 METHODS: dict[str, Callable[[Clip], Floats]] = {
-    "`fill=motion`": motion,
+    "`fill=motion`": motion("normal"),
+    "`fast`": motion("fast"),
+    "`best`": motion("best"),
     "DIS flow": dis,
     "`minterpolate`": minterpolate,
 }
@@ -148,7 +150,7 @@ def main() -> None:
     arguments = parser.parse_args()
     width, height = (int(side) for side in arguments.size.split("x"))
     print(f"\n### Hidden frames at {arguments.size}: luma PSNR in dB, and damage\n")
-    print(f"| Clip | {' | '.join(METHODS)} | Cross-fade |\n|{'---|' * 5}")
+    print(f"| Clip | {' | '.join(METHODS)} | Cross-fade |\n|{'---|' * (len(METHODS) + 2)}")
     rows = []
     for given in arguments.clips:
         for path in sorted(given.iterdir()) if given.is_dir() else [given]:

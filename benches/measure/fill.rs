@@ -1,18 +1,13 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! How near `fill=motion` comes to an ideal camera, and how long it takes.
+//! How near `fill=motion` comes to an ideal camera.
 
-use std::time::Instant;
-
-use gst_video::VideoFormat::{self, I420, I42010le};
+use gst_video::VideoFormat::{self, I420};
 use gst_video::VideoInfo;
-use shutter_scenes::{self as scenes, Camera, Scene, psnr, texture};
+use shutter_scenes::{self as scenes, Camera, Scene, psnr};
 
 use crate::clip::Clip;
 use crate::{ffmpeg, pipeline, table};
-
-pub const ONE_LEVEL: &str = "--fill-at-one-level";
-const SHORT: f32 = 0.001;
 
 fn info(format: VideoFormat, (width, height): (usize, usize), fps: u32) -> VideoInfo {
     let info = VideoInfo::builder(format, width as u32, height as u32).fps((fps as i32, 1));
@@ -104,77 +99,4 @@ pub fn quality() {
             scores.iter().map(|row| row[2]).fold(f32::INFINITY, f32::min),
         );
     }
-}
-
-/// A roll about a point to the left of the frame. In 1080p each pixel moves 10 to 40 pixels a
-/// frame, times `pace`.
-fn moving(format: VideoFormat, height: usize, pace: f32) -> Clip {
-    let scale = 1080.0 / height as f32;
-    let scene = |x: f32, y: f32, time: f32| {
-        let ((sin, cos), x, y) =
-            ((0.85 * pace * time).sin_cos(), x * scale + 800.0, y * scale - 540.0);
-        let (x, y) = (x * cos - y * sin, x * sin + y * cos);
-        // Two sizes of the picture, so that it does not repeat within the frame.
-        0.6 * texture(x, y) + 0.6 * texture(0.23 * y, 0.23 * x)
-    };
-    shoot(format, Camera { size: (height * 16 / 9, height), fps: 60, interval: 0.0 }, &scene, 22)
-}
-
-/// Milliseconds for each output, after the first two.
-fn time(clip: &Clip, threads: usize) -> f64 {
-    let angle = SHORT * 60.0 * 360.0;
-    let description = format!(
-        "shuttercombine fill=motion source-shutter-angle={angle} framerate=24/1 n-threads={threads} ! fakesink name=out"
-    );
-    let run =
-        pipeline::fed(&clip.info.to_caps().unwrap(), &clip.frames, clip.frames.len(), &description);
-    let times = pipeline::watch(&run, ("out", "sink"), |_, _| Instant::now());
-    pipeline::play(&run);
-    let times = &times()[1..8];
-    (times[6] - times[0]).as_secs_f64() * 1e3 / 6.0
-}
-
-fn row(name: &str, clip: &Clip) -> f64 {
-    // In turns, since a shared machine is slow for seconds on end.
-    let turns = (0..15).map(|_| (time(clip, 1), time(clip, 2)));
-    let (one, two) = turns.reduce(|a, b| (a.0.min(b.0), a.1.min(b.1))).unwrap();
-    println!("| {name} | {one:.0} | {two:.0} | {:.2}x |", one / two);
-    one
-}
-
-pub fn speed() {
-    table(
-        "`fill=motion`, 60 fps at 1/1000 s to 24 fps at 180°",
-        "Frames | 1 thread | 2 threads | Gain",
-    );
-    let clip = moving(I420, 1080, 1.0);
-    let ours = row("1080p I420, 10 to 40 pixels a frame", &clip);
-    // FFmpeg needs two frames before it starts, which the shorter run takes out.
-    let peer = [3, 8].map(|count| {
-        let part = Clip { info: clip.info.clone(), frames: clip.frames[..count].to_vec() };
-        ffmpeg::filter(&part, "minterpolate=fps=480:scd=none,tmix=10,framestep=20").1
-    });
-    let peer = (peer[1] - peer[0]) * 1e3 / 2.0;
-    println!(
-        "| The same in FFmpeg {} | {peer:.0}, or {:.0} times as long | | |",
-        ffmpeg::version(),
-        peer / ours
-    );
-    let mut this = std::process::Command::new(std::env::current_exe().unwrap());
-    assert!(this.arg(ONE_LEVEL).env("GST_SHUTTER_SIMD", "avx2").status().unwrap().success());
-    row("1080p I420, 40 to 160 pixels a frame", &moving(I420, 1080, 4.0));
-    row("1080p I420, still", &moving(I420, 1080, 0.0));
-    row("2160p I420_10LE, 20 to 80 pixels a frame", &moving(I42010le, 2160, 1.0));
-    if let Ok(path) = std::env::var("SHUTTER_ACTION_FOOTAGE") {
-        let data = ffmpeg::decode(&path, "scale=1920:1080,format=yuv420p", 22);
-        let frames = data
-            .chunks_exact(clip.info.size())
-            .map(|frame| gst::Buffer::from_slice(frame.to_vec()));
-        row("1080p I420, action footage", &Clip { frames: frames.collect(), info: clip.info });
-    }
-}
-
-/// The level is read once in a process.
-pub fn one_level() {
-    row("The first with at most AVX2", &moving(I420, 1080, 1.0));
 }

@@ -8,6 +8,7 @@ mod coded;
 mod cuts;
 mod ffmpeg;
 mod fill;
+mod fill_speed;
 #[cfg(feature = "gl")]
 mod gl;
 mod peers;
@@ -15,14 +16,16 @@ mod picture;
 mod pipeline;
 mod speed;
 
-const SECTIONS: [(&str, fn()); 10] = [
+const SECTIONS: [(&str, fn()); 12] = [
     ("peers", peers::levels),
     ("whole-job", peers::whole_job),
     ("formats", speed::formats),
     ("features", speed::features),
     ("growth", speed::growth),
     ("fill-quality", fill::quality),
-    ("fill-speed", fill::speed),
+    ("fill-speed", fill_speed::speed),
+    ("fill-memory", fill_speed::memory),
+    ("channels", fill_speed::channels),
     ("parser", coded::parser),
     ("recovery", coded::recovery),
     ("cuts", cuts::trials),
@@ -42,8 +45,10 @@ fn main() {
     {
         return peers::one_level(index, domain, path);
     }
-    if asked == [fill::ONE_LEVEL] {
-        return fill::one_level();
+    if let [flag, arguments @ ..] = &asked[..]
+        && flag == fill_speed::CHILD
+    {
+        return fill_speed::run_child(arguments);
     }
     if asked == [picture::PICTURE] {
         return picture::write();
