@@ -9,8 +9,8 @@ use shutter_pixels::{Error, room, threads};
 use crate::vector::Vector;
 
 const BORDER: usize = 48;
-/// The rows that a thread takes at a time.
-const STRIP: usize = 32;
+/// The samples that a thread takes at a time: enough to be worth waking it for.
+const STRIP: usize = 1 << 16;
 
 /// A pixel is `PITCH` samples side by side.
 #[derive(Debug, Default)]
@@ -75,8 +75,9 @@ impl<const PITCH: usize, T: Copy + Default + Send> Plane<PITCH, T> {
         let samples = room(&mut self.samples, stride * (height + 2 * BORDER))?;
         let (above, rest) = samples.split_at_mut(BORDER * stride);
         let (rows, below) = rest.split_at_mut(height * stride);
-        threads::for_each(threads, rows.chunks_mut(STRIP * stride).enumerate(), |(strip, rows)| {
-            for (y, row) in (strip * STRIP..).zip(rows.chunks_exact_mut(stride)) {
+        let count = STRIP.div_ceil(stride);
+        threads::for_each(threads, rows.chunks_mut(count * stride).enumerate(), |(strip, rows)| {
+            for (y, row) in (strip * count..).zip(rows.chunks_exact_mut(stride)) {
                 fill(y, &mut row[BORDER..][..used.next_multiple_of(LANES)]);
                 let (pixels, _) = row.as_chunks_mut::<PITCH>();
                 let (start, end) = (BORDER / PITCH, BORDER / PITCH + width);

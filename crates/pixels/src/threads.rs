@@ -8,6 +8,7 @@
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError, RwLock};
+use std::time::{Duration, Instant};
 
 /// The helpers of all elements in the process: one for each core but the caller's.
 /// `None` if there is one core, or no thread can be started.
@@ -18,6 +19,9 @@ static HELPERS: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| {
         .thread_name(|index| format!("shutter-{index}"));
     (helpers > 0).then(|| pool.build().ok())?
 });
+
+/// How long a caller waits for its helpers before it sleeps.
+const SPIN: Duration = Duration::from_micros(500);
 
 type Work<'a> = &'a (dyn Fn() + Sync);
 
@@ -55,6 +59,11 @@ fn with_help(pool: &rayon::ThreadPool, helpers: usize, work: Work) {
         }
         work();
     });
+    // A helper's last item is soon done, and waking from sleep can take longer.
+    let began = Instant::now();
+    while offer.work.try_write().is_err() && began.elapsed() < SPIN {
+        std::thread::yield_now();
+    }
     *offer.work.write().unwrap_or_else(PoisonError::into_inner) = None;
     if let Some(cause) = offer.panic.lock().unwrap_or_else(PoisonError::into_inner).take() {
         panic::resume_unwind(cause);

@@ -42,34 +42,42 @@ pub fn flow(pyramids: [&Pyramid; 2], workers: Workers) -> Flow {
     let (levels, (dense, small)) = (&pyramids[0].levels, workers.effort.dense_pixels);
     let pixels = |level: usize| levels[level].size().0 * levels[level].size().1;
     let is_small = pyramids[0].scale == 1 && pixels(0) <= small;
-    let mut fields: Option<[Grid<Estimate>; 2]> = None;
-    for level in (0..levels.len()).rev() {
-        let is_dense = is_small || pixels(level) <= dense || fields.is_none();
-        let spacing = if is_dense { SPACING } else { patch::SIDE };
-        let pass = |side: usize, workers: Workers| Pass {
-            own: &pyramids[side].levels[level],
-            other: &pyramids[1 - side].levels[level],
-            workers,
-            may_inherit: !is_dense && level == 0,
-            repeats_all: is_dense && workers.effort.is_thorough,
-        };
-        let first = workers.both(|side, workers| {
-            let (pass, coarser) =
-                (pass(side, workers), fields.as_ref().map(|fields| &fields[side]));
-            let mut field = enlarged(coarser, pass.own.size(), spacing);
-            pass.run(&mut field, &Proposals::Coarser(coarser));
-            wide::search(&pass, &mut field);
-            field
+    let top = levels.len() - 1;
+    let is_dense = |level: usize| is_small || pixels(level) <= dense || level == top;
+    let pass = |level: usize, side: usize, workers: Workers| Pass {
+        own: &pyramids[side].levels[level],
+        other: &pyramids[1 - side].levels[level],
+        workers,
+        may_inherit: !is_dense(level) && level == 0,
+        repeats_all: is_dense(level) && workers.effort.is_thorough,
+    };
+    let begin = |level: usize, side: usize, workers: Workers, coarser: Option<&Grid<Estimate>>| {
+        let (pass, spacing) =
+            (pass(level, side, workers), if is_dense(level) { SPACING } else { patch::SIDE });
+        let mut field = enlarged(coarser, pass.own.size(), spacing);
+        pass.run(&mut field, &Proposals::Coarser(coarser));
+        wide::search(&pass, &mut field);
+        field
+    };
+    let finish = |level: usize, side: usize, workers: Workers, begun: &[Grid<Estimate>; 2]| {
+        let mut field = begun[side].clone();
+        pass(level, side, workers)
+            .run(&mut field, &Proposals::Opposite(&reversed(&begun[1 - side])));
+        refine::smooth(&mut field, workers.level);
+        field
+    };
+    // The two directions need each other only in the middle of a level.
+    let mut begun = workers.both(|side, workers| begin(top, side, workers, None));
+    for level in (0..top).rev() {
+        begun = workers.both(|side, workers| {
+            begin(level, side, workers, Some(&finish(level + 1, side, workers, &begun)))
         });
-        fields = Some(workers.both(|side, workers| {
-            let mut field = first[side].clone();
-            pass(side, workers).run(&mut field, &Proposals::Opposite(&reversed(&first[1 - side])));
-            refine::smooth(&mut field, workers.level);
-            field
-        }));
     }
-    let fields = fields.expect("a pyramid has a level");
-    Flow::new(fields.map(|field| field.map(|_, estimate| estimate.node)))
+    Flow::new(
+        workers.both(|side, workers| {
+            finish(0, side, workers, &begun).map(|_, estimate| estimate.node)
+        }),
+    )
 }
 
 /// The field of a coarser level as a first guess for a frame of this size.
