@@ -54,7 +54,7 @@ fn with_help(pool: &rayon::ThreadPool, helpers: usize, work: Work) {
     let unbounded = unsafe { std::mem::transmute::<Work, Work<'static>>(work) };
     let offer = Arc::new(Offer { work: RwLock::new(Some(unbounded)), panic: Mutex::default() });
     offer.run(&|| {
-        for offer in std::iter::repeat_n(&offer, helpers).cloned() {
+        for offer in std::iter::repeat_n(offer.clone(), helpers) {
             pool.spawn(move || offer.help());
         }
         work();
