@@ -20,6 +20,11 @@ const LIGHT_LOAD: f64 = 0.5;
 /// The outputs that a step down gets to take effect, before any is dropped.
 const GRACE: u32 = 8;
 
+/// The lateness that is still on time. Sinks show a frame until its period is over.
+fn tolerance(period: Time) -> Time {
+    period * 3 / 4
+}
+
 /// What outputs are made with, cheapest first.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {
@@ -159,7 +164,7 @@ impl Overload {
         self.excuse(lateness, period);
         let by = lateness.by - self.excused;
         let before = self.spell.last.replace(by);
-        if by <= period / 2 {
+        if by <= tolerance(period) {
             let since = *self.spell.on_time_since.get_or_insert(now);
             return self.step_up(now, now - since);
         }
@@ -175,7 +180,7 @@ impl Overload {
         let steady =
             self.spell.steady.filter(|first| is_idle && first.by.distance(lateness.by) < period);
         let first = *self.spell.steady.insert(steady.unwrap_or(lateness));
-        if lateness.time - first.time >= HOLD.0 && first.by - self.excused > period / 2 {
+        if lateness.time - first.time >= HOLD.0 && first.by - self.excused > tolerance(period) {
             self.excused = first.by.max(lateness.by);
         }
     }
