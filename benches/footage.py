@@ -8,6 +8,7 @@ import argparse
 import subprocess
 import sys
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,7 +77,9 @@ def motion(quality: str) -> Callable[[Clip], Floats]:
 
 def minterpolate(clip: Clip) -> Floats:
     # The filter works in 8 bits, and needs frames beyond the last.
-    filters = "tpad=stop=2:stop_mode=clone,minterpolate=fps=60:scd=none:mc_mode=aobmc:vsbmc=1"
+    filters = (
+        "tpad=stop=2:stop_mode=clone,minterpolate=fps=60:scd=none:mc_mode=aobmc:vsbmc=1"
+    )
     raw = ["-f", "rawvideo", "-pix_fmt", PIXEL_FORMAT]
     command = ["ffmpeg", "-v", "error", *raw, "-s", f"{clip.width}x{clip.height}"]
     return clip.through([*command, "-r", "30", "-i", "-", "-vf", filters, *raw, "-"])
@@ -100,7 +103,7 @@ def dis(clip: Clip) -> Floats:
         return warp(own, warp(flow, flow))
 
     lumas = clip.luma(clip.frames)
-    pairs = zip(lumas[:-1], lumas[1:], strict=True)
+    pairs = pairwise(lumas)
     return np.array([(halfway(a, b) + halfway(b, a)) / 2 for a, b in pairs])
 
 
@@ -150,7 +153,9 @@ def main() -> None:
     arguments = parser.parse_args()
     width, height = (int(side) for side in arguments.size.split("x"))
     print(f"\n### Hidden frames at {arguments.size}: luma PSNR in dB, and damage\n")
-    print(f"| Clip | {' | '.join(METHODS)} | Cross-fade |\n|{'---|' * (len(METHODS) + 2)}")
+    print(
+        f"| Clip | {' | '.join(METHODS)} | Cross-fade |\n|{'---|' * (len(METHODS) + 2)}"
+    )
     rows = []
     for given in arguments.clips:
         for path in sorted(given.iterdir()) if given.is_dir() else [given]:
