@@ -44,6 +44,9 @@ pub const REFINEMENTS: usize = 10;
 
 /// The confidence under which a node may be occluded, and borrows a neighbour's motion.
 pub const CONFIDENT: f32 = 0.4;
+/// In pixels for each code of a patch's contrast: the motion that halves its vote. It takes
+/// away half of the damage in streaks.
+pub const VOUCHED: f32 = 20.0;
 /// The mean confidences of a region between which flow takes over from a cross-fade.
 pub const MOTION_FOUND: (f32, f32) = (0.12, 0.32);
 /// In nodes: how far a vote reaches.

@@ -5,7 +5,8 @@
 use super::consistency::{Judged, Weighted};
 use crate::field::Field;
 use crate::grid::Grid;
-use crate::tuning::{CONFIDENT, POOR_MATCH, TONE_EDGE};
+use crate::soft::falloff;
+use crate::tuning::{CONFIDENT, POOR_MATCH, TONE_EDGE, VOUCHED};
 use crate::vector::Vector;
 
 const DIRECTIONS: [(isize, isize); 8] =
@@ -33,9 +34,11 @@ pub fn cast(field: &Field, judged: &Grid<Judged>, opposite: &Grid<Judged>) -> Gr
         let Judged { confidence, outer, acceleration } = judged[place];
         let mut later = opposite.nearest(field.middle(place) + node.vector).acceleration;
         later.confidence *= confidence.unwrap_or(0.0);
+        // One blank patch matches any other, however far off.
+        let evidence = falloff(node.vector.size() / (VOUCHED * (node.contrast + 1.0)));
         Vote {
             vector: node.vector,
-            weight: confidence.unwrap_or(CONFIDENT / 2.0).max(1e-3),
+            weight: confidence.map_or(CONFIDENT / 2.0, |own| own * evidence).max(1e-3),
             confidence: confidence.unwrap_or(CONFIDENT),
             outer,
             accelerations: [acceleration, later],
