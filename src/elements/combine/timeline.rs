@@ -128,6 +128,11 @@ impl Timeline {
         })
     }
 
+    /// Of an output at the planner's time `start`.
+    pub fn running_time(&self, start: Time) -> Option<gst::ClockTime> {
+        self.segment.to_running_time(self.stamp(start, Time::ZERO).0)
+    }
+
     /// The timestamp and duration of a stretch. Durations are rounded so that they abut.
     pub fn stamp(
         &self,

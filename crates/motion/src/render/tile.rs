@@ -6,7 +6,7 @@
 //! the sub-exposure's middle, mixed as far as each shows the layer, and blurred along its way.
 
 use fearless_simd::{dispatch, f32x16, prelude::*};
-use shutter_pixels::{Planes, macropixel};
+use shutter_pixels::Planes;
 use shutter_types::SubExposure;
 
 use super::Tile;
@@ -20,6 +20,7 @@ use super::warp::{FloatWarper, Output, Warp};
 use super::window::{MAX_REACH, Window};
 use crate::PlanesPair;
 use crate::layers::{CELL, Layers, Trajectory};
+use crate::plane::floats;
 use crate::quality::Effort;
 use crate::tuning::{SAGITTA, SLIDE};
 use crate::vector::Vector;
@@ -259,9 +260,7 @@ impl TileRenderer<'_> {
                     let mut kept = across.mul_add(right - left, left);
                     let point = tile.point() + Vector::new(x as f32, y as f32);
                     if let Some(mask) = pair.layers.overlay.nearest(point) {
-                        let mask = macropixel::load::<_, 1>(simd, &mask[y % CELL], 0);
-                        let mask: f32x16<_> = mask.to_float();
-                        kept *= (-mask + 255.0) * (1.0 / 255.0);
+                        kept *= (-floats(simd, &mask[y % CELL]) + 255.0) * (1.0 / 255.0);
                     }
                     let rest = -(kept * covered.get(simd, x, y)) + 1.0;
                     for (light, faded) in light[..channels].iter_mut().zip(faded.iter()) {

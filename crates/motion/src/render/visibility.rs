@@ -6,12 +6,13 @@ use std::ops::Range;
 
 use fearless_simd::{dispatch, f32x16, prelude::*};
 use shutter_pixels::Level;
-use shutter_pixels::macropixel::{self, LANES};
+use shutter_pixels::macropixel::LANES;
 
 use super::select::Source;
 use super::window::{Samples, Size, Window};
 use crate::grid::{Grid, places};
 use crate::layers::{CELL, Layers, Mask};
+use crate::plane::floats;
 use crate::tuning::SHARED_FLOOR;
 use crate::vector::Vector;
 
@@ -50,8 +51,8 @@ impl Placement {
 
 /// A row of a mask, from 0 to 1.
 #[inline(always)]
-pub fn shares<S: Simd>(simd: S, row: &[u8; CELL]) -> f32x16<S> {
-    macropixel::load::<S, 1>(simd, row, 0).to_float::<f32x16<S>>() * (1.0 / 255.0)
+fn shares<S: Simd>(simd: S, row: &[u8; CELL]) -> f32x16<S> {
+    floats(simd, row) * (1.0 / 255.0)
 }
 
 impl Visibility {

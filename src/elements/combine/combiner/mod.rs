@@ -277,11 +277,15 @@ impl Combiner {
         Ok(())
     }
 
+    fn keep_to_budget(&mut self) -> Result<(), Failure> {
+        self.give_back(self.budget.allowed().map_or(usize::MAX, |allowed| allowed as usize))
+    }
+
     /// Once a frame's outputs are out, keeps to what upstream has granted, and asks for more if
     /// that took copies.
     fn relieve_upstream(&mut self) -> Result<Option<Action>, Failure> {
         let held = self.pictures.count() as u32 + u32::from(self.borrowed().1);
-        self.give_back(self.budget.allowed().map_or(usize::MAX, |allowed| allowed as usize))?;
+        self.keep_to_budget()?;
         Ok(self.budget.wants_more(held).then_some(Action::Reallocate))
     }
 

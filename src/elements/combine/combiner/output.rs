@@ -55,15 +55,16 @@ impl Combiner {
                 }
             }
         }
-        self.give_back(self.budget.allowed().map_or(usize::MAX, |allowed| allowed as usize))
+        self.keep_to_budget()
     }
 
     fn follow_plan(&mut self, earliest: Option<gst::ClockTime>) -> Result<Option<Action>, Failure> {
         while let Some((step, rendering)) = self.planner.next_step().zip(self.rendering.as_mut()) {
             let is_late = |time: Time| {
-                let running_time =
-                    self.timeline.segment.to_running_time(self.timeline.stamp(time, Time::ZERO).0);
-                running_time.zip(earliest).is_some_and(|(due, earliest)| due < earliest)
+                self.timeline
+                    .running_time(time)
+                    .zip(earliest)
+                    .is_some_and(|(due, earliest)| due < earliest)
             };
             match step {
                 Step::Fold { window, time, terms, domain, continues } => {
@@ -115,13 +116,10 @@ impl Combiner {
         let Output { window, time, period, domain, exposure, .. } = output;
         self.discont |= output.discont;
         self.log.window(&output);
-        let running_time = |time: Time| {
-            self.timeline.segment.to_running_time(self.timeline.stamp(time, Time::ZERO).0)
-        };
         let length = Time::from_nanos(
             (period.ratio(Time::SECOND) * 1e9 / self.timeline.segment.rate().abs()) as i128,
         );
-        self.last_output = running_time(time).map(|due| (units::time(due), length));
+        self.last_output = self.timeline.running_time(time).map(|due| (units::time(due), length));
         if matches!(output.content, Content::Previous | Content::Picture(_)) || late {
             rendering.discard(Some(window));
         }

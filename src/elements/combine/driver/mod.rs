@@ -16,7 +16,6 @@ use gst::glib;
 use gst::prelude::*;
 use gst_base::BaseTransform;
 use gst_base::prelude::*;
-use shutter_planning::overload::Level;
 use shutter_planning::{Fill, Shutter, ShutterAt, Time};
 
 use super::combiner::{Combiner, HeldPicture};
@@ -128,7 +127,7 @@ impl Driver {
             }
             let traits = picture.traits();
             let shutter = self.settings().shutter(&traits.hint, traits.preblended);
-            let is_blend = self.qos.is_stepped_down() && self.qos.level() == Level::Blend;
+            let is_blend = self.qos.has_stepped_down_to_blend();
             let shutter = if is_blend { Shutter { fill: Fill::None, ..shutter } } else { shutter };
             let shutter = if traits.can_blend { shutter } else { shutter.nearest() };
             if lock(&self.plan).replace(shutter.clone()).as_ref() != Some(&shutter) {

@@ -56,8 +56,9 @@ impl Qos {
         lock(&self.0).overload.level()
     }
 
-    pub fn is_stepped_down(&self) -> bool {
-        lock(&self.0).overload.is_stepped_down()
+    pub fn has_stepped_down_to_blend(&self) -> bool {
+        let overload = &lock(&self.0).overload;
+        overload.is_stepped_down() && overload.level() == Level::Blend
     }
 
     pub fn want(&self, level: Level) {

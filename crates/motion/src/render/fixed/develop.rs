@@ -2,13 +2,13 @@
 
 //! Turns a tile's sums of light into codes, and packs them into the output.
 
-use fearless_simd::{dispatch, f32x16, i16x16, i32x16, prelude::*};
+use fearless_simd::{dispatch, f32x16, i16x16, prelude::*};
 use shutter_pixels::PlanesMut;
 use shutter_pixels::macropixel::{Ahead, write_clipped};
 
 use super::super::Tile;
 use super::super::light::{Channels, Converter};
-use super::FixedCurve;
+use super::{FixedCurve, words};
 
 /// Keeps sums of signed weights, times `scale`, between black and white, or as far beyond as a
 /// frame's `own` light is.
@@ -82,12 +82,6 @@ pub fn write_tile(
             }
         }
     });
-}
-
-#[inline(always)]
-fn words<S: Simd>(values: f32x16<S>) -> i16x16<S> {
-    let (low, high) = values.to_int::<i32x16<S>>().split();
-    low.saturating_narrow(high)
 }
 
 #[inline(always)]

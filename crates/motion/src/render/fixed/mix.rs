@@ -2,14 +2,14 @@
 
 //! Mixes two warped frames, and turns them to light.
 
-use fearless_simd::{dispatch, f32x16, i16x8, i16x16, i32x16, prelude::*};
+use fearless_simd::{dispatch, f32x16, i16x8, i16x16, prelude::*};
 use shutter_pixels::Level;
 use shutter_pixels::fixed_point::product;
 
 use super::super::visibility::Visibility;
 use super::super::warp::Warp;
 use super::super::window::{STRIDE, Samples, Size};
-use super::{CODE, FixedCurve, ONE};
+use super::{CODE, FixedCurve, ONE, words};
 
 /// Y, Cb and Cr of each frame.
 type Codes<'a> = [[&'a Samples<i16>; 3]; 2];
@@ -74,8 +74,7 @@ pub fn run_subsampled(
 
 #[inline(always)]
 fn shares<S: Simd>(shares: f32x16<S>) -> i16x16<S> {
-    let (low, high) = (shares * ONE).to_int::<i32x16<S>>().split();
-    low.saturating_narrow(high)
+    words(shares * ONE)
 }
 
 #[inline(always)]

@@ -12,7 +12,7 @@ mod resample;
 #[cfg(test)]
 mod tests;
 
-use fearless_simd::dispatch;
+use fearless_simd::{dispatch, f32x16, i16x16, i32x16, prelude::*};
 
 use super::light::{Channels, Converter};
 use super::streak::{Pairing, Streak};
@@ -27,6 +27,13 @@ pub use develop::{clip, write_tile};
 const ONE: f32 = 32_768.0;
 /// Resampled codes are this many times their distance from 128.
 const CODE: i16 = 128;
+
+/// Truncated, and saturated to 16 bits.
+#[inline(always)]
+fn words<S: Simd>(values: f32x16<S>) -> i16x16<S> {
+    let (low, high) = values.to_int::<i32x16<S>>().split();
+    low.saturating_narrow(high)
+}
 
 /// The memory that it is done in.
 #[derive(Default)]
