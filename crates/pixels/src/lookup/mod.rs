@@ -12,7 +12,7 @@ use fearless_simd::{f32x16, prelude::*};
 
 use super::{Curve, Level};
 
-pub use fit::fit;
+pub use fit::{fit, minimax};
 #[cfg(target_arch = "x86_64")]
 use pieces::{FewPieces, ManyPieces};
 pub use polynomials::Polynomials;
