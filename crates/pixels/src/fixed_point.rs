@@ -16,6 +16,14 @@ pub trait FixedPoint: Simd {
     fn root(self, x: Lanes<Self>) -> Lanes<Self>;
 }
 
+/// Between 16 and 32 bits, with the wide lanes in whatever order costs the processor least.
+pub trait Widening: FixedPoint {
+    /// Both are signed.
+    fn wide_products(self, a: Lanes<Self>, b: Lanes<Self>) -> [Self::i32s; 2];
+    /// Back in the order of 16-bit lanes, and saturated.
+    fn narrowed(self, wide: [Self::i32s; 2]) -> Lanes<Self>;
+}
+
 /// [`FixedPoint::product`] of 16 lanes, with any instruction set.
 #[inline(always)]
 pub fn product<S: Simd>(a: i16x16<S>, b: impl SimdInto<i16x16<S>, S>) -> i16x16<S> {
@@ -185,3 +193,64 @@ fixed_point!(
         )
     }
 );
+
+/// For the instruction sets whose own order is that of the lanes.
+macro_rules! widening_in_order {
+    ($level:ident) => {
+        impl Widening for fearless_simd::$level {
+            #[inline(always)]
+            fn wide_products(self, a: Lanes<Self>, b: Lanes<Self>) -> [Self::i32s; 2] {
+                a.cast_signed().widening_mul(b.cast_signed()).into()
+            }
+
+            #[inline(always)]
+            fn narrowed(self, [first, second]: [Self::i32s; 2]) -> Lanes<Self> {
+                first.saturating_narrow(second).cast_unsigned()
+            }
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+widening_in_order!(Sse4_2);
+#[cfg(target_arch = "aarch64")]
+widening_in_order!(Neon);
+
+#[cfg(target_arch = "x86_64")]
+mod widening_avx2 {
+    use std::arch::x86_64::*;
+
+    use fearless_simd::{Avx2, i32x8, u16x16};
+
+    use super::*;
+
+    kernel!(
+        #[inline(always)]
+        fn products(simd: Avx2, a: u16x16<Avx2>, b: u16x16<Avx2>) -> [i32x8<Avx2>; 2] {
+            let (a, b) = (a.into(), b.into());
+            let (low, high) = (_mm256_mullo_epi16(a, b), _mm256_mulhi_epi16(a, b));
+            [
+                _mm256_unpacklo_epi16(low, high).simd_into(simd),
+                _mm256_unpackhi_epi16(low, high).simd_into(simd),
+            ]
+        }
+    );
+    kernel!(
+        #[inline(always)]
+        fn narrowed(simd: Avx2, wide: [i32x8<Avx2>; 2]) -> u16x16<Avx2> {
+            _mm256_packs_epi32(wide[0].into(), wide[1].into()).simd_into(simd)
+        }
+    );
+
+    impl Widening for Avx2 {
+        #[inline(always)]
+        fn wide_products(self, a: Lanes<Self>, b: Lanes<Self>) -> [Self::i32s; 2] {
+            products(self, a, b)
+        }
+
+        #[inline(always)]
+        fn narrowed(self, wide: [Self::i32s; 2]) -> Lanes<Self> {
+            narrowed(self, wide)
+        }
+    }
+}

@@ -36,6 +36,8 @@ pub struct Place {
 pub struct Block<'a> {
     pub places: &'a [Place; MAX_SAMPLES],
     rows: &'a [[&'a [u8]; BATCH]; MAX_LINES],
+    /// The bytes that it has of each line.
+    sizes: &'a [usize; MAX_LINES],
     /// Which block of those rows it is.
     index: usize,
 }
@@ -48,6 +50,15 @@ impl Block<'_> {
             [self.index * bytes..(self.index + 1) * bytes];
         Ahead::new(words, 0).fetch(AHEAD);
         words
+    }
+
+    /// Starts to load a frame's part of a line in a later block. Spread over long arithmetic, that
+    /// costs no time; all at once, it stalls.
+    #[inline(always)]
+    pub fn fetch(&self, line: usize, frame: usize) {
+        let (row, size) =
+            (self.rows[line % MAX_LINES][frame % BATCH], self.sizes[line % MAX_LINES]);
+        Ahead::new(row, self.index * size).fetch(2 * AHEAD);
     }
 }
 
@@ -96,12 +107,12 @@ pub fn run<K: BlockKernel>(
                     *out = rest.split_off_mut(..size).unwrap_or_default();
                     Ahead::new(out, 0).fetch(AHEAD);
                 }
-                Block { places: &places, rows: &inputs, index }
+                Block { places: &places, sizes: &sizes, rows: &inputs, index }
             } else {
                 for ((out, result), size) in out.iter_mut().zip(&mut results).zip(sizes) {
                     *out = &mut result[..size];
                 }
-                Block { places: &places, rows: &padded, index: 0 }
+                Block { places: &places, sizes: &sizes, rows: &padded, index: 0 }
             };
             kernel.blend(&block, &mut scratch, out);
         }

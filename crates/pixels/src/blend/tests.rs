@@ -100,9 +100,10 @@ fn blend_everywhere(
 }
 
 fn assert_near(reference: &Reference, results: &[TestFrame], tolerance: f64) {
+    let levels = Level::available();
     for (index, x, y) in results[0].samples() {
         let exact = reference.code(index, x, y);
-        for (result, level) in results.iter().zip(Level::available()) {
+        for (result, level) in results.iter().zip(&levels) {
             let code = f64::from(result.get(index, x, y));
             assert!(
                 (code - exact).abs() <= tolerance,
@@ -287,6 +288,31 @@ fn the_fixed_point_kernel_serves_cameras_curves_within_a_code() {
                     &blend_everywhere(colour, averaging, terms),
                     1.0,
                 );
+            }
+        }
+    }
+}
+
+#[test]
+fn ten_bit_hdr_in_fixed_point_is_within_a_code() {
+    let rng = &mut seeded();
+    for (curve, full_range) in [(Curve::Pq, false), (Curve::Hlg, false), (Curve::Hlg, true)] {
+        let colour = colour(curve, full_range);
+        let layout = Layout { format: planar(Family::Yuv, 10, (2, 2)), width: 131, height: 5 };
+        for level in Level::available() {
+            let is_served = !matches!(level.name, "baseline" | "avx512");
+            assert_eq!(
+                fixed::FixedKernel::new(&layout, colour, level).is_some(),
+                is_served,
+                "{colour:?}"
+            );
+        }
+        let drifts = [0.001, 0.004, 0.012, 0.1].map(Content::Drift);
+        for content in [Content::Noise, Content::Dark].into_iter().chain(drifts) {
+            for weights in [&[1.0; 7][..], &[1.0; 2], &[1.0, 1e-6], &[0.2, 1.0, 0.01], &[1.0]] {
+                let (terms, averaging) = (&pictures(rng, layout, content, weights), In(Linear));
+                let results = blend_everywhere(colour, averaging, terms);
+                assert_near(&Reference { terms, colour, averaging }, &results, 1.0);
             }
         }
     }

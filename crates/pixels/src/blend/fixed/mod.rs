@@ -1,48 +1,58 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! Means of light in 16-bit fixed point, for 8-bit Y'CbCr with a camera's curve. That has twice the
-//! lanes of floats, and needs no table.
+//! Means of light in 16-bit fixed point, which has twice the lanes of floats.
 //!
 //! As in `light`, the result is the mean of the codes plus a correction: the signal of the mean
 //! light, less the mean of the clamped signal.
 
-mod arithmetic;
-mod constants;
+mod camera;
+mod hdr;
+mod matrix;
 
 use super::{Pass, rows};
 use crate::bands::Band;
-use crate::fixed_point::FixedPoint;
+use crate::fixed_point::{FixedPoint, Widening};
 use crate::macropixel::Macropixel;
 use crate::{Colour, Layout, Level};
-use arithmetic::Arithmetic;
-use constants::Constants;
+use camera::{CameraCurve, CameraKernel};
+use hdr::{HdrCurve, HdrKernel};
+
+enum FixedCurve {
+    Camera(CameraCurve),
+    Hdr(Box<HdrCurve>),
+}
 
 pub struct FixedKernel {
     layout: Layout,
     macropixel: Macropixel,
     level: Level,
-    constants: Constants,
+    curve: FixedCurve,
 }
 
 impl FixedKernel {
     /// `None` for the frames and the instruction sets that it does not serve.
     pub fn new(layout: &Layout, colour: Colour, level: Level) -> Option<Self> {
-        let macropixel = Macropixel::new(&layout.format);
-        let is_narrow =
-            layout.format.depth == 8 && macropixel.lines.iter().all(|line| line.bytes <= 2);
+        let (format, macropixel) = (&layout.format, Macropixel::new(&layout.format));
+        let is_narrow = macropixel.lines.iter().all(|line| line.bytes <= 2 * format.sample_bytes());
         let is_known = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
-        let serves =
-            is_narrow && is_known && rows::serves(&layout.format) && level.name != "baseline";
-        let constants = Constants::new(colour).filter(|_| serves)?;
-        Some(Self { layout: *layout, macropixel, level, constants })
+        let curve = match format.depth {
+            _ if !(is_narrow && is_known && rows::serves(format)) || level.name == "baseline" => {
+                return None;
+            }
+            8 => FixedCurve::Camera(CameraCurve::new(colour)?),
+            // AVX-512 picks from tables of floats with one instruction.
+            hdr::DEPTH if level.name != "avx512" => FixedCurve::Hdr(HdrCurve::new(colour)?.into()),
+            _ => return None,
+        };
+        Some(Self { layout: *layout, macropixel, level, curve })
     }
 
     /// For a pass that [`Pass::is_convex`].
     pub fn run(&self, pass: &Pass, band: Band<f32>) {
         let level = self.level.simd;
         #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = level.as_avx512() {
-            self.band(simd, pass, band);
+        if let Some((simd, FixedCurve::Camera(curve))) = level.as_avx512().zip(Some(&self.curve)) {
+            self.camera_band(simd, curve, pass, band);
         } else if let Some(simd) = level.as_avx2() {
             self.band(simd, pass, band);
         } else if let Some(simd) = level.as_sse4_2() {
@@ -54,17 +64,35 @@ impl FixedKernel {
         }
     }
 
-    fn band<S: FixedPoint>(&self, simd: S, pass: &Pass, band: Band<f32>) {
+    fn pixels(&self) -> usize {
+        self.layout.format.macropixel.0 * self.layout.format.macropixel.1
+    }
+
+    fn band<S: Widening>(&self, simd: S, pass: &Pass, band: Band<f32>) {
+        match &self.curve {
+            FixedCurve::Camera(curve) => self.camera_band(simd, curve, pass, band),
+            FixedCurve::Hdr(curve) => simd.vectorize(
+                #[inline(always)]
+                || {
+                    let kernel = HdrKernel::new(simd, curve, self.pixels(), pass);
+                    rows::run(&self.layout, &self.macropixel, pass, band, &kernel)
+                },
+            ),
+        }
+    }
+
+    fn camera_band<S: FixedPoint>(
+        &self,
+        simd: S,
+        curve: &CameraCurve,
+        pass: &Pass,
+        band: Band<f32>,
+    ) {
         simd.vectorize(
             #[inline(always)]
             || {
-                rows::run(
-                    &self.layout,
-                    &self.macropixel,
-                    pass,
-                    band,
-                    &Arithmetic::new(simd, self, pass),
-                )
+                let kernel = CameraKernel::new(simd, curve, self.pixels(), pass);
+                rows::run(&self.layout, &self.macropixel, pass, band, &kernel)
             },
         );
     }

@@ -1,18 +1,15 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! A colour's matrix and curve in 16-bit fixed point.
+//! A camera's curve in 16-bit fixed point.
 //!
 //! The curve is a line up to its knee. Above that, light is the same line plus a cubic in the
 //! signal's excess over the knee, and the signal is a quartic in the excess of the light's square root.
 
-use super::super::shortcut::Shortcut;
+use super::super::matrix::{FixedMatrix, ONE, lane};
+use crate::blend::shortcut::Shortcut;
 use crate::lookup::fit;
 use crate::{Colour, Curve};
 
-/// A product of lanes is divided by this.
-pub const ONE: f64 = 32_768.0;
-/// The most for a signal of 1, so that all that 8-bit codes can make spans under 65536.
-const SIGNAL: f64 = 30_000.0;
 /// A light of 1. No step of a polynomial overflows with it.
 const LIGHT: f64 = 27_000.0;
 /// What both polynomials together may cost, in codes. Rounding costs up to 0.25 more, and a sum under
@@ -22,21 +19,10 @@ const TOLERANCE: f64 = 0.2;
 /// What taking the mean of codes for that of light may cost. Its own rounding comes on top.
 const SHORTCUT_CODES: f64 = 0.4;
 
-/// A signed number as a lane holds it.
-pub fn lane(value: f64) -> u16 {
-    value.round().clamp(-32_767.0, 32_767.0) as i16 as u16
-}
-
 #[derive(Debug, Clone, Copy)]
-pub struct Constants {
-    /// Signal for each code of luma.
-    pub gain: u16,
-    /// Red for Cr, green for Cb, green for Cr and blue for Cb, for chroma in the high byte.
-    pub chroma: [u16; 4],
-    /// Added to those, so that a sum with luma saturates at a signal of 1.
-    pub bias: u16,
-    /// Where that sum has a signal of 0, and the knee.
-    pub zero: u16,
+pub struct CameraCurve {
+    pub matrix: FixedMatrix,
+    /// Where the matrix's sums have the knee.
     pub knee: u16,
     /// The line's light for a signal, and the powers 1 to 3 of the cubic above it.
     pub line: u16,
@@ -47,9 +33,6 @@ pub struct Constants {
     pub knee_root: u16,
     pub toe: u16,
     pub encode: [u16; 4],
-    pub luma_weights: [u16; 3],
-    /// For signal to 64ths of a code: of luma, of Cb from B - Y and of Cr from R - Y.
-    pub inverse: [u16; 3],
     /// The most by which a code of luma, plus twice one of chroma, may change for the shortcut.
     pub shortcut: u16,
 }
@@ -75,14 +58,14 @@ fn scaled<const N: usize>(terms: [f64; N], unit: f64, result: f64) -> [f64; N] {
     std::array::from_fn(|index| terms[index] * result * (ONE / unit).powi(index as i32 + 1))
 }
 
-impl Constants {
+impl CameraCurve {
     /// `None` for a curve whose shadows need more bits, which is any but those of cameras.
     pub fn new(colour: Colour) -> Option<Self> {
         let curve = colour.curve;
         let Curve::Toe { slope: slope @ ..=4.5, knee, .. } = curve else { return None };
-        let (black, luma_codes, chroma_codes) = colour.range(8);
-        let gain = (SIGNAL / luma_codes).floor();
-        let signal = gain * luma_codes;
+        let (_, luma_codes, chroma_codes) = colour.range(8);
+        let matrix = FixedMatrix::new(colour, 8, FixedMatrix::top_gain(colour, 8))?;
+        let signal = matrix.signal();
 
         let steepness = |at: f64| 1e-6 / (curve.decode(at + 1e-6) - curve.decode(at));
         let (decode, decode_error) =
@@ -94,21 +77,8 @@ impl Constants {
             return None;
         }
         let root = (LIGHT * 65_536.0).sqrt() / 2.0;
-
-        let (kr, kb) = colour.kr_kb;
-        let kg = 1.0 - kr - kb;
-        let [red, blue] = [kr, kb].map(|k| 2.0 * (1.0 - k) * signal / chroma_codes);
-        let bias = f64::from(u16::MAX) - signal - black * gain;
-        // The most that chroma can add or take must leave its sum with the bias in 16 bits.
-        let reach = red.max(blue);
-        if reach >= 256.0 || bias < 128.0 * reach || bias + 127.0 * reach > u16::MAX.into() {
-            return None;
-        }
         Some(Self {
-            gain: gain as u16,
-            chroma: [red, -blue * kb / kg, -red * kr / kg, blue].map(|each| lane(each * 128.0)),
-            bias: bias as u16,
-            zero: u16::MAX - signal as u16,
+            matrix,
             knee: u16::MAX - (signal * (1.0 - knee.0)).round() as u16,
             line: lane(ONE * LIGHT / (signal * slope)),
             decode: scaled(decode, signal, LIGHT),
@@ -117,9 +87,7 @@ impl Constants {
             toe: lane(ONE * slope * signal / LIGHT / 8.0),
             encode: scaled(encode, root, signal / 2.0).map(lane),
             shortcut: (Shortcut::new(curve, SHORTCUT_CODES / chroma_codes).lowest.sqrt() * signal
-                / gain.max(reach / 2.0)) as u16,
-            luma_weights: [kr, kg, kb].map(|k| lane(k * ONE)),
-            inverse: [gain, blue, red].map(|per_code| lane(64.0 * ONE / per_code)),
+                / f64::from(matrix.gain).max(matrix.reach / 2.0)) as u16,
         })
     }
 }

@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! The arithmetic on a block: one vector of macropixels.
+//! The kernel for 8 bits with a camera's curve, whose light fits in 16 bits.
+
+mod curve;
 
 use fearless_simd::prelude::*;
 
 use super::super::rows::{Block, BlockKernel, CB, CR, LUMA, MAX_PIXELS, Place};
 use super::super::{BATCH, Pass};
-use super::FixedKernel;
-use super::constants::{Constants, ONE, lane};
+use super::matrix::{ONE, lane, shares, times};
 use crate::fixed_point::{FixedPoint, Lanes};
 use crate::macropixel::MAX_LINES;
+pub use curve::CameraCurve;
 
 /// A block's result, by line.
 type Words<S> = [Lanes<S>; MAX_LINES];
@@ -21,9 +23,9 @@ struct Weighted<S: Simd> {
     decode: [Lanes<S>; 3],
 }
 
-pub struct Arithmetic<'a, S: Simd> {
+pub struct CameraKernel<'a, S: Simd> {
     simd: S,
-    constants: &'a Constants,
+    curve: &'a CameraCurve,
     frames: [Weighted<S>; BATCH],
     count: usize,
     /// In a macropixel, and the share of each in its chroma.
@@ -31,32 +33,20 @@ pub struct Arithmetic<'a, S: Simd> {
     share: u16,
 }
 
-impl<'a, S: FixedPoint> Arithmetic<'a, S> {
+impl<'a, S: FixedPoint> CameraKernel<'a, S> {
     #[inline(always)]
-    pub fn new(simd: S, kernel: &'a FixedKernel, pass: &Pass) -> Self {
-        let constants = &kernel.constants;
+    pub fn new(simd: S, curve: &'a CameraCurve, pixels: usize, pass: &Pass) -> Self {
         let zero = Lanes::<S>::splat(simd, 0);
         let mut frames = [Weighted { weight: zero, decode: [zero; 3] }; BATCH];
-        // Rounding the running sums keeps the whole exact.
-        let (mut before, total) = (0.0, pass.total());
-        for (frame, weight) in frames.iter_mut().zip(pass.weights()) {
-            let after = before + f64::from(weight) / total;
-            let part = |whole: f64| lane((after * whole).round() - (before * whole).round());
-            frame.weight += part(ONE);
-            for (term, whole) in frame.decode.iter_mut().zip(constants.decode) {
-                *term += part(whole);
+        let (weights, terms) = (shares(pass, ONE), curve.decode.map(|term| shares(pass, term)));
+        for (index, frame) in frames.iter_mut().enumerate() {
+            frame.weight += weights[index];
+            for (own, term) in frame.decode.iter_mut().zip(&terms) {
+                *own += term[index];
             }
-            before = after;
         }
-        let (across, down) = kernel.layout.format.macropixel;
-        Self {
-            simd,
-            constants,
-            frames,
-            count: pass.terms.len(),
-            pixels: across * down,
-            share: lane(ONE / (across * down) as f64),
-        }
+        let share = lane(ONE / pixels as f64);
+        Self { simd, curve, frames, count: pass.terms.len(), pixels, share }
     }
 
     #[inline(always)]
@@ -66,7 +56,7 @@ impl<'a, S: FixedPoint> Arithmetic<'a, S> {
 
     #[inline(always)]
     fn times(&self, lanes: Lanes<S>, factor: u16) -> Lanes<S> {
-        self.simd.product(lanes, self.splat(factor))
+        times(self.simd, lanes, factor)
     }
 
     /// For R, G and B in step, so that no product waits for the one before it.
@@ -101,16 +91,16 @@ impl<'a, S: FixedPoint> Arithmetic<'a, S> {
     /// The signal of each channel's mean light, less its mean signal.
     #[inline(always)]
     fn corrections(&self, means: &Means<S>) -> [Lanes<S>; 3] {
-        let constants = self.constants;
-        let [first, second, third, fourth] = constants.encode;
+        let curve = self.curve;
+        let [first, second, third, fourth] = curve.encode;
         let terms = [self.splat(first), self.splat(second), self.splat(third), self.splat(fourth)];
         let mut excesses = means.roots;
         for root in &mut excesses {
-            *root = (*root >> 1).saturating_sub(constants.knee_root);
+            *root = (*root >> 1).saturating_sub(curve.knee_root);
         }
         let mut results = self.polynomials(excesses, terms);
         for ((half, light), signal) in results.iter_mut().zip(means.lights).zip(means.signals) {
-            let line = self.times(light.min(constants.knee_light) << 3, constants.toe);
+            let line = self.times(light.min(curve.knee_light) << 3, curve.toe);
             *half = line - signal + *half + *half;
         }
         results
@@ -127,17 +117,12 @@ impl<'a, S: FixedPoint> Arithmetic<'a, S> {
     /// Fills in what chroma adds to R, G and B in each frame. Gives the means of Cb and Cr, in 64ths.
     #[inline(always)]
     fn read_chroma(&self, block: &Block, colours: &mut [[Lanes<S>; 3]; BATCH]) -> [Lanes<S>; 2] {
-        let ([to_red, green_blue, green_red, to_blue], bias) =
-            (self.constants.chroma, self.constants.bias);
         let [mut cb, mut cr] = [self.splat(0); 2];
         for (index, (frame, colour)) in self.frames().iter().zip(colours).enumerate() {
             let (blue, red) = (self.codes(block, CB, index), self.codes(block, CR, index));
             cb += self.simd.product(blue << 6, frame.weight);
             cr += self.simd.product(red << 6, frame.weight);
-            let (blue, red) = ((blue << 8) ^ 0x8000, (red << 8) ^ 0x8000);
-            let green = self.times(blue, green_blue) + self.times(red, green_red);
-            *colour =
-                [self.times(red, to_red) + bias, green + bias, self.times(blue, to_blue) + bias];
+            *colour = self.curve.matrix.colours(self.simd, blue, red);
         }
         [cb, cr]
     }
@@ -149,24 +134,25 @@ impl<'a, S: FixedPoint> Arithmetic<'a, S> {
         sample: usize,
         colours: &[[Lanes<S>; 3]; BATCH],
     ) -> Means<S> {
-        let (simd, constants, zero) = (self.simd, self.constants, self.splat(0));
+        let (simd, curve, zero) = (self.simd, self.curve, self.splat(0));
         let (mut luma, mut signals, mut lights) = (zero, [zero; 3], [zero; 3]);
         for (index, (frame, colour)) in self.frames().iter().zip(colours).enumerate() {
             let code = self.codes(block, sample, index);
             luma += simd.product(code << 6, frame.weight);
-            let grey = code * constants.gain;
+            let grey = code * curve.matrix.gain;
             let mut excesses = [zero; 3];
             for channel in 0..3 {
                 let sum = grey.saturating_add(colour[channel]);
-                excesses[channel] = sum.saturating_sub(constants.knee);
-                signals[channel] += simd.product(sum.saturating_sub(constants.zero), frame.weight);
+                excesses[channel] = sum.saturating_sub(curve.knee);
+                signals[channel] +=
+                    simd.product(sum.saturating_sub(curve.matrix.zero), frame.weight);
             }
             for (light, cubic) in lights.iter_mut().zip(self.polynomials(excesses, frame.decode)) {
                 *light += cubic;
             }
         }
         for (light, &signal) in lights.iter_mut().zip(&signals) {
-            let whole: S::i16s = (*light + self.times(signal, constants.line)).bitcast();
+            let whole: S::i16s = (*light + self.times(signal, curve.line)).bitcast();
             *light = whole.max(0).bitcast();
         }
         Means {
@@ -199,7 +185,7 @@ impl<'a, S: FixedPoint> Arithmetic<'a, S> {
             } else {
                 chroma_change + high - low
             };
-            if change.simd_gt(self.constants.shortcut).any_true() {
+            if change.simd_gt(self.curve.shortcut).any_true() {
                 return None;
             }
             self.put(&mut words, place, mean);
@@ -210,7 +196,7 @@ impl<'a, S: FixedPoint> Arithmetic<'a, S> {
     /// Roots are slow to come, so all pixels are read before any is finished.
     #[inline(always)]
     fn mean_of_light(&self, block: &Block, scratch: &mut Scratch<S>) -> Words<S> {
-        let Constants { luma_weights: [kr, kg, kb], inverse, .. } = *self.constants;
+        let (matrix, inverse) = (&self.curve.matrix, self.curve.matrix.inverse);
         let [cb, cr] = self.read_chroma(block, &mut scratch.colours);
         let pixels = &mut scratch.pixels[..self.pixels.min(MAX_PIXELS)];
         for (sample, means) in (LUMA..).zip(pixels.iter_mut()) {
@@ -219,11 +205,10 @@ impl<'a, S: FixedPoint> Arithmetic<'a, S> {
         let mut words = [self.splat(0); MAX_LINES];
         let [mut blue_excess, mut red_excess] = [self.splat(0); 2];
         for (sample, means) in (LUMA..).zip(pixels.iter()) {
-            let [red, green, blue] = self.corrections(means);
-            let grey = self.times(red, kr) + self.times(green, kg) + self.times(blue, kb);
+            let [grey, blue, red] = matrix.differences(self.simd, self.corrections(means));
             self.put(&mut words, block.places[sample], means.luma + self.times(grey, inverse[0]));
-            blue_excess += self.times(blue - grey, self.share);
-            red_excess += self.times(red - grey, self.share);
+            blue_excess += self.times(blue, self.share);
+            red_excess += self.times(red, self.share);
         }
         self.put(&mut words, block.places[CB], cb + self.times(blue_excess, inverse[1]));
         self.put(&mut words, block.places[CR], cr + self.times(red_excess, inverse[2]));
@@ -253,7 +238,7 @@ pub struct Scratch<S: Simd> {
     pixels: [Means<S>; MAX_PIXELS],
 }
 
-impl<S: FixedPoint> BlockKernel for Arithmetic<'_, S> {
+impl<S: FixedPoint> BlockKernel for CameraKernel<'_, S> {
     const MACROPIXELS: usize = <Lanes<S> as SimdBase<S>>::LEN;
     type Scratch = Scratch<S>;
 
