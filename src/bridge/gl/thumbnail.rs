@@ -2,7 +2,7 @@
 
 //! The one thing that is read back from the GPU: a frame's thumbnail, to find scene cuts.
 
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use gst_video::VideoInfo;
 use shutter_pixels::blend::{CellGrid, Thumbnail};
@@ -10,10 +10,6 @@ use shutter_pixels::shader::{Shaders, sampler};
 
 use super::device::{Device, Draw, Program, Texture};
 use super::frame;
-
-static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
-    gst::DebugCategory::new("shuttergl", gst::DebugColorFlags::empty(), Some("Shutter on OpenGL"))
-});
 
 pub struct ThumbnailReader {
     device: Arc<Device>,
@@ -29,14 +25,15 @@ impl ThumbnailReader {
     }
 
     /// The same thumbnail as the frame would have in system memory.
-    pub fn read(&self, buffer: &gst::BufferRef) -> Option<Thumbnail> {
+    pub fn read(&self, buffer: &gst::BufferRef) -> Result<Thumbnail, String> {
         let texels = self.shaders.texels;
         let grid = CellGrid::new(texels.width, texels.height);
         let size = (grid.columns.len(), grid.rows.len());
-        let mapped = frame::read(buffer, &self.info, self.device.context()).ok()?;
+        let mapped = frame::read(buffer, &self.info, self.device.context())
+            .or(Err("its texture cannot be mapped"))?;
         let inputs = &frame::textures(&mapped)[..1];
         let mut bytes = vec![0; 4 * size.0 * size.1];
-        let drawn = self.device.run(|gl| {
+        self.device.run(|gl| {
             let make = || {
                 let program = gl.program(&self.shaders.thumbnail(), &[sampler(0, 0)])?;
                 Ok((program, gl.texture(glow::RGBA8, size)?))
@@ -44,12 +41,9 @@ impl ThumbnailReader {
             let (program, target) = self.tools.get_or_init(make).clone()?;
             let draw = Draw { program, inputs, targets: &[target], size, weights: &[], total: 0.0 };
             gl.draw(&draw, Some(&mut bytes))
-        });
-        drawn
-            .inspect_err(|cause| gst::warning!(CAT, "no scene cuts can be found: {cause}"))
-            .ok()?;
+        })?;
         let (words, _) = bytes.as_chunks();
         let full = (1 << texels.depth) - 1;
-        Some(grid.thumbnail(full, |x, y| u32::from_le_bytes(words[y * size.0 + x])))
+        Ok(grid.thumbnail(full, |x, y| u32::from_le_bytes(words[y * size.0 + x])))
     }
 }

@@ -22,8 +22,8 @@ fn refusal() -> Failure {
 }
 
 impl Inspector for NearestRenderer {
-    fn thumbnail(&self, _: &gst::BufferRef) -> Option<Thumbnail> {
-        None
+    fn thumbnail(&self, _: &gst::BufferRef) -> Result<Thumbnail, String> {
+        Err("its format cannot be read".into())
     }
 }
 

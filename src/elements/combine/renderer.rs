@@ -16,8 +16,8 @@ pub type WeightedBuffer = (gst::Buffer, f64);
 
 /// Looks at admitted buffers, for the planner to find scene cuts.
 pub trait Inspector: Send + Sync {
-    /// `None` if the buffer cannot be read.
-    fn thumbnail(&self, buffer: &gst::BufferRef) -> Option<Thumbnail>;
+    /// Or why there is none.
+    fn thumbnail(&self, buffer: &gst::BufferRef) -> Result<Thumbnail, String>;
 
     /// The optical flow between two frames, if it can be had.
     fn flow(&self, _frames: [&HeldBuffer; 2]) -> Option<Arc<Flow>> {

@@ -75,6 +75,15 @@ impl Log {
         gst::debug!(CAT, id = self.id(), "dropped frame {}: no output uses it", shown(pts));
     }
 
+    pub fn no_thumbnail(&self, pts: Option<gst::ClockTime>, cause: &str) {
+        gst::warning!(
+            CAT,
+            id = self.id(),
+            "no scene cut can be found at frame {}: {cause}",
+            shown(pts)
+        );
+    }
+
     pub fn copied_frame(&self, pts: Option<gst::ClockTime>, reason: CopyReason) {
         let reason = match reason {
             CopyReason::PoolTooSmall => "upstream's pool is too small to spare it",

@@ -129,7 +129,12 @@ impl HeldPicture {
     }
 
     fn thumbnail(&self) -> Option<&Thumbnail> {
-        let make = || self.0.inspector.thumbnail(&self.held_buffer()?.buffer).map(Box::new);
+        let make = || {
+            let made = self.0.inspector.thumbnail(&self.held_buffer()?.buffer);
+            made.inspect_err(|cause| self.0.log.no_thumbnail(self.0.traits.pts, cause))
+                .ok()
+                .map(Box::new)
+        };
         self.0.thumbnail.get_or_init(make).as_deref()
     }
 }

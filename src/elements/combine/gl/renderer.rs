@@ -29,7 +29,7 @@ impl GlRenderer {
 }
 
 impl Inspector for ThumbnailReader {
-    fn thumbnail(&self, buffer: &gst::BufferRef) -> Option<Thumbnail> {
+    fn thumbnail(&self, buffer: &gst::BufferRef) -> Result<Thumbnail, String> {
         self.read(buffer)
     }
 }

@@ -13,6 +13,7 @@ use shutter_types::MotionQuality;
 use super::super::renderer::{HeldBuffer, Inspector, Options};
 use super::super::sums::IDLE_WINDOWS;
 use super::analysis::Analysis;
+use crate::bridge::failure::Failure;
 use crate::bridge::video::{BufferBlender, Input, LEVEL};
 use crate::elements::lock;
 
@@ -65,9 +66,12 @@ impl SystemInspector {
 }
 
 impl Inspector for SystemInspector {
-    fn thumbnail(&self, buffer: &gst::BufferRef) -> Option<Thumbnail> {
-        let input = Input::map(buffer, &self.info, &self.layout).ok()?;
-        Some(Thumbnail::new(&self.layout, &input.planes(&self.layout).ok()?))
+    fn thumbnail(&self, buffer: &gst::BufferRef) -> Result<Thumbnail, String> {
+        let read = || {
+            let input = Input::map(buffer, &self.info, &self.layout)?;
+            Ok(Thumbnail::new(&self.layout, &input.planes(&self.layout)?))
+        };
+        read().map_err(|_: Failure| "its memory cannot be mapped".into())
     }
 
     /// A frame that cannot be read is reported when it is rendered.
