@@ -73,6 +73,29 @@ fn times(clip: &Clip, quality: &str, turns: usize) -> [f64; 2] {
     (0..turns).fold([f64::INFINITY; 2], |[one, two], _| [one.min(once(1)), two.min(once(2))])
 }
 
+/// The seconds for which the first helper thread has run.
+fn helper_time() -> f64 {
+    let read =
+        |task: &std::fs::DirEntry, name| std::fs::read_to_string(task.path().join(name)).ok();
+    let mut tasks = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+    let helper = tasks.find(|task| read(task, "comm").as_deref() == Some("shutter-0\n"));
+    let nanoseconds =
+        helper.and_then(|task| read(&task, "schedstat")?.split(' ').next()?.parse().ok());
+    nanoseconds.unwrap_or(f64::NAN) / 1e9
+}
+
+/// The part of the work that is done while the helper has none, on two cores. Unlike a ratio of
+/// times, it does not depend on how the cores slow each other down.
+fn serial_share(clip: &Clip, quality: &str) -> f64 {
+    let run = channel(clip, 2 * clip.frames.len(), &format!("{} n-threads=2", filled(quality)));
+    let marks = pipeline::watch(&run, ("out", "sink"), |_, _| (Instant::now(), helper_time()));
+    pipeline::play(&run);
+    let marks = marks();
+    let (first, last) = (marks[1], marks[marks.len() - 3]);
+    let (whole, helped) = ((last.0 - first.0).as_secs_f64(), last.1 - first.1);
+    (whole - helped) / (whole + helped)
+}
+
 fn child(arguments: &[&str]) -> Command {
     let mut this = Command::new(std::env::current_exe().unwrap());
     this.arg(CHILD).args(arguments);
@@ -107,13 +130,13 @@ fn beside_ffmpeg() {
     let peer = (peer[1] - peer[0]) * 1e3 / 2.0;
     table(
         &format!("1080p I420 with at most AVX2. FFmpeg {} takes {peer:.0}", ffmpeg::version()),
-        "Quality | 1 thread | Lead over FFmpeg | 2 threads | Gain | Serial share",
+        "Quality | 1 thread | Lead over FFmpeg | 2 threads | Gain | Gain of two channels | Serial share",
     );
     for (quality, [one, two]) in QUALITIES.into_iter().zip(ours) {
-        // By Karp and Flatt's formula.
-        let serial = 100.0 * (2.0 * two / one - 1.0);
+        let serial = 100.0 * (0..3).map(|_| serial_share(&clip, quality)).fold(f64::NAN, f64::min);
+        let ceiling = capacity(&clip, clip.frames.len(), &filled(quality)) * 24.0 * one / 1e3;
         println!(
-            "| `{quality}` | {one:.1} | {:.0}x | {two:.1} | {:.2}x | {serial:.0}% |",
+            "| `{quality}` | {one:.1} | {:.0}x | {two:.1} | {:.2}x | {ceiling:.2}x | {serial:.1}% |",
             peer / one,
             one / two
         );
