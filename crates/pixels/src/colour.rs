@@ -2,6 +2,10 @@
 
 //! What code values mean. The curves here, in 64-bit floats, are the source of every table.
 
+use shutter_types::Transfer;
+
+use crate::CameraLog;
+
 /// A transfer curve between a signal and light, both from 0 to 1.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Curve {
@@ -19,6 +23,30 @@ pub enum Curve {
     Log(f64),
     Pq,
     Hlg,
+    /// Its light is scaled and shifted onto 0 to 1, which changes no mean.
+    CameraLog(&'static CameraLog),
+}
+
+impl From<Transfer> for Curve {
+    fn from(transfer: Transfer) -> Self {
+        Self::CameraLog(match transfer {
+            Transfer::Bt709 => return Self::BT709,
+            Transfer::Srgb => return Self::SRGB,
+            Transfer::Pq => return Self::Pq,
+            Transfer::Hlg => return Self::Hlg,
+            Transfer::SLog3 => &CameraLog::S_LOG3,
+            Transfer::VLog => &CameraLog::V_LOG,
+            Transfer::CanonLog2 => &CameraLog::CANON_LOG2,
+            Transfer::CanonLog3 => &CameraLog::CANON_LOG3,
+            Transfer::FLog => &CameraLog::F_LOG,
+            Transfer::NLog => &CameraLog::N_LOG,
+            Transfer::DLog => &CameraLog::D_LOG,
+            Transfer::AppleLog => &CameraLog::APPLE_LOG,
+            Transfer::Protune => &CameraLog::PROTUNE,
+            Transfer::LogC3 => &CameraLog::LOG_C3,
+            Transfer::LogC4 => &CameraLog::LOG_C4,
+        })
+    }
 }
 
 /// SMPTE ST 2084.
@@ -54,6 +82,10 @@ impl Curve {
         match self {
             Self::Toe { knee, .. } => Some(knee),
             Self::Hlg => Some(hlg::KNEE),
+            Self::CameraLog(log) => {
+                let signal = log.signal(log.knee);
+                (signal > 0.0).then(|| (signal, self.decode(signal)))
+            }
             _ => None,
         }
     }
@@ -71,6 +103,10 @@ impl Curve {
             }
             Self::Hlg if signal <= hlg::KNEE.0 => signal * signal / 3.0,
             Self::Hlg => (((signal - hlg::C) / hlg::A).exp() + hlg::B) / 12.0,
+            Self::CameraLog(log) => {
+                let (darkest, range) = log.span();
+                (log.light(signal) - darkest) / range
+            }
         }
     }
 
@@ -86,6 +122,10 @@ impl Curve {
             }
             Self::Hlg if light <= hlg::KNEE.1 => (3.0 * light).sqrt(),
             Self::Hlg => hlg::A * (12.0 * light - hlg::B).ln() + hlg::C,
+            Self::CameraLog(log) => {
+                let (darkest, range) = log.span();
+                log.signal(darkest + light * range)
+            }
         }
     }
 }

@@ -7,6 +7,7 @@
 
 pub mod bands;
 pub mod blend;
+mod camera_log;
 mod colour;
 pub mod fixed_point;
 mod layout;
@@ -20,6 +21,7 @@ pub mod shader;
 pub mod testing;
 pub mod threads;
 
+pub use camera_log::CameraLog;
 pub use colour::{Colour, Curve};
 pub use layout::{Component, Family, Format, Layout, Planes, PlanesMut};
 pub use level::Level;

@@ -13,6 +13,7 @@ mod quality;
 mod ratio;
 mod repeat;
 mod sub_exposure;
+mod transfer;
 
 pub use conversion::{Conversion, Domain};
 pub use interval::Interval;
@@ -21,3 +22,4 @@ pub use quality::MotionQuality;
 pub use ratio::Ratio;
 pub use repeat::Repeat;
 pub use sub_exposure::{PairExposure, SubExposure};
+pub use transfer::Transfer;

@@ -3,6 +3,7 @@
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
 use shutter_types::Domain::{Linear, Signal};
+use shutter_types::Transfer;
 
 use super::Averaging::{Codes, In};
 use super::reference::Reference;
@@ -184,8 +185,9 @@ fn linear_light_is_within_a_code_of_the_reference() {
 #[test]
 fn every_pair_of_near_codes_is_within_a_code() {
     const STEPS: [u32; 14] = [1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 19, 24, 32, 500];
+    let logs = Transfer::ALL.map(Curve::from).into_iter().filter(|curve| !CURVES.contains(curve));
     for (curve, depth) in
-        CURVES.into_iter().chain([Curve::Log(2.0)]).flat_map(|c| [(c, 8), (c, 10)])
+        CURVES.into_iter().chain(logs).chain([Curve::Log(2.0)]).flat_map(|c| [(c, 8), (c, 10)])
     {
         let format = planar(Family::Gray, depth, (1, 1));
         let layout = Layout { format, width: 1, height: STEPS.len() << depth };
@@ -368,4 +370,19 @@ fn the_cap_lowers_the_level() {
         assert_eq!(Level::at_most(level.name).map(|capped| capped.name), Some(level.name));
     }
     assert!(Level::at_most("mmx").is_none());
+}
+
+#[test]
+fn log_curves_are_within_a_code() {
+    let rng = &mut seeded();
+    for (transfer, depth) in Transfer::ALL.into_iter().flat_map(|t| [(t, 8), (t, 10), (t, 12)]) {
+        let layout = Layout { format: planar(Family::Yuv, depth, (2, 2)), width: 96, height: 32 };
+        for content in [Content::Noise, Content::Drift(0.01), Content::Drift(0.1)] {
+            let terms = pictures(rng, layout, content, &[2.0, 2.0, 1.0]);
+            let (colour, averaging) = (colour(transfer.into(), rng.random()), In(Linear));
+            let results = blend_everywhere(colour, averaging, &terms);
+            let tolerance = if depth > 10 { 2.0 } else { 1.0 };
+            assert_near(&Reference { terms: &terms, colour, averaging }, &results, tolerance);
+        }
+    }
 }

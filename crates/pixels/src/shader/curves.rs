@@ -3,6 +3,7 @@
 //! [`Curve`]'s two functions in GLSL.
 
 use super::float;
+use crate::CameraLog;
 use crate::colour::{Curve, hlg, pq};
 
 /// `decode` and `encode`, for `vec3`s from 0 to 1.
@@ -18,8 +19,12 @@ fn power(base: &str, exponent: f64) -> String {
 }
 
 /// `below` for an `x` under the border, and else `above`. The other may well be undefined.
+fn choice(border: f64, below: &str, above: &str) -> String {
+    format!("mix({above}, {below}, lessThan(x, vec3({})))", float(border))
+}
+
 fn either(border: f64, below: &str, above: &str) -> String {
-    format!("return mix({above}, {below}, lessThan(x, vec3({})))", float(border))
+    format!("return {}", choice(border, below, above))
 }
 
 fn expressions(curve: Curve) -> (String, String) {
@@ -64,5 +69,34 @@ fn expressions(curve: Curve) -> (String, String) {
                 ),
             )
         }
+        Curve::CameraLog(log) => camera_log(log),
     }
+}
+
+fn camera_log(log: &CameraLog) -> (String, String) {
+    let [slope, gain, lift, offset] = [log.slope, log.gain, log.lift, log.offset].map(float);
+    let [toe_gain, toe_lift] = [log.toe.gain, log.toe.lift].map(float);
+    let [darkest, range, black] = [log.span().0, log.span().1, log.signal(0.0)].map(float);
+    // A mirrored curve is worked out above black, and `side` takes the result back below.
+    let side = |black: &str| match log.is_mirrored {
+        true => format!("vec3 side = sign(x - {black});\n    x = {black} + abs(x - {black});"),
+        false => "vec3 side = vec3(1.0);".into(),
+    };
+    let light = choice(
+        log.signal(log.knee),
+        &format!("({} - {toe_lift}) / {toe_gain}", power("x", log.toe.power.recip())),
+        &format!("(exp((x - {offset}) / {slope}) - {lift}) / {gain}"),
+    );
+    let signal = choice(
+        log.knee,
+        &power(&format!("max({toe_gain} * x + {toe_lift}, 0.0)"), log.toe.power),
+        &format!("{slope} * log(max({gain} * x + {lift}, 1e-9)) + {offset}"),
+    );
+    (
+        format!("{}\n    return max(side * {light} - {darkest}, 0.0) / {range}", side(&black)),
+        format!(
+            "x = {darkest} + x * {range};\n    {}\n    return {black} + side * ({signal} - {black})",
+            side("0.0")
+        ),
+    )
 }
