@@ -68,8 +68,8 @@ use_software_gl() {
 # OpenGL ES gets no more texture units than its version 3.0 promises.
 test_on_gl() {
     GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 "$@" gl::
-    GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 SHUTTER_TEST_GL=1 "$@" pixels:: timing:: seeking::
-    GST_GL_API=opengl3 SHUTTER_TEST_GL=1 "$@" pixels:: timing:: seeking::
+    GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 SHUTTER_TEST_GL=1 "$@" pixels:: timing:: seeking:: transfer::
+    GST_GL_API=opengl3 SHUTTER_TEST_GL=1 "$@" pixels:: timing:: seeking:: transfer::
 }
 
 # Has a command that runs test programs run all the tests that can pass here, and report the rest as

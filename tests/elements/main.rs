@@ -31,4 +31,5 @@ mod segments;
 mod since_1_26;
 mod standards;
 mod timing;
+mod transfer;
 mod videorate;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use gst::prelude::*;
 use gst_gl::GLContext;
 use gst_video::VideoInfo;
+use shutter_pixels::Curve;
 use shutter_pixels::blend::Averaging;
 use shutter_pixels::shader::Shaders;
 
@@ -66,6 +67,12 @@ impl GlBlender {
             pool: None,
             own: None,
         })
+    }
+
+    /// Takes codes to light by this curve, or else by that of the caps.
+    pub fn set_curve(&mut self, curve: Option<Curve>) {
+        self.shaders.colour.curve = curve.unwrap_or(video::colour(&self.caps, &self.info).curve);
+        self.passes = Passes::new(self.shaders);
     }
 
     /// Takes outputs from the pool that an allocation query has settled on.

@@ -6,7 +6,7 @@ use gst::prelude::*;
 use gst_video::prelude::*;
 use gst_video::{VideoFrameRef, VideoInfo};
 use shutter_pixels::blend::{Accumulator, Averaging, BATCH, Blender};
-use shutter_pixels::{Colour, Layout, Planes, PlanesMut, Unpacked};
+use shutter_pixels::{Colour, Curve, Layout, Planes, PlanesMut, Unpacked};
 
 use super::format::check_size;
 use super::input::{self, Input};
@@ -19,6 +19,8 @@ pub struct BufferBlender {
     caps: VideoInfo,
     /// The same, at the size of the frames: larger where they are cropped downstream.
     info: VideoInfo,
+    /// The caps' curve, and the colour in use, which may have another.
+    stated_curve: Curve,
     colour: Colour,
     blender: Blender,
     /// Where outputs come from.
@@ -36,6 +38,7 @@ impl BufferBlender {
         let colour = format::colour(caps, &info);
         Ok(Self {
             blender: blender(&info, colour)?,
+            stated_curve: colour.curve,
             colour,
             caps: info.clone(),
             info,
@@ -56,6 +59,12 @@ impl BufferBlender {
 
     pub fn colour(&self) -> Colour {
         self.colour
+    }
+
+    /// Takes codes to light by this curve, or else by that of the caps.
+    pub fn set_curve(&mut self, curve: Option<Curve>) {
+        self.colour.curve = curve.unwrap_or(self.stated_curve);
+        self.blender = Blender::new(*self.layout(), self.colour, *LEVEL);
     }
 
     /// The most threads that work on a frame; 0 for one per core.

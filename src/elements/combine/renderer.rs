@@ -5,6 +5,7 @@
 use std::sync::{Arc, Weak};
 
 use shutter_motion::Flow;
+use shutter_pixels::Curve;
 use shutter_pixels::blend::{Averaging, Thumbnail};
 use shutter_planning::OuterFrame;
 use shutter_types::{Domain, MotionQuality, PairExposure};
@@ -101,6 +102,9 @@ pub trait Renderer: Send {
     fn use_pool(&mut self, query: &gst::query::Allocation);
 
     fn set_options(&mut self, _options: Options) {}
+
+    /// Takes codes to light by this curve, or else by that of the caps. No window may be under way.
+    fn set_curve(&mut self, _curve: Option<Curve>) {}
 
     /// Whether a new buffer can be blended with those admitted before it.
     fn suits(&self, buffer: &gst::BufferRef) -> bool;

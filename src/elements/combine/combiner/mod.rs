@@ -16,7 +16,7 @@ use std::collections::VecDeque;
 
 use shutter_planning::overload::Level;
 use shutter_planning::{Planner, Rate, Shutter, ShutterAt, Time};
-use shutter_types::{Conversion, Interval, MotionQuality, Ratio};
+use shutter_types::{Conversion, Interval, MotionQuality, Ratio, Transfer};
 
 use super::renderer::{Options, Renderer};
 use super::stats::Stats;
@@ -143,6 +143,17 @@ impl Combiner {
 
     pub fn can_blend(&self) -> bool {
         self.rendering.as_ref().is_none_or(|rendering| rendering.renderer.can_blend())
+    }
+
+    pub fn has_transfer(&self, transfer: Option<Transfer>) -> bool {
+        self.rendering.as_ref().is_none_or(|rendering| rendering.transfer == transfer)
+    }
+
+    /// What was under way has to be drained first.
+    pub fn set_transfer(&mut self, transfer: Option<Transfer>) {
+        if let Some(rendering) = &mut self.rendering {
+            rendering.set_transfer(transfer);
+        }
     }
 
     pub fn has_caps(&self, caps: &gst::CapsRef) -> bool {

@@ -4,7 +4,7 @@
 
 use shutter_pixels::blend::Averaging;
 use shutter_planning::{FramePair, OuterFrame, Term};
-use shutter_types::Domain;
+use shutter_types::{Domain, Transfer};
 
 use super::super::renderer::{
     BufferPair, FilledBuffer, HeldBuffer, MotionRenderer, Renderer, WeightedBuffer,
@@ -35,12 +35,20 @@ pub struct Rendering {
     /// The input caps that it is for.
     pub caps: gst::Caps,
     pub renderer: Box<dyn Renderer>,
+    /// What the renderer takes in place of the caps' curve.
+    pub transfer: Option<Transfer>,
     folded: Vec<Folded>,
 }
 
 impl Rendering {
     pub fn new(caps: gst::Caps, renderer: Box<dyn Renderer>) -> Self {
-        Self { caps, renderer, folded: Vec::new() }
+        Self { caps, renderer, transfer: None, folded: Vec::new() }
+    }
+
+    /// No window may be under way.
+    pub fn set_transfer(&mut self, transfer: Option<Transfer>) {
+        self.transfer = transfer;
+        self.renderer.set_curve(transfer.map(Into::into));
     }
 
     /// Drops the windows under way, or the one given.

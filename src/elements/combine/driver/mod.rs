@@ -17,6 +17,7 @@ use gst::prelude::*;
 use gst_base::BaseTransform;
 use gst_base::prelude::*;
 use shutter_planning::{Fill, Shutter, ShutterAt, Time};
+use shutter_types::Transfer;
 
 use super::combiner::{Combiner, HeldPicture};
 use super::settings::Settings;
@@ -157,6 +158,12 @@ impl Driver {
             pads::renegotiate(element)?;
         }
         let (settings, mut shutter_at) = (self.settings(), self.shutter_at(element));
+        if !self.with_combiner(|combiner| combiner.has_transfer(settings.transfer())) {
+            let name = settings.transfer().map_or("that of the caps", Transfer::name);
+            gst::info!(CAT, obj = element, "the transfer is now {name}, which ends all windows");
+            self.drain(element)?;
+            self.with_combiner(|combiner| combiner.set_transfer(settings.transfer()));
+        }
         self.qos.want(settings.level());
         self.qos.steer(element);
         self.with_combiner(|combiner| {

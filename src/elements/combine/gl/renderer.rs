@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use shutter_pixels::Curve;
 use shutter_pixels::blend::{Averaging, Thumbnail};
 
 use super::super::renderer::{Inspector, Renderer, WeightedBuffer};
@@ -37,6 +38,10 @@ impl Inspector for ThumbnailReader {
 impl Renderer for GlRenderer {
     fn use_pool(&mut self, query: &gst::query::Allocation) {
         self.blender.use_pool(query);
+    }
+
+    fn set_curve(&mut self, curve: Option<Curve>) {
+        self.blender.set_curve(curve);
     }
 
     fn suits(&self, _: &gst::BufferRef) -> bool {

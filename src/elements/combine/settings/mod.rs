@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: MPL-2.0
 
 mod specs;
+mod transfer;
 
 use gst::glib;
 use gst::prelude::*;
 use shutter_planning::overload::Level;
 use shutter_planning::{Angle, Fill, Rule, Shape, Shutter, Time};
-use shutter_types::{Conversion, Domain, MotionQuality, Ratio};
+use shutter_types::{Conversion, Domain, MotionQuality, Ratio, Transfer};
 
 use crate::elements::properties::{DomainChoice, checked};
 use specs::{FallbackChoice, FillChoice, QualityChoice, RuleChoice, ShapeChoice};
+use transfer::TransferChoice;
 
 #[derive(Debug, Clone)]
 pub struct Settings {
@@ -20,6 +22,7 @@ pub struct Settings {
     pub show_flow: bool,
     phase: i32,
     domain: DomainChoice,
+    transfer: TransferChoice,
     source_shutter_angle: f64,
     angle_rule: RuleChoice,
     shape: ShapeChoice,
@@ -48,6 +51,7 @@ impl Default for Settings {
             show_flow: false,
             phase: -1,
             domain: DomainChoice::Auto,
+            transfer: TransferChoice::Auto,
             source_shutter_angle: 360.0,
             angle_rule: RuleChoice::Span,
             shape: ShapeChoice::Box,
@@ -76,6 +80,7 @@ impl Settings {
             "show-flow" => self.show_flow = checked(value),
             "phase" => self.phase = checked(value),
             "domain" => self.domain = checked(value),
+            "transfer" => self.transfer = checked(value),
             "source-shutter-angle" => self.source_shutter_angle = checked(value),
             "angle-rule" => self.angle_rule = checked(value),
             "shape" => self.shape = checked(value),
@@ -111,6 +116,7 @@ impl Settings {
             "show-flow" => self.show_flow.to_value(),
             "phase" => self.phase.to_value(),
             "domain" => self.domain.to_value(),
+            "transfer" => self.transfer.to_value(),
             "source-shutter-angle" => self.source_shutter_angle.to_value(),
             "angle-rule" => self.angle_rule.to_value(),
             "shape" => self.shape.to_value(),
@@ -131,6 +137,10 @@ impl Settings {
     /// As in `videorate`, `max-rate` still lets downstream ask for more frames than there are.
     pub fn drops_only(&self, raises_rate: bool) -> bool {
         self.drop_only || self.max_rate < i32::MAX && !raises_rate
+    }
+
+    pub fn transfer(&self) -> Option<Transfer> {
+        self.transfer.chosen()
     }
 
     pub fn speed(&self) -> Ratio {

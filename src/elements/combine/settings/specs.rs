@@ -6,6 +6,7 @@ use gst::glib;
 use gst::prelude::*;
 
 use super::Settings;
+use super::transfer::TransferChoice;
 use crate::elements::properties::{DomainChoice, angle_property, rate_property, stats_property};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
@@ -107,6 +108,7 @@ impl Settings {
                 .mutable_playing()
                 .build(),
             choice::<DomainChoice>("domain", "Domain", "Whether linear light or code values are averaged"),
+            choice::<TransferChoice>("transfer", "Transfer function", "The curve between code values and light, such as a camera's log curve, in place of that of the caps. The output keeps it"),
             angle_property("source-shutter-angle", "Source shutter angle", "The source's angle where the stream says nothing")
                 .minimum(0.0)
                 .maximum(360.0)

@@ -8,6 +8,7 @@ mod inspector;
 use std::sync::Arc;
 
 use shutter_motion::{LightSum, PlanesPair};
+use shutter_pixels::Curve;
 use shutter_pixels::blend::{Accumulator, Averaging, BATCH};
 use shutter_types::{Domain, MotionQuality};
 
@@ -123,6 +124,11 @@ impl Renderer for SystemRenderer {
     fn set_options(&mut self, options: Options) {
         self.blender.set_threads(options.threads);
         *lock(&self.inspector.options) = options;
+    }
+
+    fn set_curve(&mut self, curve: Option<Curve>) {
+        self.blender.set_curve(curve);
+        self.inspector = Arc::new(SystemInspector::new(&self.blender));
     }
 
     fn suits(&self, buffer: &gst::BufferRef) -> bool {
