@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! The exposures in the subtitle file that DJI's drones write beside a clip.
+//! The exposures and the colour mode in the subtitle file that DJI's drones write beside a clip.
 //!
 //! By model, a cue says `[shutter : 1/80.0]`, `Shutter:80`, `TV:80` or `SS 80` for 1/80 s.
 
@@ -8,6 +8,7 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
+use super::profile::Profile;
 use super::schedule::{Entry, Schedule};
 use super::time::{Time, from_seconds};
 
@@ -22,6 +23,8 @@ static SENSITIVITY: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?i)\biso\b"));
 /// Something must follow the number, or the file may have been cut in the middle of it.
 static VALUE: LazyLock<Regex> =
     LazyLock::new(|| pattern(r#"^(?:(\d+)\s*/\s*)?(\d+(?:[.,]\d+)?)("|\s|,\s|[\]<;])"#));
+static COLOUR_MODE: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"(?i)\bcolor_md[ \t]*[:=][ \t]*([\w-]+(?: +m\b)?)[\s\],<]"));
 
 /// All that counts is ASCII, which UTF-8, UTF-16, UTF-32 and the code pages spell alike but for
 /// zero bytes. So no encoding has to be guessed.
@@ -95,6 +98,11 @@ pub fn read(bytes: &[u8]) -> Schedule {
     schedule
 }
 
+/// A camera cannot change it while it records, so the first cue that has one counts.
+pub fn profile(bytes: &[u8]) -> Option<Profile> {
+    Profile::of_dji(&COLOUR_MODE.captures(&ascii(bytes))?[1])
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -140,6 +148,24 @@ mod tests {
                 assert_eq!((seconds, schedule.damage), (vec![1.0 / 400.0, 1.0 / 200.0], None));
             }
         }
+    }
+
+    #[test]
+    fn the_colour_mode_is_read_however_it_is_spelt() {
+        let d_log = Some(Profile::Known(shutter_types::Transfer::DLog));
+        let d_log_m = Some(Profile::Unknown("D-Log M".into()));
+        for (text, expected) in [
+            ("[ev : 0] [color_md : d_log] [focal_len : 240]", &d_log),
+            ("[color_md: D-Log]", &d_log),
+            ("[color_md: dlog_m]", &d_log_m),
+            ("[color_md : d_log_m]", &d_log_m),
+            ("[color_md : D-Log M]", &d_log_m),
+            ("[color_md : default]", &None),
+        ] {
+            assert_eq!(&profile(cues(text, "").as_bytes()), expected, "{text}");
+        }
+        // It may have gone on with "_m".
+        assert_eq!(profile(b"[color_md : d_log"), None);
     }
 
     #[test]

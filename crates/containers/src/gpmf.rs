@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! The exposures in GoPro's metadata format, GPMF.
+//! The exposures and the colour setting in GoPro's metadata format, GPMF.
 //!
 //! An item is a key of four letters, a type, the size of an element, a 16-bit count of elements,
 //! and the elements, padded to four bytes. Type 0 holds more items. `SHUT` is in `DEVC`, `STRM`.
 
 use anyhow::{Context, Result, ensure};
 
+use super::profile::Profile;
 use super::schedule::Schedule;
 
 struct Item<'a> {
@@ -51,4 +52,18 @@ fn seconds(shutter: &Item) -> Result<Vec<f64>> {
     let values: Vec<f64> = words.iter().map(|&word| f32::from_be_bytes(word).into()).collect();
     ensure!(values.iter().all(|&value| Schedule::is_plausible(value)), "SHUT holds no exposure");
     Ok(values)
+}
+
+/// From the camera's settings, which are in the movie's user data. `PTCL` is the colour, and counts
+/// unless `PRTN` says that Protune is off.
+pub fn profile(settings: &[u8]) -> Option<Profile> {
+    let mut all = items(settings).ok()?;
+    // Older models have no devices there.
+    let devices: Vec<_> = all.extract_if(.., |item| item.key == b"DEVC").collect();
+    all.extend(devices.iter().flat_map(|device| items(device.data).unwrap_or_default()));
+    let text = |key: &[u8]| {
+        let item = all.iter().find(|item| item.key == key)?;
+        Some(String::from_utf8_lossy(item.data).trim_end_matches('\0').to_owned())
+    };
+    Profile::of_gopro(&text(b"PTCL").filter(|_| text(b"PRTN").as_deref() != Some("N"))?)
 }

@@ -4,6 +4,7 @@
 
 use super::colour::{Colour, Hdr};
 use super::orientation::Orientation;
+use super::profile::Profile;
 use super::schedule::Schedule;
 use super::time::{NEVER, Time};
 use super::timecode::Timecode;
@@ -43,6 +44,8 @@ pub struct Header {
     pub patches: Vec<Patch>,
     /// The exposures in a GoPro's telemetry track.
     pub telemetry: Option<Schedule>,
+    /// The picture profile in a GoPro's settings.
+    pub profile: Option<Profile>,
     /// What the file holds that no output can, each with the reason.
     pub left_out: Vec<String>,
 }
@@ -77,6 +80,8 @@ pub struct Track {
     pub edits: Vec<Edit>,
     pub colour: Colour,
     pub hdr: Hdr,
+    /// The identifier of a log curve, in Apple's `logs` box.
+    pub log_curve: Option<String>,
     pub orientation: Orientation,
     /// As [`Header::left_out`].
     pub left_out: Vec<String>,
@@ -198,4 +203,6 @@ pub struct Written {
     pub end: Time,
     pub colour: Colour,
     pub hdr: Hdr,
+    /// As [`Track::log_curve`].
+    pub log_curve: Option<String>,
 }

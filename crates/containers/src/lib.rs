@@ -19,6 +19,7 @@ pub mod mpeg;
 mod mxf;
 pub mod nal;
 pub mod orientation;
+pub mod profile;
 pub mod schedule;
 mod splice;
 pub mod text;

@@ -155,7 +155,7 @@ fn descriptions(stsd: Node, video: &Written) -> Vec<u8> {
         let is_colour = |node: &Node| matches!(&node.kind, b"colr" | b"mdcv" | b"clli");
         let kept = entry.after(picture::FIELDS).children().filter(|node| !is_colour(node));
         fields.extend(kept.flat_map(Node::bytes));
-        fields.extend(picture::boxes(&video.colour, &video.hdr));
+        fields.extend(picture::boxes(video));
         body.extend(boxed(&entry.kind, &fields));
     }
     boxed(b"stsd", &body)

@@ -20,7 +20,7 @@ use anyhow::{Context, Result, ensure};
 use mp4_atom::Mvhd;
 
 use super::header::{Family, Header, Kind};
-use super::read_at;
+use super::{gpmf, read_at};
 use tree::Node;
 
 pub use finish::finish;
@@ -53,6 +53,7 @@ pub fn read(file: &mut (impl Read + Seek)) -> Result<Header> {
     let mut header = Header { family: Family::Mp4, ..Header::default() };
     header.patches = patches::of(moov);
     header.metadata = tags::read(moov);
+    header.profile = moov.path(&[b"udta", b"GPMF"]).and_then(|node| gpmf::profile(node.body));
     // Zero is unknown. Some cameras count from 1970.
     header.metadata.created = i64::try_from(movie.creation_time)
         .ok()

@@ -3,8 +3,8 @@
 //! The boxes in a video track's sample entry.
 
 use super::tree::{Node, boxed};
-use crate::colour::{Colour, Hdr, LightLevels, Mastering};
-use crate::header::Track;
+use crate::colour::{Colour, LightLevels, Mastering};
+use crate::header::{Track, Written};
 use crate::number_at;
 
 /// The bytes of a sample entry that come before its boxes.
@@ -19,6 +19,10 @@ pub fn read(track: &mut Track, entry: Node) {
             }
             b"colr" => leave_out("the ICC colour profile, which no video encoder takes"),
             b"gama" => leave_out("QuickTime's gamma value, which no video encoder takes"),
+            b"logs" => {
+                let identifier = String::from_utf8_lossy(node.body);
+                track.log_curve = Some(identifier.trim_matches('\0').to_owned());
+            }
             b"mdcv" => track.hdr.mastering = Mastering::read(node.body),
             b"clli" => track.hdr.light_levels = LightLevels::read(node.body),
             b"SmDm" => track.hdr.mastering = vp9_mastering(node.after(4).body),
@@ -70,7 +74,8 @@ fn crops(entry: &[u8], aperture: &[u8]) -> Option<bool> {
 }
 
 /// The boxes that state a colour.
-pub fn boxes(colour: &Colour, hdr: &Hdr) -> Vec<u8> {
+pub fn boxes(video: &Written) -> Vec<u8> {
+    let Written { colour, hdr, log_curve, .. } = video;
     let mut bytes = Vec::new();
     let is_full_range = colour.is_full_range == Some(true);
     if is_full_range || colour.codes() != Colour::default().codes() {
@@ -83,6 +88,9 @@ pub fn boxes(colour: &Colour, hdr: &Hdr) -> Vec<u8> {
     }
     if let Some(levels) = hdr.light_levels {
         bytes.extend(boxed(b"clli", &levels.bytes()));
+    }
+    if let Some(identifier) = log_curve {
+        bytes.extend(boxed(b"logs", identifier.as_bytes()));
     }
     bytes
 }
