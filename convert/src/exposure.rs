@@ -3,7 +3,6 @@
 //! How long each frame of the input was exposed, and who says so.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
 
 use shutter_containers::dji;
 use shutter_containers::schedule::Schedule;
@@ -12,6 +11,7 @@ use shutter_containers::time::{SECOND, Time, seconds};
 use crate::cli::{Fill, Shutter};
 use crate::clip::Clip;
 use crate::report;
+use crate::sidecar::Sidecar;
 use crate::timeline::frame_time;
 use crate::video::Pictures;
 
@@ -173,15 +173,8 @@ fn recorded(clip: &Clip) -> Option<(Schedule, String)> {
     {
         return Some((schedule, "GoPro telemetry".into()));
     }
-    let path = sidecar(&clip.source.path)?;
-    let name = path.file_name()?.display().to_string();
-    let mut schedule = match std::fs::read(&path) {
-        Ok(bytes) => dji::read(&bytes),
-        Err(cause) => {
-            report::warn(format!("{name} cannot be read: {cause}"));
-            return None;
-        }
-    };
+    let Sidecar { name, bytes } = Sidecar::of(&clip.source.path)?;
+    let mut schedule = dji::read(&bytes);
     // Its times count from the first frame.
     schedule.entries.iter_mut().for_each(|entry| entry.start += clip.video.start);
     schedule.end += clip.video.start;
@@ -199,10 +192,4 @@ fn usable(schedule: Schedule, name: &str) -> Option<Schedule> {
         report::warn(format!("{name} is damaged: {damage}. {outcome}"));
     }
     is_usable.then_some(schedule)
-}
-
-/// The file beside a clip with the same name and the extension `srt`, in any case.
-fn sidecar(clip: &Path) -> Option<PathBuf> {
-    let spellings = ["SRT", "srt", "Srt", "sRT", "SRt", "sRt", "SrT", "srT"];
-    spellings.iter().map(|extension| clip.with_extension(extension)).find(|path| path.is_file())
 }

@@ -14,6 +14,7 @@ use crate::media::mux::{self, Container, Output};
 use crate::media::survey::Stream;
 use crate::partial::{self, Partial};
 use crate::timeline::Timeline;
+use crate::transfer::NamedTransfer;
 use crate::{audio, metadata, report, subtitles, video};
 
 pub fn convert(args: &Args, input: &Path, output: &Path) -> Result<()> {
@@ -29,9 +30,13 @@ pub fn convert(args: &Args, input: &Path, output: &Path) -> Result<()> {
     let timeline = Timeline::new(&clip, rate, args)?;
     let exposure = Exposure::find(&clip, args.source_shutter, args.fill);
     report::fact("Interval", &exposure);
+    let transfer = NamedTransfer::find(&clip, args.transfer)
+        .inspect(|named| report::fact("Transfer", named))
+        .map(|named| named.transfer);
 
     let metadata = metadata::for_output(&clip, &timeline, container);
-    let settings = video::Settings { args, timeline, container, timecode: metadata.timecode };
+    let settings =
+        video::Settings { args, timeline, container, transfer, timecode: metadata.timecode };
     let (picture, tally) = video::convert(&clip, exposure, &settings)?;
     let mut tracks = vec![picture];
     tracks

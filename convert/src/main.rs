@@ -14,8 +14,10 @@ mod media;
 mod metadata;
 mod partial;
 mod report;
+mod sidecar;
 mod subtitles;
 mod timeline;
+mod transfer;
 mod video;
 
 use std::process::ExitCode;
@@ -27,6 +29,7 @@ use gst::{glib, prelude::*};
 use cli::Args;
 use clip::{Clip, Undecodable};
 use exposure::Exposure;
+use transfer::NamedTransfer;
 
 fn inspect(args: &Args, input: &std::path::Path) -> Result<()> {
     let clip = match Clip::open(input, true) {
@@ -40,13 +43,15 @@ fn inspect(args: &Args, input: &std::path::Path) -> Result<()> {
         }
     };
     let exposure = Exposure::find(&clip, args.source_shutter, args.fill);
-    let written = report::fields(&[
+    let mut fields = vec![
         ("Rate", report::rate(clip.video.rate)),
         ("Format", clip.video.describe()),
         ("Length", report::time(clip.end - clip.start)),
         ("Interval", exposure.to_string()),
-    ]);
-    written.context("cannot print")
+    ];
+    let transfer = NamedTransfer::find(&clip, args.transfer);
+    fields.extend(transfer.map(|named| ("Transfer", named.to_string())));
+    report::fields(&fields).context("cannot print")
 }
 
 /// `gst-libav` logs this and then crashes, when FFmpeg decodes to a format that it has no name for.

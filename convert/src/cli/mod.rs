@@ -11,6 +11,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use shutter_containers::time::Time;
+use shutter_types::Transfer;
 
 pub use values::{Quality, Rate, Shutter};
 
@@ -56,6 +57,10 @@ pub struct Args {
     #[arg(long, value_name = "EXPOSURE")]
     #[arg(value_parser = values::shutter, allow_hyphen_values = true)]
     pub source_shutter: Option<Shutter>,
+    /// The curve that the input is in, such as a camera's log curve. The output stays in it
+    /// [default: what the camera's own records name, or else the input's label]
+    #[arg(long, value_name = "CURVE", value_parser = values::transfer(), ignore_case = true)]
+    pub transfer: Option<Transfer>,
     /// 4 is a time-lapse, and 0.25 or 1/4 slow motion. The audio follows, at its own pitch
     #[arg(long, value_name = "FACTOR", default_value = "1")]
     #[arg(value_parser = values::speed, allow_hyphen_values = true)]

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! Numbers as people type them.
+//! Numbers and names as people type them.
 
 use anyhow::{Context, Result, bail};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use shutter_containers::time::{Time, from_seconds};
+use shutter_types::Transfer;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Rate {
@@ -107,6 +109,12 @@ pub fn quality(text: &str) -> Result<Quality> {
     }
     let factor = decimal(text).filter(|factor| (0.0..=51.0).contains(factor));
     factor.map(Quality::RateFactor).context("a quality is 0 (best) to 51, or \"lossless\"")
+}
+
+pub fn transfer() -> impl TypedValueParser<Value = Transfer> {
+    let value = |transfer: Transfer| PossibleValue::new(transfer.nick()).alias(transfer.name());
+    PossibleValuesParser::new(Transfer::ALL.map(value))
+        .try_map(|text| Transfer::named(&text).context("no such curve"))
 }
 
 #[cfg(test)]

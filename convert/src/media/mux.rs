@@ -144,6 +144,7 @@ impl Output {
             end: shown.end,
             colour: Default::default(),
             hdr: Default::default(),
+            log_curve: None,
         };
         Ok(Some(Self { first, rest: packets, facts }))
     }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use gst::prelude::*;
 use shutter_containers::time::{Time, seconds};
+use shutter_types::Transfer;
 
 use super::Settings;
 use super::decode::{self, ROUNDING};
@@ -47,7 +48,8 @@ pub fn frames(
 
     let description = format!(
         "videoconvert ! videoscale method=catrom ! {} ! shuttercombine name=combine qos=false fill={} \
-         motion-quality={} framerate={} shutter-angle={} shape={} rate={} domain={} max-duplication-time={}",
+         motion-quality={} framerate={} shutter-angle={} shape={} rate={} domain={} transfer={} \
+         max-duplication-time={}",
         picture.format.to_caps()?,
         name_of(args.fill),
         name_of(args.motion_quality),
@@ -56,6 +58,7 @@ pub fn frames(
         name_of(args.shape),
         timeline.speed,
         if picture.has_known_light { "auto" } else { "signal" },
+        settings.transfer.map_or("auto", Transfer::nick),
         i64::MAX,
     );
     let stage = Stage::with_segment(Box::new(counted), &description, Segment::from(0))?;

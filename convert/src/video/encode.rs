@@ -23,7 +23,7 @@ use crate::timeline::{frame_time, per_second};
 const REORDERING: i64 = 2;
 
 pub fn packets(frames: Packets, picture: &Picture, settings: &Settings) -> Result<Packets> {
-    let Settings { args, timeline, container, timecode } = *settings;
+    let Settings { args, timeline, container, timecode, .. } = *settings;
     let mut description = String::new();
     if picture.crop != (0, 0) {
         description += &format!("videocrop right={} bottom={} ! ", picture.crop.0, picture.crop.1);

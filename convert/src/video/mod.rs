@@ -17,9 +17,11 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use gst_video::{VideoBufferFlags, VideoInfo, VideoInterlaceMode, prelude::*};
 use shutter_containers::colour::{Colour, Hdr};
+use shutter_containers::header::Family;
 use shutter_containers::orientation::Orientation;
 use shutter_containers::time::Time;
 use shutter_containers::timecode::Timecode;
+use shutter_types::Transfer;
 
 use crate::cli::Args;
 use crate::clip::Clip;
@@ -137,6 +139,8 @@ pub struct Settings<'a> {
     pub args: &'a Args,
     pub timeline: Timeline,
     pub container: Container,
+    /// In place of the one that the input is labelled with.
+    pub transfer: Option<Transfer>,
     /// Of the first frame.
     pub timecode: Option<Timecode>,
 }
@@ -161,12 +165,17 @@ pub fn convert(clip: &Clip, exposure: Exposure, settings: &Settings) -> Result<(
             "the date and settings in the camcorder's stream, which the encoders do not write",
         );
     }
-    let picture = picture::Picture::plan(video, settings.args.codec)?;
+    let log_curve = video.stream.track.log_curve.clone();
+    if log_curve.is_some() && settings.container.family() != Family::Mp4 {
+        report::left_out("Apple's label of the log curve, which needs .mp4 or .mov");
+    }
+    let picture = picture::Picture::plan(video, settings)?;
     let (frames, tally) = combine::frames(clip, &picture, exposure, settings)?;
     let packets = encode::packets(frames, &picture, settings)?;
     let shown = 0..settings.timeline.end - settings.timeline.start;
     let mut track = Output::new(&video.stream, packets, shown)?.context("no frame came out")?;
     track.facts.colour = picture.colour;
     track.facts.hdr = picture.hdr;
+    track.facts.log_curve = log_curve;
     Ok((track, tally))
 }

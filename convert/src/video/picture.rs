@@ -7,8 +7,8 @@ use gst_video::{VideoChromaSite, VideoFormat, VideoInfo};
 use shutter_containers::colour::{Colour, Hdr};
 use shutter_containers::orientation::Orientation;
 
-use super::Video;
 use super::colour::{self, BT709, RGB};
+use super::{Settings, Video};
 use crate::cli::Codec;
 use crate::media::missing::codec_name;
 use crate::report;
@@ -30,7 +30,8 @@ pub struct Picture {
 }
 
 impl Picture {
-    pub fn plan(video: &Video, codec: Codec) -> Result<Self> {
+    pub fn plan(video: &Video, settings: &Settings) -> Result<Self> {
+        let codec = settings.args.codec;
         let (width, height) = size(video);
         let format = pixel_format(video, codec);
         let layout = gst_video::VideoFormatInfo::from_format(format);
@@ -57,8 +58,9 @@ impl Picture {
         // GStreamer has one name for the two codes of BT.601.
         let has_known_matrix =
             own.matrix.is_none_or(|code| code == 5 || own.matrix == in_caps.matrix);
-        let has_known_light =
-            has_known_matrix && own.transfer.is_some() == in_caps.transfer.is_some();
+        let has_known_curve =
+            settings.transfer.is_some() || own.transfer.is_some() == in_caps.transfer.is_some();
+        let has_known_light = has_known_matrix && has_known_curve;
         if !has_known_light {
             report::warn(
                 "the input's transfer or matrix is not known here, so code values are blended, not light",

@@ -13,3 +13,4 @@ mod sound;
 mod support;
 mod time;
 mod tracks;
+mod transfer;
