@@ -6,6 +6,8 @@
 
 #![forbid(unsafe_code)]
 
+mod angle_likelihood;
+mod change;
 mod conversion;
 mod interval;
 mod preblend;
@@ -15,6 +17,8 @@ mod repeat;
 mod sub_exposure;
 mod transfer;
 
+pub use angle_likelihood::{ANGLE_STEP, AngleEstimate, AngleLikelihood, TRIED_ANGLES};
+pub use change::Change;
 pub use conversion::{Conversion, Domain};
 pub use interval::Interval;
 pub use preblend::{MAX_GROUP, Preblend, Scheme};
