@@ -6,11 +6,16 @@
 //! [`Layers`] of that by confidence and occlusion, and `render` warps the frames along those. The
 //! numbers that were tuned are in `tuning`. Nothing depends on the threads.
 //!
+//! Beside them, `exposure` reads the shutter angle from the blur along a flow, and [`change`] tells
+//! a repeated frame from a new one.
+//!
 //! This crate is internal to gst-plugin-shutter. Its Rust API carries no promise of stability.
 
 #![forbid(unsafe_code)]
 
+mod change;
 mod estimate;
+mod exposure;
 mod field;
 mod grid;
 mod judge;
@@ -32,8 +37,10 @@ mod tests;
 
 use fearless_simd::dispatch;
 use shutter_pixels::{Colour, Error, Layout, Level, Planes, PlanesMut, room};
-use shutter_types::{Domain, MotionQuality, PairExposure};
+use shutter_types::{AngleLikelihood, Domain, MotionQuality, PairExposure};
 
+pub use change::change;
+use exposure::LightTable;
 pub use field::Flow;
 pub use judge::{Neighbourhood, OuterFrame};
 pub use layers::Layers;
@@ -89,6 +96,7 @@ pub struct Interpolator {
     level: Level,
     effort: &'static Effort,
     renderer: Renderer,
+    light: LightTable,
     /// Whether outputs show the flow in place of the picture.
     pub show_flow: bool,
 }
@@ -99,6 +107,7 @@ impl Interpolator {
         Self {
             effort,
             renderer: Renderer::new(&layout, colour, level, effort),
+            light: LightTable::new(&colour),
             layout,
             level,
             show_flow: false,
@@ -135,6 +144,11 @@ impl Interpolator {
         let lumas = pyramids.map(Pyramid::luma);
         let (field, scale) = (&flow.fields[0], pyramids[0].scale);
         dispatch!(self.level.simd, simd => own_blur::sureness(simd, lumas, field, scale, exposed))
+    }
+
+    /// What the blur of the earlier frame of `flow`, whose pyramid this is, says of its exposure.
+    pub fn angle_likelihood(&self, pyramid: &Pyramid, flow: &Flow) -> AngleLikelihood {
+        exposure::likelihood(pyramid, flow, &self.light)
     }
 
     /// Writes the mean light of `pairs` and of what `sums` holds, which is then empty. Without

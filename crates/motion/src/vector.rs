@@ -24,6 +24,10 @@ impl Vector {
         if x > y { x } else { y }
     }
 
+    pub fn length(self) -> f32 {
+        (self.x * self.x + self.y * self.y).sqrt()
+    }
+
     #[inline(always)]
     pub fn distance(self, other: Self) -> f32 {
         (self - other).size()

@@ -39,6 +39,19 @@ pub struct Format {
 }
 
 impl Format {
+    pub const I420: Self = Self {
+        family: Family::Yuv,
+        components: [
+            Component { plane: 0, offset: 0, step: 1 },
+            Component { plane: 1, offset: 0, step: 1 },
+            Component { plane: 2, offset: 0, step: 1 },
+        ],
+        alpha: false,
+        depth: 8,
+        shift: 0,
+        macropixel: (2, 2),
+    };
+
     pub fn sample_bytes(&self) -> usize {
         self.depth.div_ceil(8) as usize
     }

@@ -27,7 +27,7 @@ pub struct Judged {
 
 impl Flow {
     /// Of each node of one field. `None` for a node that leaves the picture.
-    pub(super) fn confidence(&self, side: usize) -> &Grid<Option<f32>> {
+    pub(crate) fn confidence(&self, side: usize) -> &Grid<Option<f32>> {
         let (forward, backward) = (&self.fields[side], &self.fields[1 - side]);
         let rate = |place, node: &Node| {
             let target = forward.middle(place) + node.vector;

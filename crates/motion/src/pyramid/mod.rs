@@ -70,6 +70,37 @@ impl Pyramid {
         &self.lumas[0]
     }
 
+    /// The level that is the frame halved `octave` times. `None` above the first level.
+    fn level_at(&self, octave: usize) -> Option<usize> {
+        octave.checked_sub(self.scale.ilog2() as usize)
+    }
+
+    /// The size of the frame halved `octave` times, if it goes down that far.
+    pub(crate) fn octave_size(&self, octave: usize) -> Option<(usize, usize)> {
+        match self.level_at(octave) {
+            Some(level) => self.levels.get(level).map(Image::size),
+            None => self.lumas.get(octave).map(|luma| (luma.width, luma.height)),
+        }
+    }
+
+    /// Copies rows of luma that lie inside an octave.
+    pub(crate) fn read_octave<const WIDTH: usize>(
+        &self,
+        octave: usize,
+        (left, top): (i32, i32),
+        rows: &mut [[f32; WIDTH]],
+    ) {
+        for (y, row) in (top..).zip(rows) {
+            match self.level_at(octave) {
+                Some(level) => row.copy_from_slice(&self.levels[level].luma.from(left, y)[..WIDTH]),
+                None => {
+                    let bytes = &self.lumas[octave].from(left, y)[..WIDTH];
+                    *row = std::array::from_fn(|x| bytes[x].into());
+                }
+            }
+        }
+    }
+
     pub(crate) fn read(
         &mut self,
         layout: &Layout,
