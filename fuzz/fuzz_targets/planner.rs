@@ -5,15 +5,25 @@
 use std::rc::Rc;
 
 use shutter_planning::*;
-use shutter_types::{Preblend, Ratio, Repeat, Scheme};
+use shutter_types::{AngleLikelihood, Change, Preblend, Ratio, Repeat, Scheme};
 
-/// Counts how many pictures are alive.
+/// Counts how many pictures are alive. It has one of two scenes, and one of a few places in that.
 #[derive(Clone)]
-struct Held(#[expect(dead_code)] Rc<Rc<()>>, bool);
+struct Held(#[expect(dead_code)] Rc<Rc<()>>, bool, u8);
 
 impl PictureHandle for Held {
     fn cuts_to(&self, next: &Self, _: f32) -> bool {
         self.1 != next.1
+    }
+
+    fn change_to(&self, next: &Self) -> Option<Change> {
+        let size = f32::from(self.2.abs_diff(next.2));
+        Some(Change { size, peak: 20.0 * size, excess: 20.0 * size, largest: 0 })
+    }
+
+    fn angle_likelihood(&self, _: &Self) -> AngleLikelihood {
+        let cost = |at: usize| at.abs_diff(20 * usize::from(self.2)) as f32;
+        AngleLikelihood::new(std::array::from_fn(cost), 1.0, 10.0)
     }
 
     fn sum([_, (own, _)]: [(Self, f64); 2]) -> Self {
@@ -46,6 +56,8 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
     planner.limit_repeats(
         angle.filter(|_| phase & 0x10 != 0).map(|nanos| Time::from_nanos(nanos.into())),
     );
+    planner.detects_repeats = phase & 8 != 0;
+    planner.estimates_angle = phase & 4 != 0;
     planner.whole_periods = is_on(4);
     planner.seek(Span { reverse: is_on(5), ..Span::default() });
     let alive = Rc::new(());
@@ -55,7 +67,7 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
         });
         let place = marks % 4;
         let frame = Frame {
-            picture: Held(Rc::new(alive.clone()), marks & 0x80 != 0),
+            picture: Held(Rc::new(alive.clone()), marks & 0x80 != 0, marks >> 4 & 3),
             start,
             duration,
             interval,
@@ -69,6 +81,7 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
             repeat: (marks & 8 != 0)
                 .then_some(Repeat { repeats: marks & 4 != 0, scene_rate: None }),
         };
+        let waiting = planner.waiting_frames() as i128;
         if planner.push(frame, &mut shutter_at).is_err()
             || marks & 0x70 == 0x70 && planner.drain(&mut shutter_at).is_err()
         {
@@ -95,7 +108,10 @@ libfuzzer_sys::fuzz_target!(|input: ([(i32, i32); 2], Option<u32>, u8, u8, Vec<I
                 _ => {}
             }
         }
-        assert!(steps <= 5 * MAX_RAISE);
-        assert!(Rc::strong_count(&alive) <= MAX_HELD);
+        assert!(steps <= 5 * MAX_RAISE * (1 + waiting));
+        assert!(
+            Rc::strong_count(&alive)
+                <= MAX_HELD + planner.waiting_frames() + usize::from(planner.detects_repeats)
+        );
     }
 });

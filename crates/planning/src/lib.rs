@@ -16,31 +16,40 @@ mod output;
 pub mod overload;
 mod pace;
 mod planner;
+mod repeats;
 mod shape;
 mod shutter;
 mod slot;
+mod source_angle;
 mod time;
 mod window;
+
+use shutter_types::{AngleLikelihood, Change};
 
 pub use gathered::Term;
 pub use margins::SeekMargins;
 pub use output::{Break, Content, Output};
 pub use planner::{Planner, Progress, ShutterAt, Span, Step};
+pub use repeats::{LONGEST_HOLD, MAX_WAITING, REPEAT_LOOK_AHEAD, REPEAT_MEMORY};
 pub use shape::Shape;
 pub use shutter::{Fill, Rule, Shutter};
 pub use slot::Frame;
+pub use source_angle::{FIRST_PAIRS, is_measured};
 pub use time::{Angle, Rate, Time};
 pub use window::{FramePair, OuterFrame};
 
 #[cfg(test)]
 mod tests;
 
-/// The most pictures that a planner holds, the one that it is being given included.
+/// The most pictures that a planner holds, the one that it is being given included. Up to
+/// [`MAX_WAITING`] more wait while it detects repeats.
 pub const MAX_HELD: usize = 8;
 /// The most frames in one window.
 pub const MAX_WINDOW_FRAMES: u32 = 16_384;
 /// The most outputs that one frame or one hole makes.
 pub const MAX_RAISE: i128 = 4096;
+/// The threshold for scene cuts, where they have to be found and the user has set none.
+pub const CUT_THRESHOLD: f32 = 0.3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
@@ -70,6 +79,14 @@ pub trait PictureHandle: Clone {
     /// The opposite, judged with the motion between them known.
     fn moves_to(&self, next: &Self, threshold: f32) -> bool {
         !self.cuts_to(next, threshold)
+    }
+    /// How the next picture differs from this one, if that can be told.
+    fn change_to(&self, _next: &Self) -> Option<Change> {
+        None
+    }
+    /// What this picture's blur, beside its motion to the next, says of its exposure.
+    fn angle_likelihood(&self, _next: &Self) -> AngleLikelihood {
+        AngleLikelihood::default()
     }
     /// A picture that stands for this signed sum of code values.
     fn sum(terms: [(Self, f64); 2]) -> Self;

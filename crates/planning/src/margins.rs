@@ -13,6 +13,8 @@ pub struct SeekMargins {
     /// Where slots start, if they have all kept to one beat.
     pub(super) cadence: Option<Grid>,
     pub(super) longest_slot: Time,
+    /// How long a frame waits for later ones before any window gets it.
+    pub(super) look_ahead: Time,
     /// Whether a frame can need the picture before it.
     pub(super) recovers: bool,
 }
@@ -28,7 +30,7 @@ impl SeekMargins {
         let before = i128::from(self.recovers) + i128::from(shutter.fill == Fill::Motion);
         let needed = match self.grid.zip(self.cadence) {
             Some((grid, slots)) => slots.at(slots.floor(grid.at(grid.ceil(start))) - before),
-            None => start - self.longest_slot * (1 + before),
+            None => start - self.longest_slot * (1 + before) - self.look_ahead,
         };
         if needed + Time::ROUNDING < start { needed } else { start }
     }
@@ -37,7 +39,7 @@ impl SeekMargins {
     pub fn input_end(&self, end: Time, period: Time, shutter: &Shutter) -> Time {
         let after =
             if shutter.fill == Fill::Motion { self.longest_slot * LOOK_AHEAD } else { Time::ZERO };
-        let reach = shutter.longest(period) + after;
+        let reach = shutter.longest(period) + after + self.look_ahead;
         let needed = match self.grid.zip(self.cadence) {
             Some((grid, slots)) => slots.at(slots.ceil(grid.at(grid.ceil(end) - 1) + reach)),
             None => end + reach + self.longest_slot,

@@ -27,6 +27,8 @@ pub struct Output<P> {
     pub domain: Domain,
     /// The exposure reached.
     pub exposure: Time,
+    /// Whether that is just a frame's own, and an estimate.
+    pub is_estimated: bool,
     pub frames: u32,
     /// Whether the exposure rule ran out of time before it had its light.
     pub cut_short: bool,

@@ -5,7 +5,7 @@
 use shutter_types::{Preblend, Repeat};
 
 use super::cadence::Cadence;
-use super::{PictureHandle, Span, Time};
+use super::{Angle, PictureHandle, Shutter, Span, Time};
 
 /// The length of an isolated frame that states none.
 const LAST_RESORT: Time = Time::from_nanos(40_000_000);
@@ -56,6 +56,8 @@ pub struct Slot<P> {
     pub recovery: Recovery<P>,
     /// Whether it is a picture left standing, as in screen capture, and not one of a moving scene.
     pub is_still_picture: bool,
+    /// The source's shutter angle at this slot, where that is estimated.
+    pub estimated_angle: Option<Angle>,
 }
 
 impl<P: PictureHandle> Slot<P> {
@@ -70,6 +72,11 @@ impl<P: PictureHandle> Slot<P> {
             (_, Some(_)) => self.frame.frame_interval,
             (_, None) => self.frame.interval,
         }
+    }
+
+    /// A wish as it is for a window that is planned on this slot.
+    pub fn apply_estimate(&self, shutter: Shutter) -> Shutter {
+        Shutter { source_angle: self.estimated_angle.unwrap_or(shutter.source_angle), ..shutter }
     }
 
     /// Its frame, as one picture.
@@ -237,6 +244,7 @@ impl<P: PictureHandle> Slotter<P> {
             usual_length: length,
             recovery: Recovery::NotNeeded,
             is_still_picture: false,
+            estimated_angle: None,
             frame,
         }
     }

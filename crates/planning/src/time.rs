@@ -33,7 +33,7 @@ impl Time {
     }
 
     /// Rounded down.
-    pub fn nanos(self) -> i128 {
+    pub const fn nanos(self) -> i128 {
         self.0.div_euclid(NANOSECOND)
     }
 

@@ -85,7 +85,7 @@ impl<P: PictureHandle> Planner<P> {
             grid.ceil(self.playback.cursor.frontier.unwrap_or(slot.end())).min(indices.end);
         while indices.contains(&(next - 1)) {
             let time = grid.at(next - 1);
-            let shutter = shutter_at(time, &slot.frame.picture);
+            let shutter = slot.apply_estimate(shutter_at(time, &slot.frame.picture));
             let opening = shutter.opening(period, slot.usual_length, slot.interval());
             if time + opening.lag() <= slot.start + Time::ROUNDING {
                 break;
@@ -106,7 +106,7 @@ impl<P: PictureHandle> Planner<P> {
         let period = if self.rate.is_some() { window.head.period } else { usual };
         let least = if self.whole_periods { period } else { Time::ZERO };
         let wait = if self.source.slotter.is_waiting() { usual } else { Time::ZERO };
-        self.lag = window.lag_at(period, usual).max(least) + wait;
+        self.lag = window.lag_at(period, usual).max(least) + wait + self.look_ahead();
         self.windows.push_back(window);
     }
 }

@@ -27,7 +27,8 @@ impl<P: PictureHandle> Planner<P> {
             }
         });
         let is_short = |(reached, longest): (Time, Time)| reached.distance(end) < longest;
-        if self.playback.reached.zip(longest).is_some_and(is_short) {
+        let reached = self.source.repeats.reached().or(self.playback.reached);
+        if reached.zip(longest).is_some_and(is_short) {
             return Ok(());
         }
         self.drain(shutter_at)?;
@@ -88,7 +89,7 @@ impl<P: PictureHandle> Planner<P> {
         };
         let hole = frame
             .start
-            .zip(self.playback.reached)
+            .zip(self.source.repeats.reached().or(self.playback.reached))
             .map_or(Time::ZERO, |(start, reached)| start - reached);
         slot + Time::ROUNDING >= rate.period()
             || hole >= rate.period()

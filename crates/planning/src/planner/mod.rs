@@ -4,6 +4,7 @@
 
 mod grid;
 mod holes;
+mod source;
 mod state;
 
 use std::collections::VecDeque;
@@ -11,6 +12,7 @@ use std::ops::Range;
 
 use shutter_types::Domain;
 
+use super::repeats::RepeatFinder;
 use super::slot::{Arrival, Slot};
 use super::time::Grid;
 use super::window::Window;
@@ -85,6 +87,11 @@ pub struct Planner<P> {
     pub whole_periods: bool,
     /// Never show a frame twice, and never make an isolated one wait.
     pub drop_only: bool,
+    /// Find repeats that the stream does not mark.
+    pub detects_repeats: bool,
+    /// Estimate the exposure of frames that state none.
+    pub estimates_angle: bool,
+    detected_repeats: u64,
     source: Source<P>,
     anchor: Anchor,
     playback: Playback<P>,
@@ -107,6 +114,9 @@ impl<P> Default for Planner<P> {
         Self {
             whole_periods: false,
             drop_only: false,
+            detects_repeats: false,
+            estimates_angle: false,
+            detected_repeats: 0,
             source: Source::default(),
             anchor: Anchor::default(),
             playback: Playback::default(),
@@ -196,6 +206,8 @@ impl<P: PictureHandle> Planner<P> {
 
     fn start_over(&mut self) {
         self.source.slotter.reset();
+        self.source.repeats = RepeatFinder::default();
+        self.source.angle.start_shot();
         self.playback = Playback::default();
     }
 
@@ -214,7 +226,7 @@ impl<P: PictureHandle> Planner<P> {
     }
 
     pub fn is_idle(&self) -> bool {
-        self.windows.is_empty()
+        self.windows.is_empty() && self.source.repeats.reached().is_none()
     }
 
     /// How long after its own time an output can come, by the last window laid.
@@ -230,7 +242,8 @@ impl<P: PictureHandle> Planner<P> {
                 .slotter
                 .cadence
                 .steady()
-                .filter(|_| !self.source.slotter.has_repeats),
+                .filter(|_| !self.source.slotter.has_repeats && !self.detects_repeats),
+            look_ahead: self.look_ahead(),
             longest_slot: self.longest_slot,
             recovers: self.source.slotter.has_preblends,
         }
@@ -258,13 +271,15 @@ impl<P: PictureHandle> Planner<P> {
         let start = frame.start;
         if self.is_isolated(&frame) {
             self.drain(shutter_at)?;
-            let slot = self.source.slotter.own_slot(frame);
+            let mut slot = self.source.slotter.own_slot(frame);
+            self.estimate_angle(&mut slot);
             self.show_at_once(slot, shutter_at);
             return Ok(start);
         }
         for slot in self.source.slotter.push(frame, self.span.reverse).into_iter().flatten() {
-            self.take(slot, shutter_at)?;
+            self.look_for_repeats(slot);
         }
+        self.take_ready(shutter_at)?;
         self.fold_if_full();
         Ok(start)
     }
@@ -272,9 +287,12 @@ impl<P: PictureHandle> Planner<P> {
     /// Finishes every window with what it has. Nothing that follows is blended with it.
     pub fn drain(&mut self, shutter_at: &mut impl ShutterAt<P>) -> Result<(), Error> {
         if let Some(slot) = self.source.slotter.finish() {
-            self.take(slot, shutter_at)?;
+            self.look_for_repeats(slot);
         }
+        self.source.repeats.finish();
+        self.take_ready(shutter_at)?;
         self.source.slotter.forget();
+        self.source.angle.interrupt();
         self.playback.earlier = None;
         self.close_all();
         self.playback.history.shown = None;
@@ -331,6 +349,7 @@ impl<P: PictureHandle> Planner<P> {
             self.source.slotter.cadence.period(),
             self.rate.map(Rate::period),
         );
+        self.estimate_angle(&mut slot);
         self.shorten_standing(&mut slot);
         self.place_grid(&slot);
         self.cross_hole(&slot);
@@ -395,7 +414,8 @@ impl<P: PictureHandle> Planner<P> {
             .chain(&self.playback.earlier)
             .map(|slot| slot.start);
         let (mut held, mut count) = ([Time::ZERO; MAX_HELD], 0);
-        for start in in_windows.chain(spare).chain(self.source.slotter.held()) {
+        let in_source = self.source.slotter.held().chain(self.source.angle.held());
+        for start in in_windows.chain(spare).chain(in_source) {
             if count < MAX_HELD && !held[..count].contains(&start) {
                 held[count] = start;
                 count += 1;

@@ -4,18 +4,27 @@
 
 use super::super::Time;
 use super::super::pace::Pace;
+use super::super::repeats::RepeatFinder;
 use super::super::slot::{Slot, Slotter};
+use super::super::source_angle::AngleTracker;
 
 /// What is known of the input. It lasts until another stream starts.
 #[derive(Debug)]
 pub struct Source<P> {
     pub slotter: Slotter<P>,
     pub pace: Pace,
+    pub repeats: RepeatFinder<P>,
+    pub angle: AngleTracker<P>,
 }
 
 impl<P> Default for Source<P> {
     fn default() -> Self {
-        Self { slotter: Slotter::default(), pace: Pace::default() }
+        Self {
+            slotter: Slotter::default(),
+            pace: Pace::default(),
+            repeats: RepeatFinder::default(),
+            angle: AngleTracker::default(),
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod interpolated;
 mod overload;
+mod source;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;

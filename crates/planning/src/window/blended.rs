@@ -246,7 +246,7 @@ impl<P: PictureHandle> Blended<P> {
                 && wanted.is_some_and(|wanted| exposure < wanted - wanted / 100),
             slow_slot: only
                 .filter(|&(_, length)| length > self.head.period + self.head.period / 100),
-            ..self.head.output(content, exposure, frames)
+            ..self.head.output(content, exposure, longest_interval, frames)
         }
     }
 }

@@ -10,15 +10,17 @@ use shutter_types::{PairExposure, SubExposure};
 use super::super::gathered::CANCELLED;
 use super::super::slot::{Recovery, Slot};
 use super::super::{
-    Break, Content, Error, MAX_WINDOW_FRAMES, Output, PictureHandle, Shape, Shutter, Step, Time,
+    Break, CUT_THRESHOLD, Content, Error, MAX_WINDOW_FRAMES, Output, PictureHandle, Shape, Shutter,
+    Step, Time,
 };
 use super::{Blended, Head};
 
-/// The threshold for scene cuts, where the user has set none.
-const CUT_THRESHOLD: f32 = 0.3;
-
 /// With more exposures in a window, an unbroken path is as good as laying them end to end.
 const MAX_ABUTTING: i128 = 6;
+
+/// A frame that is this many times nearer to a pair than its own are to each other shows no curve,
+/// but a sudden start.
+const NEAREST_OUTER: i128 = 3;
 
 /// Two frames in a row, and the light that is made of them. Only the ratios of weights matter.
 #[derive(Debug, Clone, PartialEq)]
@@ -217,7 +219,9 @@ impl<P: PictureHandle> Interpolated<P> {
         let (before, after) = if side == 0 { (outer, near) } else { (near, outer) };
         let is_joined = self.break_between(before, after).is_none();
         let step = middle(after, &self.head.shutter) - middle(before, &self.head.shutter);
-        if let Some(pair) = self.run.pairs.last_mut().filter(|_| is_joined) {
+        if let Some(pair) =
+            self.run.pairs.last_mut().filter(|pair| is_joined && step * NEAREST_OUTER > pair.step)
+        {
             let distance = step.ratio(pair.step) as f32;
             pair.outer[side] = Some(OuterFrame { frame: outer.recovered().clone(), distance });
             pair.starts.extend([earliest_start(outer), outer.start]);
@@ -382,13 +386,18 @@ impl<P: PictureHandle> Interpolated<P> {
             if self.head.reverse {
                 pairs.reverse();
             }
-            self.head.output(Content::Interpolated { pairs, folded }, exposure, frames)
+            self.head.output(
+                Content::Interpolated { pairs, folded },
+                exposure,
+                self.interval,
+                frames,
+            )
         } else if let Some(nearest) = &self.run.nearest {
             let output = Blended::of_frame(self.head, &nearest.slot).finish();
             // What follows a frame at its very time is moved, and so is no repeat of it.
             Output { slow_slot: output.slow_slot.filter(|_| !self.is_on_frame), ..output }
         } else {
-            self.head.output(Content::Previous, Time::ZERO, 0)
+            self.head.output(Content::Previous, Time::ZERO, Time::ZERO, 0)
         };
         Output { truncated_by: self.truncated_by, ..output }
     }

@@ -16,6 +16,8 @@ pub use interpolated::{FramePair, OuterFrame};
 #[derive(Debug, Clone)]
 pub struct Head {
     pub id: u64,
+    /// Whether the source's angle in `shutter` is an estimate.
+    is_estimated: bool,
     pub time: Time,
     pub period: Time,
     shutter: Shutter,
@@ -28,8 +30,9 @@ impl Head {
         self.time + self.opening.offset
     }
 
-    /// The window's output, were it whole and unremarkable.
-    fn output<P>(&self, content: Content<P>, exposure: Time, frames: u32) -> Output<P> {
+    /// The window's output, were it whole and unremarkable. Its frames' `own` exposure is that of
+    /// the longest.
+    fn output<P>(&self, content: Content<P>, exposure: Time, own: Time, frames: u32) -> Output<P> {
         Output {
             window: self.id,
             time: self.time,
@@ -37,6 +40,7 @@ impl Head {
             content,
             domain: self.shutter.domain,
             exposure,
+            is_estimated: self.is_estimated && exposure <= own,
             frames,
             cut_short: false,
             truncated_by: None,
@@ -66,10 +70,11 @@ impl<P: PictureHandle> Window<P> {
     pub fn new(
         id: u64,
         (time, period): (Time, Time),
-        mut shutter: Shutter,
+        shutter: Shutter,
         (earlier, slot): (Option<&Slot<P>>, &Slot<P>),
         reverse: bool,
     ) -> Self {
+        let mut shutter = slot.apply_estimate(shutter);
         let mut opening = shutter.opening(period, slot.usual_length, slot.interval());
         if shutter.fill == Fill::Motion
             && (slot.is_still_picture
@@ -78,7 +83,8 @@ impl<P: PictureHandle> Window<P> {
             shutter = shutter.unfilled(slot.usual_length, slot.interval());
             opening = shutter.opening(period, slot.usual_length, slot.interval());
         }
-        let head = Head { id, time, period, shutter, opening, reverse };
+        let is_estimated = slot.estimated_angle.is_some();
+        let head = Head { id, is_estimated, time, period, shutter, opening, reverse };
         let kind = match head.shutter.fill {
             Fill::None => Kind::Blended(Box::new(Blended::new(head.clone(), slot))),
             Fill::Motion => {
