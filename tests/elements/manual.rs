@@ -48,10 +48,14 @@ fn the_manual_lists_the_properties_that_the_plugin_has() {
             specs.iter().filter(|spec| spec.owner_type() == element.type_()).collect();
         let described: Vec<_> = own.iter().map(|spec| describe(spec)).collect();
         let mut listed = documented(name.trim_start_matches("gl").trim_end_matches("bin"));
-        listed.retain(|[own, ..]| {
-            !name.starts_with("gl")
-                || !["fill", "motion-quality", "show-flow", "n-threads"].contains(&own.as_str())
-        });
+        if name.starts_with("gl") {
+            let lacks = ["fill", "motion-quality", "show-flow", "n-threads", "detect-repeats"];
+            listed.retain(|[own, ..]| !lacks.contains(&own.as_str()));
+            for [_, range, _] in listed.iter_mut().filter(|[own, ..]| own == "source-shutter-angle")
+            {
+                *range = range.replace("-1", "0");
+            }
+        }
         assert_eq!(listed, described, "{name}");
         for (spec, [.., default]) in
             own.iter().zip(described).filter(|(_, [.., default])| !default.is_empty())

@@ -44,6 +44,17 @@ fn interface(element: &gst::Element) -> Vec<String> {
     lines.into_iter().map(|line| format!("{} {line}", factory.name())).collect()
 }
 
+/// Whether two lines give ranges of one property, of which the first holds the second.
+fn is_wider(today: &str, released: &str) -> bool {
+    fn bounds(line: &str) -> Option<(&str, f64, f64)> {
+        let (property, range) = line.split_once(" takes ")?;
+        let (least, most) = range.split_once(" to ")?;
+        Some((property, least.parse().ok()?, most.parse().ok()?))
+    }
+    let both = bounds(today).zip(bounds(released));
+    both.is_some_and(|(own, old)| own.0 == old.0 && own.1 <= old.1 && own.2 >= old.2)
+}
+
 #[test]
 fn no_element_property_default_or_statistic_has_gone_or_changed() {
     // The parser has two more statistics once it knows an interval.
@@ -57,7 +68,9 @@ fn no_element_property_default_or_statistic_has_gone_or_changed() {
         today.extend(interface(&gst::ElementFactory::make(&feature.name()).build().unwrap()));
     }
     let released = include_str!("released.txt").lines();
-    let lost: Vec<_> = released.filter(|&line| !today.iter().any(|own| own == line)).collect();
+    let lost: Vec<_> = released
+        .filter(|&line| !today.iter().any(|own| own == line || is_wider(own, line)))
+        .collect();
     assert_eq!(lost, [""; 0]);
 }
 

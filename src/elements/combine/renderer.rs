@@ -8,20 +8,30 @@ use shutter_motion::Flow;
 use shutter_pixels::Curve;
 use shutter_pixels::blend::{Averaging, Thumbnail};
 use shutter_planning::OuterFrame;
-use shutter_types::{Domain, MotionQuality, PairExposure};
+use shutter_types::{AngleLikelihood, Change, Domain, MotionQuality, PairExposure};
 
 use crate::bridge::failure::Failure;
 
 /// A frame and its weight. Only the ratios of weights matter.
 pub type WeightedBuffer = (gst::Buffer, f64);
 
-/// Looks at admitted buffers, for the planner to find scene cuts.
+/// Looks at admitted buffers, for the planner to find scene cuts, repeats and the exposure.
 pub trait Inspector: Send + Sync {
     /// Or why there is none.
     fn thumbnail(&self, buffer: &gst::BufferRef) -> Result<Thumbnail, String>;
 
     /// The optical flow between two frames, if it can be had.
     fn flow(&self, _frames: [&HeldBuffer; 2]) -> Option<Arc<Flow>> {
+        None
+    }
+
+    /// How the second frame differs from the first, if that can be had.
+    fn change(&self, _frames: [&gst::BufferRef; 2]) -> Option<Change> {
+        None
+    }
+
+    /// What the blur of the first frame says of its exposure, if that can be had.
+    fn angle_likelihood(&self, _frames: [&HeldBuffer; 2]) -> Option<AngleLikelihood> {
         None
     }
 }

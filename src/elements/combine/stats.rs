@@ -22,8 +22,19 @@ pub struct Stats {
     pub level: Level,
     at_level: [u64; Level::ALL.len()],
     pub last_window: LastWindow,
-    /// Where the last frame's interval came from.
-    pub interval_source: Option<&'static str>,
+    /// Input frames that were found to repeat the one before.
+    detected_repeats: u64,
+    /// Of the last frame.
+    pub source: Option<SourceAngle>,
+}
+
+/// What a frame is taken to have been shot at, and why.
+#[derive(Debug, Clone, Copy)]
+pub struct SourceAngle {
+    pub degrees: f64,
+    /// From 0 to 1.
+    pub confidence: f64,
+    pub interval_source: &'static str,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -58,11 +69,17 @@ impl Stats {
         }
     }
 
+    pub fn with_detected_repeats(self, detected_repeats: u64) -> Self {
+        Self { detected_repeats, ..self }
+    }
+
     pub fn output(&self) -> u64 {
         self.blended + self.filled + self.passed + self.repeated
     }
 
     pub fn to_structure(self) -> gst::Structure {
+        let none = SourceAngle { degrees: 0.0, confidence: 0.0, interval_source: "none" };
+        let source = self.source.unwrap_or(none);
         let mut stats = gst::Structure::builder("application/x-shuttercombine-stats")
             .field("in", self.input)
             .field("out", self.output())
@@ -77,7 +94,10 @@ impl Stats {
             .field("gaps", self.gaps)
             .field("window-frames", self.last_window.frames)
             .field("shutter-angle", self.last_window.angle)
-            .field("interval-source", self.interval_source.unwrap_or("none"))
+            .field("interval-source", source.interval_source)
+            .field("source-angle", source.degrees)
+            .field("source-angle-confidence", source.confidence)
+            .field("detected-repeats", self.detected_repeats)
             .field("domain", self.last_window.domain.name())
             .field("level", self.level.name())
             .build();

@@ -3,7 +3,9 @@
 //! `fill=motion`, against an ideal camera.
 
 mod cuts;
+mod estimate;
 mod motion;
+mod repeats;
 
 use gst::prelude::*;
 use shutter_scenes::{self as scenes, Camera, Scene, over, psnr, random, texture};

@@ -2,7 +2,7 @@
 
 //! How many of upstream's buffers may be held.
 
-use shutter_planning::{Fill, MAX_HELD, Shutter, Time};
+use shutter_planning::{Fill, MAX_HELD, Planner, Shutter, Time};
 
 /// The most that are ever held from one frame to the next.
 const MOST: u32 = MAX_HELD as u32 - 1;
@@ -25,6 +25,11 @@ pub fn steady_need(shutter: &Shutter, period: Time, slot: Time) -> u32 {
 /// The same where a rate is not known.
 pub fn unsteady_need(shutter: &Shutter) -> u32 {
     if *shutter == shutter.clone().nearest() { 2 } else { MOST }
+}
+
+/// What is held in all, if windows need this many and the planner examines the pictures.
+pub fn with_examined<P>(need: u32, planner: &Planner<P>) -> u32 {
+    if planner.detects_repeats { MOST } else { MOST.min(need + u32::from(planner.estimates_angle)) }
 }
 
 #[derive(Debug, Default)]

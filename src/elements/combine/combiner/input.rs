@@ -2,10 +2,11 @@
 
 //! From buffers and events to the planner's frames.
 
-use shutter_planning::{Frame, ShutterAt, Time};
-use shutter_types::Ratio;
+use shutter_planning::{Frame, Rate, ShutterAt, Time};
+use shutter_types::{AngleEstimate, Ratio};
 
 use super::super::settings::Settings;
+use super::super::stats::SourceAngle;
 use super::super::timeline::Timeline;
 use super::captions::Captions;
 use super::picture::{HeldPicture, Traits};
@@ -114,10 +115,15 @@ impl Combiner {
         self.planner.expect_repeats(settings.drop_repeats);
         self.planner.limit_repeats(settings.repeat_limit().map(played));
         self.planner.drop_only = settings.drops_only(self.raises_rate());
-        self.note_interval_source(&info);
+        self.examine_source(settings);
+        let stated = frame.interval.map(|interval| (interval, frame.duration));
+        if self.stated_interval.replace(info.interval) != Some(info.interval) {
+            self.log.interval(info.interval, self.planner.estimates_angle);
+        }
         self.planner.whole_periods |= Captions::are_in(&buffer);
         let placed = self.planner.push(frame, shutter_at).map_err(Failure::limit)?;
         self.stats.input += 1;
+        self.stats.source = Some(self.source_angle(stated, settings));
         if placed.is_none() {
             self.stats.stale += 1;
             self.log.stale_frame(buffer.pts());
@@ -144,11 +150,32 @@ impl Combiner {
         is_waiting.then(|| period.saturating_mul(2).max(MIN_TIMEOUT))
     }
 
-    fn note_interval_source(&mut self, info: &ShutterInfo) {
-        let source = if info.interval.is_some() { "stream" } else { "source-shutter-angle" };
-        self.stats.interval_source = Some(source);
-        if self.stated_interval.replace(info.interval) != Some(info.interval) {
-            self.log.interval(info.interval);
+    /// Of the last frame, which may have `stated` an interval and its duration.
+    fn source_angle(
+        &self,
+        stated: Option<(Time, Option<Time>)>,
+        settings: &Settings,
+    ) -> SourceAngle {
+        if let Some((interval, duration)) = stated {
+            let period =
+                self.rates.and_then(|rates| self.played_rate(rates.input)).map(Rate::period);
+            let slot = period.or(duration).filter(|&slot| slot > Time::ZERO);
+            let degrees = slot.map_or(0.0, |slot| 360.0 * interval.ratio(slot));
+            let confidence = if slot.is_some() { 1.0 } else { 0.0 };
+            return SourceAngle { degrees, confidence, interval_source: "stream" };
+        }
+        if let Some(degrees) = settings.source_angle() {
+            return SourceAngle {
+                degrees,
+                confidence: 1.0,
+                interval_source: "source-shutter-angle",
+            };
+        }
+        let AngleEstimate { degrees, confidence } = self.planner.estimated_angle();
+        SourceAngle {
+            degrees: degrees.into(),
+            confidence: confidence.into(),
+            interval_source: "estimated",
         }
     }
 
@@ -160,7 +187,7 @@ impl Combiner {
             }
             self.last_time = time;
             if self.speed == Ratio::ONE {
-                self.timecodes.take(buffer, time);
+                self.timecodes.take(buffer, time, self.planner.waiting_frames());
             }
         }
         // Frames that only widen a range have their captions in the range before or after.

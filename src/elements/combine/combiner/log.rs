@@ -40,7 +40,7 @@ impl Log {
         gst::info!(CAT, id = self.id(), "asking upstream for {buffers} more buffers to hold");
     }
 
-    pub fn interval(&self, stated: Option<Interval>) {
+    pub fn interval(&self, stated: Option<Interval>, estimates: bool) {
         match stated {
             Some(Interval { units, time_scale }) => {
                 gst::info!(
@@ -48,6 +48,9 @@ impl Log {
                     id = self.id(),
                     "the stream states an interval of {units}/{time_scale} s"
                 );
+            }
+            None if estimates => {
+                gst::info!(CAT, id = self.id(), "no interval was read, so it is estimated");
             }
             None => gst::warning!(
                 CAT,

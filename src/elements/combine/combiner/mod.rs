@@ -19,6 +19,7 @@ use shutter_planning::{Planner, Rate, Shutter, ShutterAt, Time};
 use shutter_types::{Conversion, Interval, MotionQuality, Ratio, Transfer};
 
 use super::renderer::{Options, Renderer};
+use super::settings::Settings;
 use super::stats::Stats;
 use super::status::Report;
 use super::timeline::Timeline;
@@ -105,7 +106,7 @@ pub struct Combiner {
 impl Combiner {
     pub fn report(&self) -> Report {
         Report {
-            stats: self.stats,
+            stats: self.stats.with_detected_repeats(self.planner.detected_repeats()),
             latency: self.latency,
             period: self.rates.map_or(Time::ZERO, Rates::period),
             last_output: self.last_output,
@@ -166,14 +167,14 @@ impl Combiner {
         &mut self,
         input: &gst::Caps,
         output: &gst::Caps,
-        shutter: &Shutter,
+        (settings, shutter): (&Settings, &Shutter),
         new_renderer: NewRenderer,
     ) -> Result<bool, Failure> {
         // Refused caps come again with every event and buffer. One error is enough.
         let caps = Some((input.clone(), output.clone()));
         let was_refused = self.refused.take() == caps;
         let rates = Rates { input: caps_rate(input), output: caps_rate(output) };
-        self.configure(input, rates, shutter, new_renderer).map_err(|failure| {
+        self.configure(input, rates, (settings, shutter), new_renderer).map_err(|failure| {
             self.refused = caps;
             if was_refused { gst::FlowError::NotNegotiated.into() } else { failure }
         })
@@ -183,7 +184,7 @@ impl Combiner {
         &mut self,
         caps: &gst::Caps,
         rates: Rates,
-        shutter: &Shutter,
+        (settings, shutter): (&Settings, &Shutter),
         new_renderer: NewRenderer,
     ) -> Result<bool, Failure> {
         let period = rates.period();
@@ -208,10 +209,17 @@ impl Combiner {
         if self.rates.replace(rates) != Some(rates) {
             self.latency = Time::ZERO;
         }
-        self.budget.set_need(held);
+        self.examine_source(settings);
+        self.budget.set_need(budget::with_examined(held, &self.planner));
         self.planner.set_input_rate(self.played_rate(rates.input));
         self.apply_output_rate();
-        Ok(self.raise_latency(latency))
+        Ok(self.raise_latency(latency + self.planner.look_ahead()))
+    }
+
+    /// Tells the planner what to find out from the pictures.
+    fn examine_source(&mut self, settings: &Settings) {
+        self.planner.detects_repeats = settings.detect_repeats && self.can_blend();
+        self.planner.estimates_angle = settings.source_angle().is_none() && self.can_blend();
     }
 
     /// Tells whether it has grown.

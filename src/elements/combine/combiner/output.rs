@@ -157,7 +157,7 @@ impl Combiner {
         }
         let (num, den) = exposure.seconds();
         let info = ShutterInfo {
-            interval: Interval::nearest(num, den),
+            interval: Interval::nearest(num, den).filter(|_| !output.is_estimated),
             repeat: output.slow_slot.map(|(_, length)| Repeat {
                 repeats: output.repeats,
                 scene_rate: seconds(length).map(|length| length.inverse()),

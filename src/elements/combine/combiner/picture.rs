@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use shutter_pixels::blend::Thumbnail;
 use shutter_planning::PictureHandle;
-use shutter_types::Conversion;
+use shutter_types::{AngleLikelihood, Change, Conversion};
 
 use super::super::renderer::{FrameId, HeldBuffer, Inspector, Renderer};
 use super::log::Log;
@@ -156,6 +156,16 @@ impl PictureHandle for HeldPicture {
         let flow = frames.and_then(|(own, next)| self.0.inspector.flow([&own, &next]));
         let suspected = self.cuts_to(next, threshold);
         !flow.map_or(suspected, |flow| flow.is_cut(threshold, suspected))
+    }
+
+    fn change_to(&self, next: &Self) -> Option<Change> {
+        self.0.inspector.change([&self.held_buffer()?.buffer, &next.held_buffer()?.buffer])
+    }
+
+    fn angle_likelihood(&self, next: &Self) -> AngleLikelihood {
+        let frames = self.held_buffer().zip(next.held_buffer());
+        let found = frames.and_then(|(own, next)| self.0.inspector.angle_likelihood([&own, &next]));
+        found.unwrap_or_default()
     }
 
     fn sum(terms: [(Self, f64); 2]) -> Self {

@@ -18,10 +18,11 @@ pub struct Timecodes {
 }
 
 impl Timecodes {
-    /// Notes the timecode of the frame at `time`. A frame without one ends the run.
-    pub fn take(&mut self, buffer: &gst::BufferRef, time: Time) {
+    /// Notes the timecode of the frame at `time`. A frame without one ends the run. Those of
+    /// frames that are still `waiting` for a window are kept besides.
+    pub fn take(&mut self, buffer: &gst::BufferRef, time: Time, waiting: usize) {
         let timecode = buffer.meta::<VideoTimeCodeMeta>().map(|meta| (time, meta.tc()));
-        if self.recent.len() == KEPT || timecode.is_none() {
+        if self.recent.len() >= KEPT + waiting || timecode.is_none() {
             self.recent.pop_front();
         }
         self.recent.extend(timecode);

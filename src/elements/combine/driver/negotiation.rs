@@ -173,9 +173,8 @@ impl Driver {
             gst::info!(CAT, obj = element, "only dropping and repeating: the frames are {reason}");
             (self.shutter().nearest(), &NearestRenderer::boxed as NewRenderer)
         };
-        if self
-            .with_combiner(|combiner| combiner.set_caps(input, output, &shutter, new_renderer))?
-        {
+        let wanted = (&self.settings(), &shutter);
+        if self.with_combiner(|combiner| combiner.set_caps(input, output, wanted, new_renderer))? {
             Action::Latency.perform(element)?;
         }
         Ok(())

@@ -37,13 +37,8 @@ impl ObjectSubclass for GlShutterCombine {
 
 impl ObjectImpl for GlShutterCombine {
     fn properties() -> &'static [glib::ParamSpec] {
-        static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(|| {
-            let mut all = Settings::properties();
-            all.retain(|spec| {
-                !matches!(spec.name(), "fill" | "motion-quality" | "show-flow" | "n-threads")
-            });
-            all
-        });
+        static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> =
+            LazyLock::new(Settings::blending_properties);
         &PROPERTIES
     }
 

@@ -30,6 +30,7 @@ pub struct Settings {
     weights: Option<(gst::Array, Shape)>,
     scene_cut_threshold: f64,
     pub drop_repeats: bool,
+    pub detect_repeats: bool,
     pub n_threads: u32,
     pub widen_seeks: bool,
     pub max_rate: i32,
@@ -58,6 +59,7 @@ impl Default for Settings {
             weights: None,
             scene_cut_threshold: 0.0,
             drop_repeats: false,
+            detect_repeats: false,
             n_threads: 0,
             widen_seeks: true,
             max_rate: i32::MAX,
@@ -87,6 +89,7 @@ impl Settings {
             "weights" => self.set_weights(checked(value)),
             "scene-cut-threshold" => self.scene_cut_threshold = checked(value),
             "drop-repeats" => self.drop_repeats = checked(value),
+            "detect-repeats" => self.detect_repeats = checked(value),
             "n-threads" => self.n_threads = checked(value),
             "widen-seeks" => self.widen_seeks = checked(value),
             "max-rate" => self.max_rate = checked(value),
@@ -123,6 +126,7 @@ impl Settings {
             "weights" => self.weights.clone().unwrap_or_default().0.to_value(),
             "scene-cut-threshold" => self.scene_cut_threshold.to_value(),
             "drop-repeats" => self.drop_repeats.to_value(),
+            "detect-repeats" => self.detect_repeats.to_value(),
             "n-threads" => self.n_threads.to_value(),
             "widen-seeks" => self.widen_seeks.to_value(),
             "max-rate" => self.max_rate.to_value(),
@@ -149,6 +153,11 @@ impl Settings {
 
     pub fn repeat_limit(&self) -> Option<Time> {
         (self.max_duplication_time > 0).then(|| Time::from_nanos(self.max_duplication_time.into()))
+    }
+
+    /// Of frames that state none, in degrees. `None` if it is to be estimated.
+    pub fn source_angle(&self) -> Option<f64> {
+        Some(self.source_shutter_angle).filter(|&degrees| degrees >= 0.0)
     }
 
     pub fn interpolates(&self) -> bool {
@@ -184,7 +193,7 @@ impl Settings {
                 FillChoice::None => Fill::None,
                 FillChoice::Motion => Fill::Motion,
             },
-            source_angle: Angle::from_degrees(self.source_shutter_angle),
+            source_angle: self.source_angle().map_or(Angle::HALF, Angle::from_degrees),
             shape: match (&self.weights, self.shape) {
                 (Some((_, steps)), _) => steps.clone(),
                 (None, ShapeChoice::Box) => Shape::Box,

@@ -78,7 +78,27 @@ where
     glib::ParamSpecEnum::builder::<T>(name).nick(nick).blurb(blurb).mutable_playing().build()
 }
 
+fn source_angle_property(blurb: &str) -> glib::ParamSpecDoubleBuilder<'_> {
+    angle_property("source-shutter-angle", "Source shutter angle", blurb)
+        .maximum(360.0)
+        .default_value(360.0)
+}
+
 impl Settings {
+    /// For a renderer that has no optical flow, and cannot compare frames.
+    #[cfg(feature = "gl")]
+    pub fn blending_properties() -> Vec<glib::ParamSpec> {
+        let keep = |spec: glib::ParamSpec| match spec.name() {
+            "fill" | "motion-quality" | "show-flow" | "n-threads" | "detect-repeats" => None,
+            "source-shutter-angle" => {
+                let blurb = "The source's angle where the stream says nothing";
+                Some(source_angle_property(blurb).minimum(0.0).build())
+            }
+            _ => Some(spec),
+        };
+        Self::properties().into_iter().filter_map(keep).collect()
+    }
+
     pub fn properties() -> Vec<glib::ParamSpec> {
         vec![
             rate_property(
@@ -109,11 +129,7 @@ impl Settings {
                 .build(),
             choice::<DomainChoice>("domain", "Domain", "Whether linear light or code values are averaged"),
             choice::<TransferChoice>("transfer", "Transfer function", "The curve between code values and light, such as a camera's log curve, in place of that of the caps. The output keeps it"),
-            angle_property("source-shutter-angle", "Source shutter angle", "The source's angle where the stream says nothing")
-                .minimum(0.0)
-                .maximum(360.0)
-                .default_value(360.0)
-                .build(),
+            source_angle_property("The source's angle where the stream says nothing (-1 = estimate it from the motion blur)").build(),
             choice::<RuleChoice>("angle-rule", "Angle rule", "What the angle means when the source's is under 360"),
             choice::<ShapeChoice>("shape", "Shape", "How the shutter opens and closes"),
             gst::ParamSpecArray::builder("weights")
@@ -132,6 +148,11 @@ impl Settings {
             glib::ParamSpecBoolean::builder("drop-repeats")
                 .nick("Drop repeats")
                 .blurb("Drop the frames that the stream marks as repeats, and output a variable rate")
+                .mutable_playing()
+                .build(),
+            glib::ParamSpecBoolean::builder("detect-repeats")
+                .nick("Detect repeats")
+                .blurb("Find duplicate frames that the stream does not mark, and put the real pictures at their true times. It adds 0.3 s of latency")
                 .mutable_playing()
                 .build(),
             glib::ParamSpecUInt::builder("n-threads")

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use gst_video::VideoInfo;
 use shutter_motion::{Flow, Interpolator, Layers, Neighbourhood, OuterFrame, Pyramid};
 use shutter_pixels::{Layout, threads};
+use shutter_types::AngleLikelihood;
 
 use super::super::renderer::{BufferPair, FrameId, HeldBuffer};
 use crate::bridge::failure::Failure;
@@ -145,6 +146,16 @@ impl Analysis {
             self.estimate([frames].into_iter(), threads);
         }
         Ok(self.known_flow(frames).clone())
+    }
+
+    pub fn angle_likelihood(
+        &mut self,
+        frames: [&HeldBuffer; 2],
+        threads: usize,
+    ) -> Result<AngleLikelihood, Failure> {
+        self.reduce(frames.into_iter(), threads)?;
+        self.estimate([frames].into_iter(), threads);
+        Ok(self.interpolator.angle_likelihood(self.pyramid(frames[0]), self.known_flow(frames)))
     }
 
     /// Of each pair.

@@ -8,7 +8,7 @@ use gst_video::VideoInfo;
 use shutter_motion::{Flow, Interpolator};
 use shutter_pixels::blend::Thumbnail;
 use shutter_pixels::{Colour, Layout};
-use shutter_types::MotionQuality;
+use shutter_types::{AngleLikelihood, Change, MotionQuality};
 
 use super::super::renderer::{HeldBuffer, Inspector, Options};
 use super::super::sums::IDLE_WINDOWS;
@@ -78,5 +78,17 @@ impl Inspector for SystemInspector {
     fn flow(&self, frames: [&HeldBuffer; 2]) -> Option<Arc<Flow>> {
         let Options { quality, threads, .. } = *lock(&self.options);
         self.with_analysis(quality, |analysis| analysis.flow(frames, threads)).ok()
+    }
+
+    fn change(&self, frames: [&gst::BufferRef; 2]) -> Option<Change> {
+        let [first, second] = frames.map(|frame| Input::map(frame, &self.info, &self.layout).ok());
+        let (first, second) = (first?, second?);
+        let planes = [&first.planes(&self.layout).ok()?, &second.planes(&self.layout).ok()?];
+        Some(shutter_motion::change(&self.layout, *LEVEL, planes))
+    }
+
+    fn angle_likelihood(&self, frames: [&HeldBuffer; 2]) -> Option<AngleLikelihood> {
+        let Options { quality, threads, .. } = *lock(&self.options);
+        self.with_analysis(quality, |analysis| analysis.angle_likelihood(frames, threads)).ok()
     }
 }
