@@ -3,13 +3,16 @@
 //! How long each frame of the input was exposed, and who says so.
 
 use std::fmt;
+use std::ops::Range;
 
 use shutter_containers::dji;
 use shutter_containers::schedule::Schedule;
 use shutter_containers::time::{SECOND, Time, seconds};
+use shutter_types::Transfer;
 
-use crate::cli::{Fill, Shutter};
+use crate::cli::{Args, Fill, Shutter};
 use crate::clip::Clip;
+use crate::estimate::{ASSUMED, Estimate, Request};
 use crate::report;
 use crate::sidecar::Sidecar;
 use crate::timeline::frame_time;
@@ -43,6 +46,26 @@ fn state(buffer: &mut gst::BufferRef, seconds: f64) {
     }
 }
 
+/// Takes the exposure out of a buffer's meta.
+pub fn withdraw(buffer: &mut gst::BufferRef) {
+    if let Ok(mut meta) = gst::meta::CustomMeta::from_mut_buffer(buffer, META) {
+        meta.mut_structure().remove_fields(["units", "time-scale"]);
+    }
+}
+
+/// Gives a frame a hint for an angle, unless it has one.
+fn suggest_angle(buffer: &mut gst::BufferRef, degrees: f64) {
+    if let Ok(mut meta) = gst::meta::CustomMeta::from_mut_buffer(buffer, META) {
+        let fields = meta.mut_structure();
+        if !fields.has_field("hint-order") {
+            fields.set("hint-order", 0u64);
+        }
+        if !fields.has_field("hint-shutter-angle") {
+            fields.set("hint-shutter-angle", degrees);
+        }
+    }
+}
+
 /// The shortest and the longest of some exposures.
 #[derive(Debug, Clone, Copy)]
 pub struct Extremes {
@@ -58,7 +81,7 @@ impl Extremes {
     }
 }
 
-fn written(seconds: f64) -> String {
+pub fn written(seconds: f64) -> String {
     if seconds == 0.0 || seconds > 0.5 {
         return report::rounded(seconds, 3).to_string();
     }
@@ -85,6 +108,7 @@ pub fn in_stream(pictures: &Pictures) -> Option<String> {
 pub struct Exposure {
     given: Option<f64>,
     recorded: Option<Schedule>,
+    estimated: Option<Schedule>,
     /// `None` leaves a frame exposed for as long as it lasts.
     assumed: Option<f64>,
     period: Time,
@@ -92,10 +116,11 @@ pub struct Exposure {
 }
 
 impl Exposure {
-    pub fn find(clip: &Clip, given: Option<Shutter>, fill: Fill) -> Self {
+    /// An estimate is made for a `range` of the clip's time, with its codes in `transfer`.
+    pub fn find(clip: &Clip, args: &Args, range: Range<Time>, transfer: Option<Transfer>) -> Self {
         let period = frame_time(1, clip.video.rate);
         let mut exposure = Self { period, ..Self::default() };
-        if let Some(given) = given {
+        if let Some(given) = args.source_shutter {
             let time = match given {
                 Shutter::Seconds(time) => time,
                 Shutter::Degrees(degrees) => seconds(period) * degrees / 360.0,
@@ -118,13 +143,27 @@ impl Exposure {
         }
         match recorded(clip) {
             Some((schedule, from)) => exposure.use_schedule(schedule, &from, clip),
+            None if args.fill == Fill::None => exposure.description.push(taken_as(360.0)),
             None => {
-                exposure.assumed = (fill == Fill::Motion).then_some(seconds(period) / 2.0);
-                let degrees = if fill == Fill::Motion { 180 } else { 360 };
-                exposure.description.push(format!("not stated, so taken as {degrees} degrees"));
+                let request = Request { range, transfer, detects_repeats: !args.no_detect_repeats };
+                exposure.use_estimate(Estimate::find(clip, &request));
             }
         }
         exposure
+    }
+
+    fn use_estimate(&mut self, estimate: Option<Estimate>) {
+        self.assumed = Some(seconds(self.period) * ASSUMED / 360.0);
+        self.description.extend(estimate.as_ref().map(Estimate::to_string));
+        if estimate.as_ref().is_none_or(|estimate| estimate.is_partial) {
+            self.description.push(taken_as(ASSUMED));
+        }
+        self.estimated = estimate.map(|estimate| estimate.schedule);
+    }
+
+    /// Whether some frames' exposure is an estimate.
+    pub fn is_estimated(&self) -> bool {
+        self.estimated.is_some()
     }
 
     fn use_schedule(&mut self, schedule: Schedule, from: &str, clip: &Clip) {
@@ -149,15 +188,21 @@ impl Exposure {
         if let Ok(mut meta) = gst::meta::CustomMeta::from_mut_buffer(buffer, META) {
             meta.mut_structure().remove_field("hint-start");
         }
-        if self.given.is_none() && stated(buffer).is_some() {
-            return;
+        if self.given.is_some() || stated(buffer).is_none() {
+            // Looking at the frame's middle forgives rounded times.
+            let schedule = self.recorded.as_ref().or(self.estimated.as_ref());
+            let scheduled = schedule.and_then(|all| all.at(time + self.period / 2));
+            self.given.or(scheduled).or(self.assumed).inspect(|&seconds| state(buffer, seconds));
         }
-        // Looking at the frame's middle forgives rounded times.
-        let recorded = self.recorded.as_ref().and_then(|all| all.at(time + self.period / 2));
-        if let Some(seconds) = self.given.or(recorded).or(self.assumed) {
-            state(buffer, seconds);
+        // The combiner adds blur to frames that no camera exposed only if it is asked to.
+        if stated(buffer) == Some(0.0) {
+            suggest_angle(buffer, 180.0);
         }
     }
+}
+
+fn taken_as(degrees: f64) -> String {
+    format!("not stated, so taken as {degrees} degrees")
 }
 
 impl fmt::Display for Exposure {

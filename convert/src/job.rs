@@ -28,11 +28,11 @@ pub fn convert(args: &Args, input: &Path, output: &Path) -> Result<()> {
         Rate::Half => clip.video.rate / 2,
     };
     let timeline = Timeline::new(&clip, rate, args)?;
-    let exposure = Exposure::find(&clip, args.source_shutter, args.fill);
+    let named = NamedTransfer::find(&clip, args.transfer);
+    let transfer = named.as_ref().map(|named| named.transfer);
+    let exposure = Exposure::find(&clip, args, video::used_range(&clip, &timeline, args), transfer);
     report::fact("Interval", &exposure);
-    let transfer = NamedTransfer::find(&clip, args.transfer)
-        .inspect(|named| report::fact("Transfer", named))
-        .map(|named| named.transfer);
+    named.inspect(|named| report::fact("Transfer", named));
 
     let metadata = metadata::for_output(&clip, &timeline, container);
     let settings =
@@ -49,6 +49,7 @@ pub fn convert(args: &Args, input: &Path, output: &Path) -> Result<()> {
     let summary = tally.conclude(&settings);
     partial.persist().with_context(|| format!("cannot write {}", output.display()))?;
     report::fact("Plan", summary);
+    tally.missing_blur(args).inspect(|text| report::fact("Note", text));
     report::fact("Wrote", output.display());
     Ok(())
 }

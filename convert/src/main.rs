@@ -8,6 +8,7 @@
 mod audio;
 mod cli;
 mod clip;
+mod estimate;
 mod exposure;
 mod job;
 mod media;
@@ -25,11 +26,15 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 use clap::Parser;
 use gst::{glib, prelude::*};
+use shutter_containers::time::{SECOND, Time};
 
 use cli::Args;
 use clip::{Clip, Undecodable};
 use exposure::Exposure;
 use transfer::NamedTransfer;
+
+/// How much of the video `--inspect` estimates the exposure from, unless it is given an end.
+const INSPECTED: Time = 10 * SECOND;
 
 fn inspect(args: &Args, input: &std::path::Path) -> Result<()> {
     let clip = match Clip::open(input, true) {
@@ -42,14 +47,17 @@ fn inspect(args: &Args, input: &std::path::Path) -> Result<()> {
             return report::fields(&[("Interval", interval.clone())]).context("cannot print");
         }
     };
-    let exposure = Exposure::find(&clip, args.source_shutter, args.fill);
+    let transfer = NamedTransfer::find(&clip, args.transfer);
+    let start = clip.start + args.start.unwrap_or(0);
+    let end = args.end.map_or(start.saturating_add(INSPECTED), |end| clip.start + end);
+    let curve = transfer.as_ref().map(|named| named.transfer);
+    let exposure = Exposure::find(&clip, args, start..end, curve);
     let mut fields = vec![
         ("Rate", report::rate(clip.video.rate)),
         ("Format", clip.video.describe()),
         ("Length", report::time(clip.end - clip.start)),
         ("Interval", exposure.to_string()),
     ];
-    let transfer = NamedTransfer::find(&clip, args.transfer);
     fields.extend(transfer.map(|named| ("Transfer", named.to_string())));
     report::fields(&fields).context("cannot print")
 }

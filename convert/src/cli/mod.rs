@@ -53,10 +53,14 @@ pub struct Args {
     #[arg(long, value_name = "QUALITY", default_value = "normal")]
     pub motion_quality: MotionQuality,
     /// The input's exposure, as a time (1/1000) or an angle (180) [default: what the stream, GoPro's
-    /// telemetry or DJI's .srt file says]
+    /// telemetry or DJI's .srt file says, or else an estimate from the motion blur]
     #[arg(long, value_name = "EXPOSURE")]
     #[arg(value_parser = values::shutter, allow_hyphen_values = true)]
     pub source_shutter: Option<Shutter>,
+    /// Take every frame for a picture of its own. Otherwise duplicate frames, as in a game capture or
+    /// a padded film, are found, and the real pictures put at their true times
+    #[arg(long)]
+    pub no_detect_repeats: bool,
     /// The curve that the input is in, such as a camera's log curve. The output stays in it
     /// [default: what the camera's own records name, or else the input's label]
     #[arg(long, value_name = "CURVE", value_parser = values::transfer(), ignore_case = true)]

@@ -8,15 +8,16 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use gst::prelude::*;
-use shutter_containers::time::{Time, seconds};
+use shutter_containers::time::{NEVER, SECOND, Time, from_seconds, seconds};
+use shutter_planning::REPEAT_MEMORY;
 use shutter_types::Transfer;
 
 use super::Settings;
-use super::decode::{self, ROUNDING};
+use super::decode::ROUNDING;
 use super::feed::Feed;
 use super::picture::Picture;
 use super::tally::Tally;
-use crate::cli::name_of;
+use crate::cli::{Args, name_of};
 use crate::clip::Clip;
 use crate::exposure::{self, Exposure};
 use crate::media::packet::{Packet, Packets};
@@ -27,6 +28,21 @@ use crate::timeline::{Timeline, frame_time, per_second};
 
 /// The frames before a part that its first windows can depend on: a pre-blended group, and more.
 const LEAD_IN: i64 = 16;
+/// How much earlier the frames start that the times of repeated pictures can depend on. Each time
+/// looks back, and a window is planned on the times of the last few pictures.
+const REPEATS_LEAD_IN: Time = 2 * REPEAT_MEMORY.nanos() as Time + SECOND;
+
+/// The longest angle that a hint can ask for.
+const LONGEST_HINT: f64 = 3600.0;
+
+/// The times of the input whose exposure matters to the part.
+pub fn used_range(clip: &Clip, timeline: &Timeline, args: &Args) -> Range<Time> {
+    let margin = SECOND + frame_time(3, clip.video.rate);
+    let periods = (args.angle.unwrap_or(LONGEST_HINT) / 360.0).ceil() as i64;
+    let last_window = timeline.end.saturating_add(frame_time(periods, timeline.rate));
+    let end = if timeline.end == NEVER { NEVER } else { timeline.input(last_window) + margin };
+    timeline.input(timeline.start) - margin..end
+}
 
 pub fn frames(
     clip: &Clip,
@@ -37,10 +53,11 @@ pub fn frames(
     let Settings { args, timeline, .. } = *settings;
     let video = &clip.video;
     let from = timeline.input(timeline.start) - frame_time(LEAD_IN, video.rate) - ROUNDING;
-    let from = from.max(video.start);
-    let decoded =
-        decode::frames(&clip.source, &video.stream, video.rate, Some(from), video.is_interlaced);
-    let feed = Feed::new(decoded, video, picture, exposure, from);
+    // The combiner looks at the frames before this, but makes no output of them.
+    let skipped = (from - video.start).max(0);
+    let from = if args.no_detect_repeats { from } else { from - REPEATS_LEAD_IN }.max(video.start);
+    let is_estimated = exposure.is_estimated();
+    let feed = Feed::new(super::decoded_from(clip, from), video, picture, exposure, from);
     let tally = Tally::default();
     let counter = tally.clone();
     let counted =
@@ -49,7 +66,7 @@ pub fn frames(
     let description = format!(
         "videoconvert ! videoscale method=catrom ! {} ! shuttercombine name=combine qos=false fill={} \
          motion-quality={} framerate={} shutter-angle={} shape={} rate={} domain={} transfer={} \
-         max-duplication-time={}",
+         max-duplication-time={} detect-repeats={}",
         picture.format.to_caps()?,
         name_of(args.fill),
         name_of(args.motion_quality),
@@ -60,8 +77,9 @@ pub fn frames(
         if picture.has_known_light { "auto" } else { "signal" },
         settings.transfer.map_or("auto", Transfer::nick),
         i64::MAX,
+        !args.no_detect_repeats,
     );
-    let stage = Stage::with_segment(Box::new(counted), &description, Segment::from(0))?;
+    let stage = Stage::with_segment(Box::new(counted), &description, Segment::from(skipped))?;
     let numbers = timeline.frames(clip);
     let part = Part {
         combiner: stage.running.element("combine")?,
@@ -69,6 +87,8 @@ pub fn frames(
         next: numbers.start,
         numbers,
         last: None,
+        offset: from_seconds(seconds(skipped) / timeline.speed) - skipped,
+        is_estimated,
         timeline,
         length: (video.stream.pictures.untimed == 0).then_some(video.end - video.start),
         slack: frame_time(3, video.rate),
@@ -85,6 +105,10 @@ struct Part {
     numbers: Range<i64>,
     next: i64,
     last: Option<Packet>,
+    /// From the time of a combined frame to that on the grid.
+    offset: Time,
+    /// Whether the input's exposure is an estimate, which the output must not state as a fact.
+    is_estimated: bool,
     timeline: Timeline,
     /// Of the input's video if its packets tell, and by how much the decoder may fall short of it.
     length: Option<Time>,
@@ -94,18 +118,14 @@ struct Part {
 }
 
 impl Part {
-    fn number_of(timeline: &Timeline, frame: &Packet) -> i64 {
-        (seconds(frame.time.unwrap_or(0)) * per_second(timeline.rate)).round() as i64
-    }
-
     fn next_frame(&mut self) -> Result<Option<Packet>> {
-        let (timeline, next) = (self.timeline, self.next);
-        let is_due = |frame: &Result<Packet>| {
-            !frame.as_ref().is_ok_and(|f| Self::number_of(&timeline, f) > next)
-        };
+        let (rate, offset, next) = (per_second(self.timeline.rate), self.offset, self.next);
+        let number_of =
+            |frame: &Packet| (seconds(frame.time.unwrap_or(0) + offset) * rate).round() as i64;
+        let is_due = |frame: &Result<Packet>| !frame.as_ref().is_ok_and(|f| number_of(f) > next);
         while let Some(frame) = self.combined.next_if(is_due).transpose()? {
             self.last = Some(frame.clone());
-            if Self::number_of(&timeline, &frame) == next {
+            if number_of(&frame) == next {
                 return Ok(Some(frame));
             }
         }
@@ -136,12 +156,21 @@ impl Iterator for Part {
         if self.next >= self.numbers.end {
             return None;
         }
-        let frame = match self.next_frame().transpose()? {
+        let mut frame = match self.next_frame().transpose()? {
             Ok(frame) => frame,
             failure => return Some(failure),
         };
         let period = seconds(frame_time(1, self.timeline.rate));
-        let angle = exposure::stated(&frame.buffer).map(|exposure| 360.0 * exposure / period);
+        let reached = exposure::stated(&frame.buffer);
+        let speed = self.timeline.speed;
+        let rate = self.timeline.rate;
+        let in_input = |number| from_seconds(seconds(frame_time(number, rate)) * speed);
+        let times = in_input(self.next)..in_input(self.next + 1);
+        let has_more_blur = self.tally.count_blur(times, reached.unwrap_or(0.0) * speed);
+        if self.is_estimated && !has_more_blur {
+            exposure::withdraw(frame.buffer.make_mut());
+        }
+        let angle = reached.map(|exposure| 360.0 * exposure / period);
         self.tally.count_output(angle, self.combiner.property("stats"));
         let (start, end) =
             (self.timeline.frame_time(self.next), self.timeline.frame_time(self.next + 1));

@@ -8,7 +8,7 @@ use std::iter::Peekable;
 use anyhow::Result;
 use gst_video::{VideoBufferFlags, VideoInfo, prelude::*};
 use shutter_containers::colour::Colour;
-use shutter_containers::time::Time;
+use shutter_containers::time::{SECOND, Time};
 
 use super::decode::ROUNDING;
 use super::picture::Picture;
@@ -55,7 +55,8 @@ impl Feed {
     fn next_frame(&mut self) -> Result<Option<Packet>> {
         let period = frame_time(1, self.video.rate);
         while let Some(mut frame) = self.decoded.next().transpose()? {
-            let start = frame.time.unwrap_or(0).max(self.video.start);
+            // The combiner repeats a picture only so often, so one that has long stood starts late.
+            let start = frame.time.unwrap_or(0).max(self.video.start).max(self.from - SECOND);
             let end = match self.decoded.peek() {
                 Some(Ok(next)) => next.time.unwrap_or(0),
                 // A last frame that lasts long is stated in the container alone.

@@ -2,6 +2,7 @@
 
 //! The video: decoded, put in the clip's time, combined, turned upright and encoded.
 
+mod blur;
 mod colour;
 mod combine;
 mod decode;
@@ -33,6 +34,7 @@ use crate::media::survey::Stream;
 use crate::report;
 use crate::timeline::{Timeline, frame_time};
 
+pub use combine::used_range;
 pub use pictures::Pictures;
 pub use tally::Tally;
 
@@ -143,6 +145,12 @@ pub struct Settings<'a> {
     pub transfer: Option<Transfer>,
     /// Of the first frame.
     pub timecode: Option<Timecode>,
+}
+
+/// The clip's frames, or its fields as frames. Those that end before `from` may be left out.
+pub fn decoded_from(clip: &Clip, from: Time) -> Packets {
+    let Video { stream, rate, is_interlaced, .. } = &clip.video;
+    decode::frames(&clip.source, stream, *rate, Some(from), *is_interlaced)
 }
 
 /// Starts the work, which goes on as the track is read.

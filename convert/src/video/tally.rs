@@ -3,12 +3,14 @@
 //! What went into the combiner and came out, for the closing lines.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use shutter_containers::time::Time;
 
 use super::Settings;
-use crate::cli::Fill;
+use super::blur::InputExposures;
+use crate::cli::{Args, Fill};
 use crate::media::packet::Packet;
 use crate::report;
 
@@ -18,7 +20,10 @@ const NEAR: f64 = 0.03;
 #[derive(Default)]
 struct Counts {
     input_end: Time,
+    exposures: InputExposures,
     outputs: u64,
+    /// The outputs that have no more blur than the input.
+    unblurred: u64,
     /// How many outputs reached each angle, in whole degrees.
     angles: BTreeMap<u32, u64>,
     /// The combiner's, at the last output.
@@ -34,7 +39,17 @@ impl Tally {
     }
 
     pub fn count_input(&self, frame: &Packet) {
-        self.counts().input_end = frame.end().unwrap_or(0);
+        let mut counts = self.counts();
+        counts.input_end = frame.end().unwrap_or(0);
+        counts.exposures.add(frame);
+    }
+
+    /// Tells whether the next output has more blur than the input, in whose time it is given.
+    pub fn count_blur(&self, times: Range<Time>, exposure: f64) -> bool {
+        let mut counts = self.counts();
+        let has_more = counts.exposures.has_more_blur(times, exposure);
+        counts.unblurred += u64::from(!has_more);
+        has_more
     }
 
     /// From the start of the video.
@@ -49,6 +64,29 @@ impl Tally {
             *counts.angles.entry(angle.round() as u32).or_default() += 1;
         }
         counts.stats = Some(stats);
+    }
+
+    /// What to tell the user if frames got no blur, other than the few at cuts and at the end.
+    pub fn missing_blur(&self, args: &Args) -> Option<String> {
+        let Counts { outputs, unblurred, ref stats, .. } = *self.counts();
+        let made = |kind| stats.as_ref().and_then(|stats| stats.get::<u64>(kind).ok());
+        let which = if unblurred == outputs || [made("blended"), made("filled")] == [Some(0); 2] {
+            String::new()
+        } else if unblurred > 2 && unblurred * 5 > outputs {
+            format!(" to {unblurred} of the {outputs} frames")
+        } else {
+            return None;
+        };
+        let why = match args.fill {
+            _ if args.angle == Some(0.0) => "as --angle 0 asks. A larger --angle adds some",
+            Fill::None => {
+                "since one whole frame is nearest to the angle. --fill motion or a larger --angle adds some"
+            }
+            Fill::Motion => {
+                "since the input's exposure is as long already. A larger --angle adds some, and so does a shorter --source-shutter"
+            }
+        };
+        Some(format!("no blur was added{which}, {why}"))
     }
 
     /// Warns if most frames missed the angle, and sums the job up.
@@ -77,6 +115,9 @@ impl Tally {
             text += &format!(", motion-compensated ({share:.1}% cross-faded)");
         } else if let Ok(domain) = stats.get::<&str>("domain") {
             text += &format!(", frame blending in the {domain} domain");
+        }
+        if let Ok(repeats @ 1..) = stats.get::<u64>("detected-repeats") {
+            text += &format!(", {repeats} repeat{} found", if repeats == 1 { "" } else { "s" });
         }
         text
     }

@@ -6,8 +6,7 @@ use crate::support::*;
 const BAR: &str = "-f lavfi -i \"color=size=320x64:rate=60:duration=0.5,geq='if(between(X-8*N,32,35),235,16)':128:128\"";
 
 fn interval(folder: &Folder, arguments: &str, warnings: &[&str]) -> String {
-    let out = folder.convert(&format!("--inspect {arguments}"), warnings).out;
-    out.lines().find_map(|line| line.strip_prefix("Interval: ")).unwrap().to_owned()
+    folder.convert(&format!("--inspect {arguments}"), warnings).line("Interval").to_owned()
 }
 
 fn sidecar(shutters: &[&str]) -> String {

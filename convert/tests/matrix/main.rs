@@ -10,6 +10,7 @@ mod metadata;
 mod parts;
 mod recordings;
 mod sound;
+mod source;
 mod support;
 mod time;
 mod tracks;

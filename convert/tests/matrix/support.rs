@@ -29,6 +29,15 @@ pub struct Run {
     pub err: String,
 }
 
+impl Run {
+    /// What follows the name on the line of a fact.
+    #[track_caller]
+    pub fn line(&self, name: &str) -> &str {
+        let line = self.out.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
+        line.unwrap_or_else(|| panic!("no {name} in {}", self.out)).trim_start()
+    }
+}
+
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
