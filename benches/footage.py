@@ -33,24 +33,29 @@ class Clip(NamedTuple):
         planes = frames[:, : self.width * self.height]
         return planes.reshape(-1, self.height, self.width).astype(np.float32)
 
-    def through(self, command: list[str]) -> Floats:
-        """The luma of every second frame that a command makes of the clip."""
+    def frames_through(self, command: list[str]) -> Frames:
+        """The frames that a command makes of the clip."""
         done = subprocess.run(
             command, input=self.frames.tobytes(), stdout=subprocess.PIPE, check=True
         )
-        frames = np.frombuffer(done.stdout, np.uint16).reshape(-1, self.frames.shape[1])
-        return self.luma(frames[1::2])
+        return np.frombuffer(done.stdout, np.uint16).reshape(-1, self.frames.shape[1])
+
+    def through(self, command: list[str]) -> Floats:
+        """The luma of every second one of those."""
+        return self.luma(self.frames_through(command)[1::2])
 
 
-def decode(path: Path, width: int, height: int, count: int) -> Clip | None:
+def decode(
+    path: Path, width: int, height: int, count: int, fewest: int = 3
+) -> Clip | None:
     fit = f"scale={width}:{height}:force_original_aspect_ratio=increase,crop={width}:{height}"
     command = ["ffmpeg", "-nostdin", "-v", "error", "-i", str(path), "-vf", fit]
     command += ["-fps_mode", "passthrough", "-frames:v", str(count)]
     command += ["-pix_fmt", PIXEL_FORMAT, "-f", "rawvideo", "-"]
     done = subprocess.run(command, capture_output=True, check=False)
     frames = np.frombuffer(done.stdout, np.uint16).reshape(-1, width * height * 3 // 2)
-    if len(frames) < 3:
-        print(f"Skipped {path}: FFmpeg finds no three frames in it.", file=sys.stderr)
+    if len(frames) < fewest:
+        print(f"Skipped {path}: FFmpeg finds too few frames in it.", file=sys.stderr)
         return None
     return Clip(frames[: (len(frames) - 1) // 2 * 2 + 1], width, height)
 

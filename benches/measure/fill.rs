@@ -9,7 +9,7 @@ use shutter_scenes::{self as scenes, Camera, Scene, psnr};
 use crate::clip::Clip;
 use crate::{ffmpeg, pipeline, table};
 
-fn info(format: VideoFormat, (width, height): (usize, usize), fps: u32) -> VideoInfo {
+pub fn info(format: VideoFormat, (width, height): (usize, usize), fps: u32) -> VideoInfo {
     let info = VideoInfo::builder(format, width as u32, height as u32).fps((fps as i32, 1));
     info.colorimetry(&"bt709".parse().unwrap()).build().unwrap()
 }

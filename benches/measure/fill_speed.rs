@@ -10,7 +10,7 @@ use gst_video::VideoFormat::{self, I420, I42010le};
 use shutter_scenes::{Camera, texture};
 
 use crate::clip::Clip;
-use crate::fill::shoot;
+use crate::fill::{info, shoot};
 use crate::{ffmpeg, pipeline, table};
 
 /// Has this program measure one thing, which needs a process of its own.
@@ -161,6 +161,37 @@ pub fn speed() {
     }
     row("1080p I420_10LE, 10 to 40 pixels a frame", &moving(I42010le, 1080, 1.0));
     row("2160p I420_10LE, 20 to 80 pixels a frame", &moving(I42010le, 2160, 1.0));
+}
+
+/// What it costs to find out what the stream does not say.
+pub fn source_cost() {
+    const EXTRAS: [&str; 3] = ["", "source-shutter-angle=-1", "detect-repeats=true"];
+    table("On one thread, to 180°", "Frames | Told the angle | Estimating it | Detecting repeats");
+    for (height, fps, target, fill) in [
+        (1080, 60, 24, "fill=motion"),
+        (1080, 30, 30, "fill=motion"),
+        (1080, 60, 24, "fill=motion motion-quality=fast"),
+        (360, 30, 30, "fill=motion"),
+        (1080, 60, 24, "fill=none"),
+    ] {
+        let mut clip = moving(I420, height, 1.0);
+        clip.info = info(I420, (height * 16 / 9, height), fps);
+        let mut least = [f64::INFINITY; 3];
+        for _ in 0..5 {
+            for (least, extra) in least.iter_mut().zip(EXTRAS) {
+                let properties = format!("{fill} framerate={target}/1 n-threads=1 {extra}");
+                let seconds = pipeline::play(&channel(&clip, 2 * fps as usize, &properties));
+                *least = least.min(seconds * 1e3 / f64::from(2 * target));
+            }
+        }
+        let [told, estimating, detecting] = least;
+        let more = |time: f64| format!("{time:.1} ({:+.0}%)", 100.0 * (time / told - 1.0));
+        println!(
+            "| {height}p, {fps} to {target} fps, `{fill}` | {told:.1} | {} | {} |",
+            more(estimating),
+            more(detecting)
+        );
+    }
 }
 
 /// In megabytes, from the kernel's figure of that name.

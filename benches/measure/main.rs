@@ -16,7 +16,7 @@ mod picture;
 mod pipeline;
 mod speed;
 
-const SECTIONS: [(&str, fn()); 12] = [
+const SECTIONS: [(&str, fn()); 13] = [
     ("peers", peers::levels),
     ("whole-job", peers::whole_job),
     ("formats", speed::formats),
@@ -26,6 +26,7 @@ const SECTIONS: [(&str, fn()); 12] = [
     ("fill-speed", fill_speed::speed),
     ("fill-memory", fill_speed::memory),
     ("channels", fill_speed::channels),
+    ("source-cost", fill_speed::source_cost),
     ("parser", coded::parser),
     ("recovery", coded::recovery),
     ("cuts", cuts::trials),
