@@ -20,6 +20,7 @@ from footage import Clip, Floats, Frames, decode
 WIDTH, HEIGHT, FRAMES = 640, 360, 9
 RENDERED_ANGLES = (10, 45, 90, 135, 180, 225, 290, 360)
 FILLED_ANGLES = (180, 240, 300, 360)
+INSTANTS = 12
 # In pixels a frame.
 SPEEDS = ((3, 8), (8, 30))
 CODINGS = {"Lossless": ["-qp", "0"], "x264 at CRF 23": ["-crf", "23"]}
@@ -57,14 +58,21 @@ def rendered(clip: Clip, speed: float, seed: str, degrees: int) -> Frames:
     return np.array([to_frame(instants.mean(axis=0)) for instants in exposures])
 
 
-def filled(clip: Clip, own: float, degrees: int) -> Frames:
-    """The clip's own motion, with the rest of a longer exposure filled in."""
+def filled(clip: Clip) -> Floats:
+    """The light of the clip's own motion, at INSTANTS times its rate."""
     pipeline = (
         f"fdsrc blocksize={clip.frames[0].nbytes} ! rawvideoparse format=i420-10le "
         f"width={WIDTH} height={HEIGHT} framerate=30/1 colorimetry=bt709 ! shuttercombine "
-        f"fill=motion source-shutter-angle={own} shutter-angle={degrees} ! fdsink"
+        f"fill=motion source-shutter-angle=0 framerate={30 * INSTANTS}/1 ! fdsink"
     )
-    return clip.frames_through(["gst-launch-1.0", "-q", *pipeline.split()])[:-1]
+    frames = clip.frames_through(["gst-launch-1.0", "-q", *pipeline.split()])
+    return to_light(clip.luma(frames))
+
+
+def averaged(instants: Floats, degrees: int) -> Frames:
+    count = INSTANTS * degrees // 360
+    starts = range(0, len(instants) - 2 * INSTANTS, INSTANTS)
+    return np.array([to_frame(instants[at : at + count].mean(axis=0)) for at in starts])
 
 
 def estimate(converter: str, frames: Frames, coding: list[str]) -> float | None:
@@ -87,9 +95,10 @@ def cases(converter: str, clip: Clip, name: str) -> Iterator[tuple[str, int, Fra
             yield kind, degrees, rendered(clip, speed, name + kind, degrees)
     if len(clip.frames) >= FRAMES:
         own = estimate(converter, clip.frames, CODINGS["Lossless"])
+        instants = filled(clip)
         for degrees in FILLED_ANGLES:
             if own is not None and own < degrees:
-                yield "Real motion, filled", degrees, filled(clip, own, degrees)
+                yield "Real motion, averaged", degrees, averaged(instants, degrees)
 
 
 def summary(errors: list[float | None]) -> str:

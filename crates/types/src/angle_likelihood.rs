@@ -8,8 +8,6 @@ pub const ANGLE_STEP: f32 = 6.0;
 
 /// Frames of one scene err in the same way, so more than this many make nothing surer.
 const INDEPENDENT_PAIRS: f32 = 2.0;
-/// Coding wears blur down a little, and so it reads short by this factor.
-const BIAS: f32 = 1.015;
 /// An angle of 0 would mean that no camera exposed the frames, which blur cannot show.
 const LEAST_DEGREES: f32 = 5.0;
 /// In pixels. However well the model fits, a scene's own grain can hide this much blur.
@@ -89,7 +87,7 @@ impl AngleLikelihood {
         let spread = ANGLE_STEP * distances.sum::<f32>() / total;
         let deviation = spread.hypot(360.0 * HIDDEN_BLUR / speed);
         let confidence = ((DEVIATIONS.1 - deviation) / (DEVIATIONS.1 - DEVIATIONS.0)).min(1.0);
-        let degrees = (median * ANGLE_STEP * BIAS).clamp(LEAST_DEGREES, 360.0);
+        let degrees = (median * ANGLE_STEP).clamp(LEAST_DEGREES, 360.0);
         (confidence >= KNOWN).then_some(AngleEstimate { degrees, confidence })
     }
 }

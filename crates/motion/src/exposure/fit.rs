@@ -4,7 +4,8 @@
 //!
 //! The model is `along = gain * (across - noise) * blur + noise`. The gain, its tilt and the noise
 //! are fitted anew for each angle, since few scenes have the same detail in every direction. What
-//! is left to decide is where the blur has its zeros. The numbers were tuned on photographs.
+//! is left to decide is where the blur has its zeros. The numbers were tuned on moving
+//! photographs and on real clips.
 
 use std::f32::consts::PI;
 use std::sync::LazyLock;
@@ -17,26 +18,26 @@ use crate::soft::ramp;
 /// Lower bins hold the scene's layout and hardly any blur.
 const FIRST_BIN: usize = 3;
 /// A bin's say falls with its frequency by this power, and with its weight below this.
-const SAY_POWER: f32 = -1.15;
+const SAY_POWER: f32 = -1.2;
 const FULL_BIN: f32 = 50.0;
-/// The window and errors of the flow smear the zeros by this many cycles, and fill them to this.
-const SMEAR: f32 = 0.11;
+/// The window and uneven motion smear the zeros by this many cycles, and fill them to this.
+const SMEAR: f32 = 0.2;
 const DEEPEST: f32 = 0.001;
 /// The variances of noise that are tried, in codes squared, at [`NOISE_FREQUENCY`].
-const NOISES: [f32; 5] = [0.0, 0.3, 1.0, 3.0, 10.0];
+const NOISES: [f32; 5] = [0.0, 0.5, 1.7, 5.0, 17.0];
 const NOISE_FREQUENCY: f32 = 0.2;
 /// The powers by which a bin's noise grows with its squared frequency (1 if white) and its detail.
-const NOISE_POWERS: (f32, f32) = (0.65, 0.1);
-/// How much of the noise is taken off the detail across, and the part of that which always stays.
-const SUBTRACTED: (f32, f32) = (1.2, 0.05);
+const NOISE_POWERS: (f32, f32) = (0.25, 0.16);
+/// The part of the power across that counts as detail, however much noise is taken off it.
+const LEAST_DETAIL: f32 = 0.03;
 /// The costs of the square of the gain's logarithm, and of its tilt.
-const GAIN_COST: f32 = 0.003;
-const TILT_COST: f32 = 0.15;
+const GAIN_COST: f32 = 0.03;
+const TILT_COST: f32 = 0.05;
 /// No model fits better than to this mean square, and the cost of each e-fold of it.
-const BEST_FIT: f32 = 0.005;
-const SHARPNESS: f32 = 6.0;
+const BEST_FIT: f32 = 0.08;
+const SHARPNESS: f32 = 10.0;
 /// The power across, from 1 to 2 cycles, at which a pair starts to count and counts fully.
-const DETAIL: (f32, f32) = (0.05, 0.5);
+const DETAIL: (f32, f32) = (0.05, 2.0);
 
 /// For each angle, the power that a box of its length leaves in each bin.
 static BLURS: LazyLock<[[f32; BINS]; TRIED_ANGLES]> = LazyLock::new(|| {
@@ -141,7 +142,7 @@ fn residuals(points: &[Point], blur: &[f32; BINS], noise: f32, log_gain: f32) ->
         // There cannot be much more noise along than there is of everything across.
         let (noise, most) = (noise * point.unit_noise, 2.0 * point.across);
         let noise = noise * most / (noise + most);
-        let detail = (point.across - SUBTRACTED.0 * noise).max(SUBTRACTED.1 * point.across);
+        let detail = (point.across - noise).max(LEAST_DETAIL * point.across);
         let blurred = gain * detail * blur[point.bin];
         let (residual, slope) =
             (point.log_along - (blurred + noise).ln(), blurred / (blurred + noise));
