@@ -15,29 +15,29 @@ use shutter_types::{ANGLE_STEP, AngleLikelihood, TRIED_ANGLES};
 use super::spectrum::{BINS, BINS_PER_CYCLE, Spectra};
 use crate::soft::ramp;
 
-/// Lower bins hold the scene's layout and hardly any blur.
-const FIRST_BIN: usize = 3;
+/// Lower bins hold the scene's layout. This one has hardly any blur, and so pins the gain down.
+const FIRST_BIN: usize = 2;
 /// A bin's say falls with its frequency by this power, and with its weight below this.
-const SAY_POWER: f32 = -1.2;
+const SAY_POWER: f32 = -0.65;
 const FULL_BIN: f32 = 50.0;
 /// The window and uneven motion smear the zeros by this many cycles, and fill them to this.
 const SMEAR: f32 = 0.2;
 const DEEPEST: f32 = 0.001;
 /// The variances of noise that are tried, in codes squared, at [`NOISE_FREQUENCY`].
-const NOISES: [f32; 5] = [0.0, 0.5, 1.7, 5.0, 17.0];
+const NOISES: [f32; 5] = [0.0, 0.35, 1.2, 3.5, 12.0];
 const NOISE_FREQUENCY: f32 = 0.2;
 /// The powers by which a bin's noise grows with its squared frequency (1 if white) and its detail.
-const NOISE_POWERS: (f32, f32) = (0.25, 0.16);
+const NOISE_POWERS: (f32, f32) = (0.4, 0.13);
 /// The part of the power across that counts as detail, however much noise is taken off it.
-const LEAST_DETAIL: f32 = 0.03;
+const LEAST_DETAIL: f32 = 0.01;
 /// The costs of the square of the gain's logarithm, and of its tilt.
 const GAIN_COST: f32 = 0.03;
-const TILT_COST: f32 = 0.05;
+const TILT_COST: f32 = 0.23;
 /// No model fits better than to this mean square, and the cost of each e-fold of it.
-const BEST_FIT: f32 = 0.08;
+const BEST_FIT: f32 = 0.13;
 const SHARPNESS: f32 = 10.0;
 /// The power across, from 1 to 2 cycles, at which a pair starts to count and counts fully.
-const DETAIL: (f32, f32) = (0.05, 2.0);
+const DETAIL: (f32, f32) = (0.04, 2.5);
 
 /// For each angle, the power that a box of its length leaves in each bin.
 static BLURS: LazyLock<[[f32; BINS]; TRIED_ANGLES]> = LazyLock::new(|| {
