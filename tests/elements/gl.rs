@@ -76,7 +76,7 @@ fn a_blend_has_a_sync_point() {
 }
 
 #[test]
-fn it_has_the_properties_of_shuttercombine_but_two() {
+fn it_has_the_properties_of_shuttercombine_but_those_that_look_at_motion() {
     init();
     let [own, other] = ["glshuttercombine", "shuttercombine"].map(|name| {
         let element = gst::ElementFactory::make(name).build().unwrap();
@@ -86,7 +86,7 @@ fn it_has_the_properties_of_shuttercombine_but_two() {
     });
     assert_eq!(
         own.symmetric_difference(&other).collect::<Vec<_>>(),
-        [&"fill", &"motion-quality", &"n-threads", &"show-flow"]
+        [&"detect-repeats", &"fill", &"motion-quality", &"n-threads", &"show-flow"]
     );
 }
 
