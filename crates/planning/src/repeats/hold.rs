@@ -63,6 +63,6 @@ pub fn is_one_picture(holds: &[Hold], at: usize) -> bool {
         .map(|other| holds[other].frames)
         .collect();
     others.sort_unstable();
-    let is_usual = others.len() >= 2 && 2 * hold.frames <= 3 * others[others.len() / 2] + 2;
+    let is_usual = others.len() >= 2 && 2 * hold.frames <= 3 * others[(others.len() - 1) / 2] + 2;
     stands_out && is_usual
 }
