@@ -177,7 +177,7 @@ pub fn source_cost() {
         let mut clip = moving(I420, height, 1.0);
         clip.info = info(I420, (height * 16 / 9, height), fps);
         let mut least = [f64::INFINITY; 3];
-        for _ in 0..5 {
+        for _ in 0..9 {
             for (least, extra) in least.iter_mut().zip(EXTRAS) {
                 let properties = format!("{fill} framerate={target}/1 n-threads=1 {extra}");
                 let seconds = pipeline::play(&channel(&clip, 2 * fps as usize, &properties));
