@@ -193,6 +193,10 @@ fn h264_pictures_name_their_own_entry() {
     let upper = ["0e808027", "019e"];
     let expected = stream(&["06 cd01 50 80", upper[0], upper[1]]);
     assert_eq!(edited(scanner, &stream(&upper), &edit), Some(expected));
+    // 1 0, 1 00000
+    let base = ["0e808007", "419a"];
+    let expected = stream(&["06 cd01 a0 80", base[0], base[1]]);
+    assert_eq!(edited(scanner, &stream(&base), &edit), Some(expected));
 }
 
 #[test]

@@ -154,9 +154,13 @@ impl Codec for H264 {
             intervals.write(&mut bits);
             payloads.push(bits.finish());
         }
-        if sub_layer > 0 && intervals.sub_layers().is_some() {
+        // Under a list, every picture names its sub-layer. An entry point has just named the base.
+        if intervals.sub_layers().is_some() && (sub_layer > 0 || !entry) {
             let mut bits = Writer::default();
             bits.ue(sub_layer);
+            if sub_layer == 0 {
+                bits.u(1, 0);
+            }
             payloads.push(bits.finish());
         }
         payloads
