@@ -20,12 +20,19 @@ static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
 const PARSERS: [(&str, &str); 3] =
     [("video/x-h265", "h265parse"), ("video/x-h264", "h264parse"), ("video/x-h266", "h266parse")];
 
+fn parser_for(caps: &gst::CapsRef) -> Option<&'static str> {
+    let fields = caps.structure(0)?;
+    PARSERS.into_iter().find(|(media, _)| fields.has_name(media)).map(|(_, parser)| parser)
+}
+
 pub struct ShutterParseBin {
     sink: gst::GhostPad,
     src: gst::GhostPad,
     shutter: ShutterParse,
     /// The stock parser, once caps have said which.
     stock: Mutex<Option<gst::Element>>,
+    /// The start of a stream, until it is known whether that needs another parser.
+    stream_start: Mutex<Option<gst::Event>>,
 }
 
 #[glib::object_subclass]
@@ -42,6 +49,9 @@ impl ObjectSubclass for ShutterParseBin {
         let sink = gst::GhostPad::builder_from_template(&Self::pad_templates()[0])
             .event_function(|pad, parent, event| {
                 Self::catch_panic_pad_function(parent, || false, |bin| bin.sink_event(pad, event))
+            })
+            .query_function(|pad, parent, query| {
+                Self::catch_panic_pad_function(parent, || false, |bin| bin.sink_query(pad, query))
             })
             .chain_function(|pad, parent, buffer| {
                 Self::catch_panic_pad_function(
@@ -64,6 +74,7 @@ impl ObjectSubclass for ShutterParseBin {
                 .build(),
             shutter: glib::Object::builder().property("name", "shutterparse").build(),
             stock: Mutex::default(),
+            stream_start: Mutex::default(),
         }
     }
 }
@@ -136,6 +147,7 @@ impl ElementImpl for ShutterParseBin {
         let changed = self.parent_change_state(transition)?;
         // The next stream can be of another kind.
         if transition == gst::StateChange::PausedToReady {
+            lock(&self.stream_start).take();
             let _ = self.unplug();
         }
         Ok(changed)
@@ -146,6 +158,16 @@ impl BinImpl for ShutterParseBin {}
 
 impl ShutterParseBin {
     fn sink_event(&self, pad: &gst::GhostPad, event: gst::Event) -> bool {
+        if let gst::EventView::Caps(caps) = event.view() {
+            self.drain_unless_for(caps.caps());
+        }
+        if event.is_serialized() && event.type_() != gst::EventType::FlushStop {
+            self.pass_stream_start(pad);
+        }
+        if event.type_() == gst::EventType::StreamStart && pad.has_current_caps() {
+            *lock(&self.stream_start) = Some(event);
+            return true;
+        }
         let gst::EventView::Caps(caps) = event.view() else {
             return gst::Pad::event_default(pad, Some(&*self.obj()), event);
         };
@@ -157,12 +179,37 @@ impl ShutterParseBin {
         gst::Pad::event_default(pad, Some(&*self.obj()), event.copy())
     }
 
+    fn pass_stream_start(&self, pad: &gst::GhostPad) {
+        let event = lock(&self.stream_start).take();
+        event.map(|event| gst::Pad::event_default(pad, Some(&*self.obj()), event));
+    }
+
+    /// Has the stock parser give the pictures that it holds, if these caps are for another.
+    fn drain_unless_for(&self, caps: &gst::CapsRef) {
+        let stock = lock(&self.stock).clone();
+        let old = stock.filter(|stock| Some(stock.name().as_str()) != parser_for(caps));
+        let Some((sink, src)) =
+            old.and_then(|old| old.static_pad("sink").zip(old.static_pad("src")))
+        else {
+            return;
+        };
+        // An end of stream would be an error where it has found no picture yet.
+        let end = gst::event::SegmentDone::new(gst::ClockTime::NONE);
+        let seqnum = end.seqnum();
+        src.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |_, info| {
+            let is_ours = info.event().is_some_and(|event| event.seqnum() == seqnum);
+            if is_ours { gst::PadProbeReturn::Handled } else { gst::PadProbeReturn::Ok }
+        });
+        sink.send_event(end);
+    }
+
     /// Bytes that come without caps have to show what they are.
     fn sink_chain(
         &self,
         pad: &gst::GhostPad,
         buffer: gst::Buffer,
     ) -> Result<gst::FlowSuccess, gst::FlowError> {
+        self.pass_stream_start(pad);
         if pad.target().is_none() {
             let found = gst_base::type_find_helper_for_buffer(Some(&*self.obj()), &buffer).ok();
             let Some((caps, _)) = found.filter(|(caps, _)| pad.query_accept_caps(caps)) else {
@@ -178,6 +225,28 @@ impl ShutterParseBin {
             }
         }
         gst::ProxyPad::chain_default(pad, Some(&*self.obj()), buffer)
+    }
+
+    /// What the stock parser takes, and any other codec, for which it would be replaced.
+    fn sink_query(&self, pad: &gst::GhostPad, query: &mut gst::QueryRef) -> bool {
+        let stock = lock(&self.stock).as_ref().map(|stock| stock.name());
+        let others = PARSERS.iter().filter(|(_, parser)| stock.as_deref() != Some(parser));
+        let others: gst::Caps =
+            others.map(|(media, _)| gst::Structure::new_empty(*media)).collect();
+        if let gst::QueryViewMut::AcceptCaps(asked) = query.view_mut()
+            && asked.caps().can_intersect(&others)
+        {
+            asked.set_result(true);
+            return true;
+        }
+        let answered = gst::Pad::query_default(pad, Some(&*self.obj()), query);
+        if let gst::QueryViewMut::Caps(asked) = query.view_mut()
+            && let Some(mut taken) = asked.result_owned()
+        {
+            taken.merge(caps::filtered(others, asked.filter_owned().as_ref()));
+            asked.set_result(&taken);
+        }
+        answered
     }
 
     /// All that the stock parser can give is on offer, and until there is one, all that any can.
@@ -221,10 +290,7 @@ impl ShutterParseBin {
 
     /// Puts the stock parser for `caps` in front, unless it is there.
     fn plug(&self, caps: &gst::CapsRef) -> Result<(), glib::BoolError> {
-        let (_, name) = PARSERS
-            .into_iter()
-            .find(|(media, _)| caps.structure(0).is_some_and(|s| s.has_name(media)))
-            .ok_or_else(|| glib::bool_error!("none takes {caps}"))?;
+        let name = parser_for(caps).ok_or_else(|| glib::bool_error!("none takes {caps}"))?;
         let bin = self.obj();
         let old = lock(&self.stock).clone();
         if let Some(stock) = old.filter(|old| old.name() == name) {
