@@ -8,7 +8,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use glow::HasContext;
 use gst_gl::prelude::*;
 use gst_gl::{GLAPI, GLContext};
-use shutter_pixels::shader::VERTEX;
+use shutter_pixels::shader::{VERTEX, output};
+
+const ATTACHMENTS: [u32; 2] = [glow::COLOR_ATTACHMENT0, glow::COLOR_ATTACHMENT1];
 
 /// A texture's name in the context, or one that it shares with.
 pub type Texture = u32;
@@ -24,6 +26,8 @@ pub struct Device {
 pub struct Objects {
     gl: glow::Context,
     is_embedded: bool,
+    /// What every shader starts with.
+    preamble: &'static str,
     framebuffer: glow::Framebuffer,
     vertex_array: glow::VertexArray,
     programs: Vec<Linked>,
@@ -65,14 +69,16 @@ fn on_thread<T: Send>(
 impl Device {
     pub fn new(context: &GLContext) -> Result<Arc<Self>, String> {
         let is_embedded = context.gl_api().contains(GLAPI::GLES2);
-        let (name, needed) = if is_embedded { ("OpenGL ES", (3, 0)) } else { ("OpenGL", (3, 3)) };
-        let version = context.gl_version();
-        if version < needed {
-            let ((major, minor), (own_major, own_minor)) = (needed, version);
-            return Err(format!(
-                "This needs {name} {major}.{minor}, and the context has {own_major}.{own_minor}"
-            ));
-        }
+        let preamble = match context.gl_version() {
+            (major @ ..3, minor) => {
+                let name = if is_embedded { "OpenGL ES" } else { "OpenGL" };
+                return Err(format!("This needs {name} 3.0, and the context has {major}.{minor}"));
+            }
+            _ if is_embedded => "#version 300 es\n#define LOCATION(at) layout(location = at)\n",
+            (3, 0) => "#version 130\n#define LOCATION(at)\n",
+            (3, 1) => "#version 140\n#define LOCATION(at)\n",
+            _ => "#version 150\n#define LOCATION(at)\n",
+        };
         // SAFETY: the context is current on its thread, and gives its own functions.
         let objects = on_thread(context, || unsafe {
             let address =
@@ -82,6 +88,7 @@ impl Device {
             Ok(Objects {
                 gl,
                 is_embedded,
+                preamble,
                 framebuffer,
                 vertex_array,
                 programs: Vec::new(),
@@ -134,6 +141,12 @@ impl Objects {
         unsafe { self.gl.get_parameter_i32(name).max(0) as usize }
     }
 
+    /// Waits until the GPU has done all that is queued.
+    pub fn finish(&self) {
+        // SAFETY: see `Objects`.
+        unsafe { self.gl.finish() }
+    }
+
     /// Fails if this is OpenGL ES without an extension for something that desktop OpenGL has.
     pub fn require(&self, extension: &str, purpose: &str) -> Result<(), String> {
         if self.is_embedded && !self.gl.supported_extensions().contains(extension) {
@@ -146,7 +159,6 @@ impl Objects {
 
     /// `samplers` get the texture units in their order.
     pub fn program(&mut self, fragment: &str, samplers: &[String]) -> Result<Program, String> {
-        let version = if self.is_embedded { "300 es" } else { "330 core" };
         let gl = &self.gl;
         // SAFETY: see `Objects`.
         unsafe {
@@ -155,11 +167,14 @@ impl Objects {
             for (kind, source) in [(glow::VERTEX_SHADER, VERTEX), (glow::FRAGMENT_SHADER, fragment)]
             {
                 let shader = gl.create_shader(kind)?;
-                gl.shader_source(shader, &format!("#version {version}\n{source}"));
+                gl.shader_source(shader, &[self.preamble, source].concat());
                 gl.compile_shader(shader);
                 log += &gl.get_shader_info_log(shader);
                 gl.attach_shader(program, shader);
                 gl.delete_shader(shader);
+            }
+            for index in (0..ATTACHMENTS.len()).filter(|_| !self.is_embedded) {
+                gl.bind_frag_data_location(program, index as u32, &output(index));
             }
             gl.link_program(program);
             if !gl.get_program_link_status(program) {
@@ -222,7 +237,6 @@ impl Objects {
     /// Reads the first target's bytes into `read_back`, if that is given. It leaves GL as GStreamer's
     /// elements expect to find it.
     pub fn draw(&mut self, draw: &Draw, read_back: Option<&mut [u8]>) -> Result<(), String> {
-        const ATTACHMENTS: [u32; 2] = [glow::COLOR_ATTACHMENT0, glow::COLOR_ATTACHMENT1];
         let (gl, linked) = (&self.gl, &mut self.programs[draw.program.0]);
         let (width, height) = (draw.size.0 as i32, draw.size.1 as i32);
         let attachments = &ATTACHMENTS[..draw.targets.len()];

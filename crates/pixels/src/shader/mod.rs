@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! The blend as GLSL, for OpenGL ES 3.0 and OpenGL 3.3. It only writes text, and calls no GL.
+//! The blend as GLSL, for OpenGL ES 3.0 and OpenGL 3.0. It only writes text, and calls no GL.
 //!
 //! Each program is a fragment shader that reads whole codes with `texelFetch`, and works in 32-bit
 //! floats as `blend/reference.rs` does. Its constants come from the same [`Colour`].
@@ -98,7 +98,7 @@ impl Shaders {
         carried.chain((0..self.capacity(pass)).flat_map(planes)).collect()
     }
 
-    /// Without the line that names the version.
+    /// Without the lines that name the version, and define `LOCATION(index)` for an output.
     pub fn blend(&self, pass: Pass) -> String {
         let mut source = declarations(&self.samplers(pass), self.outputs(pass));
         source += &self.constants(pass.averaging);
@@ -236,10 +236,14 @@ pub fn sampler(frame: usize, plane: usize) -> String {
     format!("frame{frame}_{plane}")
 }
 
+pub fn output(index: usize) -> String {
+    format!("result{index}")
+}
+
 fn declarations(samplers: &[String], outputs: usize) -> String {
     let samplers = samplers.iter().map(|name| format!("uniform highp sampler2D {name};\n"));
     let outputs =
-        (0..outputs).map(|index| format!("layout(location = {index}) out vec4 result{index};\n"));
+        (0..outputs).map(|index| format!("LOCATION({index}) out vec4 {};\n", output(index)));
     ["precision highp float;\nprecision highp int;\n".to_owned()]
         .into_iter()
         .chain(samplers)
