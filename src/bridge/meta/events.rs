@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! The meta's fields as serialized events, for decoders that drop metas.
+//! The meta's fields as serialized events, for decoders that drop or misplace metas.
 
 use std::collections::BTreeMap;
 
 use super::ShutterInfo;
 
 const EVENT: &str = "shutter-facts";
+pub(super) const RUNNING_TIME: &str = "running-time";
 /// Far more pictures than a decoder holds. It bounds what is kept if no frame ever comes out.
-const MAX_ENTRIES: usize = 1024;
+pub(super) const MAX_ENTRIES: usize = 1024;
 /// Some hardware decoders keep timestamps in microseconds or at 90 kHz.
-const ROUNDING: gst::ClockTime = gst::ClockTime::from_useconds(20);
+pub(super) const ROUNDING: gst::ClockTime = gst::ClockTime::from_useconds(20);
 
 /// Which pictures an event speaks of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,13 +23,18 @@ pub enum Scope {
 }
 
 impl ShutterInfo {
-    pub fn event(&self, scope: Scope) -> gst::Event {
+    pub fn event(
+        &self,
+        scope: Scope,
+        segment: &gst::FormattedSegment<gst::ClockTime>,
+    ) -> gst::Event {
         let mut fields = self.to_structure(EVENT);
         let (pts, onward) = match scope {
             Scope::Picture(pts) => (Some(pts), false),
             Scope::Onward(pts) => (pts, true),
         };
         fields.set_if_some("pts", pts);
+        fields.set_if_some(RUNNING_TIME, segment.to_running_time(pts));
         fields.set("onward", onward);
         gst::event::CustomDownstream::new(fields)
     }
@@ -81,7 +87,8 @@ impl InfoEvents {
         true
     }
 
-    /// The fields of a decoded frame: its meta's, else the events'.
+    /// The fields of a decoded frame: its own event's, since a decoder can put metas on the wrong
+    /// frames, else its meta's, else those for all frames onward.
     pub fn info(&mut self, buffer: &gst::BufferRef, reverse: bool) -> ShutterInfo {
         let mut own = None;
         if let Some(pts) = buffer.pts() {
@@ -99,7 +106,7 @@ impl InfoEvents {
         let meta = ShutterInfo::of(buffer);
         self.keeps_metas |= meta.is_some();
         let is_told = !self.keeps_metas || self.is_timed;
-        meta.or(own)
+        own.or(meta)
             .unwrap_or_else(|| if is_told { self.current.clone() } else { ShutterInfo::default() })
     }
 }

@@ -2,6 +2,7 @@
 
 //! `GstShutterMeta`, typed. `docs/meta.md` lists its fields.
 
+mod encoded;
 mod events;
 
 use gst::meta::CustomMeta;
@@ -9,6 +10,7 @@ use shutter_types::{Conversion, Domain, Interval, Preblend, Repeat, Scheme};
 
 use crate::bridge::units::{fraction, ratio};
 
+pub use encoded::{EncodedInfoEvents, InfoSender};
 pub use events::{InfoEvents, Scope};
 
 const NAME: &str = "GstShutterMeta";

@@ -104,6 +104,9 @@ impl BaseTransformImpl for ShutterInsert {
         {
             lock(&self.inserter).restart();
         }
+        if event.is_serialized() {
+            lock(&self.inserter).info_events.note(&event);
+        }
         if event.type_() == gst::EventType::Eos {
             lock(&self.inserter).watch.finish();
             self.post_warnings();

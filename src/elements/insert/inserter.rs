@@ -11,7 +11,7 @@ use super::switch::{Requests, Switch};
 use super::watch::Watch;
 use crate::bridge::coded::{self, UnitReader};
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::ShutterInfo;
+use crate::bridge::meta::EncodedInfoEvents;
 use crate::bridge::units::{hint_ticks, ratio, seconds, time};
 
 /// As many as the message can list.
@@ -31,6 +31,7 @@ pub struct Inserter {
     reader: Option<UnitReader>,
     written: Written,
     pub watch: Watch,
+    pub info_events: EncodedInfoEvents,
     /// The conversion hint that the stream itself has.
     own_conversion: Conversion,
     pictures: u64,
@@ -62,6 +63,7 @@ impl Inserter {
     pub fn restart(&mut self) {
         self.written = Written::default();
         self.watch.restart();
+        self.info_events = EncodedInfoEvents::default();
         if let Some(reader) = &mut self.reader {
             reader.scanner.seek();
         }
@@ -75,7 +77,7 @@ impl Inserter {
         settings: &Settings,
     ) -> Result<Requests, Failure> {
         let reader = self.reader.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
-        let (picture, info) = (reader.scan(buffer), ShutterInfo::of(buffer).unwrap_or_default());
+        let (picture, info) = (reader.scan(buffer), self.info_events.info(buffer, running_time));
         let has_hint = settings.conversion(None, Conversion::default()) != Conversion::default();
         if settings.has_interval() || info.interval.is_some() || has_hint || settings.write_timing {
             self.watch.follow_tags(picture.as_ref(), || {

@@ -16,6 +16,7 @@ pub struct Announcer {
     /// Where only messages give sub-layers, the highest so far: a list can be longer than is used.
     highest: Option<u8>,
     is_from_camcorder: bool,
+    segment: gst::FormattedSegment<gst::ClockTime>,
     upstream_tags: gst::TagList,
     /// Whether the stream has ever said anything. Until then there is nothing to take back.
     has_spoken: bool,
@@ -24,8 +25,9 @@ pub struct Announcer {
 }
 
 impl Announcer {
-    /// Makes the next picture say everything again, for after a seek.
-    pub fn repeat(&mut self) {
+    /// The next picture then says everything again, as after a seek.
+    pub fn set_segment(&mut self, segment: &gst::Segment) {
+        self.segment = segment.clone().downcast().unwrap_or_default();
         self.onward = None;
     }
 
@@ -92,10 +94,10 @@ impl Announcer {
         if picture.entry || !is_covered {
             self.onward = Some((interval, pts));
             let onward = ShutterInfo { interval, ..ShutterInfo::default() };
-            actions.push(Action::Event(onward.event(Scope::Onward(pts))));
+            actions.push(Action::Event(onward.event(Scope::Onward(pts), &self.segment)));
         }
-        if let Some(pts) = pts.filter(|_| info.vary()) {
-            actions.push(Action::Event(info.event(Scope::Picture(pts))));
+        if let Some(pts) = pts.filter(|_| info.vary() || self.is_from_camcorder) {
+            actions.push(Action::Event(info.event(Scope::Picture(pts), &self.segment)));
         }
     }
 }

@@ -118,7 +118,7 @@ impl Parser {
         let start = segment.downcast_ref::<gst::ClockTime>().and_then(|segment| segment.start());
         self.segment_start = start.map(time).unwrap_or_default();
         self.restamper.reverse = segment.rate() < 0.0;
-        self.announcer.repeat();
+        self.announcer.set_segment(segment);
     }
 
     pub fn push(
