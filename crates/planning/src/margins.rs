@@ -2,6 +2,8 @@
 
 //! Which input a range of outputs takes.
 
+use shutter_types::Ratio;
+
 use super::shutter::LOOK_AHEAD;
 use super::time::Grid;
 use super::{Fill, Shutter, Time};
@@ -23,6 +25,11 @@ impl SeekMargins {
     /// The same, but not counting on the grid to be where it is now.
     pub fn unsteady(self) -> Self {
         Self { cadence: None, ..self }
+    }
+
+    /// For a stream that is played at another speed.
+    pub fn respeed(self, from: Ratio, to: Ratio) -> Self {
+        Self { longest_slot: self.longest_slot.respeed(from, to), ..self.unsteady() }
     }
 
     /// Where the input must start for the outputs from `start` on to be whole.

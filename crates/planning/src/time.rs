@@ -6,6 +6,7 @@ use std::fmt;
 use std::ops::{Add, Div, Mul, Sub};
 
 use num_integer::Integer;
+use shutter_types::Ratio;
 
 /// Ticks in a nanosecond. With these factors the periods of all common rates (120000/1001 and
 /// 2997/100 among them), their whole angles, and the 90 kHz and 27 MHz clocks are whole ticks.
@@ -48,6 +49,12 @@ impl Time {
         let reduced = || exact(num / num.gcd(&den), den / num.gcd(&den));
         let rough = || (self.0 as f64 * (num as f64 / den as f64)) as i128;
         Self(exact(num, den).or_else(reduced).unwrap_or_else(rough))
+    }
+
+    /// What lasts this long when it is played at one speed, at another.
+    pub fn respeed(self, from: Ratio, to: Ratio) -> Self {
+        let product = |a: u32, b: u32| i128::from(a) * i128::from(b);
+        self.scale(product(from.num, to.den), product(from.den, to.num))
     }
 
     /// `self * part / whole`.

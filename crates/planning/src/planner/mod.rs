@@ -5,6 +5,7 @@
 mod grid;
 mod holes;
 mod source;
+mod speed;
 mod state;
 
 use std::collections::VecDeque;
@@ -201,6 +202,7 @@ impl<P: PictureHandle> Planner<P> {
         self.steps.clear();
         self.spare = None;
         self.anchor.origin = self.anchor.seeks_origin.take().or(self.anchor.origin);
+        self.forget_change_of_speed();
         self.start_over();
     }
 
@@ -219,6 +221,12 @@ impl<P: PictureHandle> Planner<P> {
         self.set_input_rate(rate);
         self.start_over();
         self.continue_from(progress);
+    }
+
+    /// Lets go of the frames that open windows would show only if no nearer one came.
+    pub fn drop_stand_ins(&mut self) {
+        self.spare = None;
+        self.windows.iter_mut().for_each(Window::drop_stand_in);
     }
 
     pub fn next_step(&mut self) -> Option<Step<P>> {
@@ -242,7 +250,8 @@ impl<P: PictureHandle> Planner<P> {
                 .slotter
                 .cadence
                 .steady()
-                .filter(|_| !self.source.slotter.has_repeats && !self.detects_repeats),
+                .filter(|_| !self.source.slotter.has_repeats && !self.detects_repeats)
+                .filter(|_| !self.anchor.has_changed_speed),
             look_ahead: self.look_ahead(),
             longest_slot: self.longest_slot,
             recovers: self.source.slotter.has_preblends,

@@ -36,6 +36,8 @@ pub struct Anchor {
     pub seeks_origin: Option<Time>,
     /// About where the grid starts, when it has no origin.
     pub restart: Option<Time>,
+    /// Whether times have been counted on from a change of speed, since the last seek.
+    pub has_changed_speed: bool,
 }
 
 impl Anchor {

@@ -142,6 +142,13 @@ impl<P: PictureHandle> Blended<P> {
         self.gathered.only = Some((slot.start, slot.length));
     }
 
+    pub fn drop_stand_in(&mut self) {
+        if !self.closed && !self.head.reverse && matches!(self.method, Method::Nearest(_)) {
+            self.method = Method::Nearest(Time::ZERO);
+            self.gathered = Gathered::default();
+        }
+    }
+
     fn take_picture(&mut self, slot: &Slot<P>) {
         let mut coded = slot.clone();
         coded.recovery = Recovery::NotNeeded;

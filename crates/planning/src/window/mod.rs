@@ -145,6 +145,13 @@ impl<P: PictureHandle> Window<P> {
         }
     }
 
+    /// Lets go of a frame that it would show only if no nearer one came.
+    pub fn drop_stand_in(&mut self) {
+        if let Kind::Blended(window) = &mut self.kind {
+            window.drop_stand_in();
+        }
+    }
+
     /// Gives up its older frames, to be added to an accumulator.
     pub fn fold(&mut self) -> Option<Step<P>> {
         match &mut self.kind {
