@@ -11,6 +11,8 @@ use super::pads;
 pub enum Action {
     Buffer(gst::Buffer),
     Event(gst::Event),
+    /// An update of the segment that is being played.
+    Segment(gst::FormattedSegment<gst::ClockTime>),
     Warning(gst::StreamError, String),
     /// An element message with these fields.
     Message(gst::Structure),
@@ -42,6 +44,12 @@ impl Action {
         match self {
             Self::Buffer(buffer) => _ = element.src_pad().push(buffer)?,
             Self::Event(event) => _ = element.src_pad().push_event(event),
+            Self::Segment(segment) => {
+                let before = element.src_pad().sticky_event::<gst::event::Segment>(0);
+                let update = gst::event::Segment::builder(&segment)
+                    .seqnum_if_some(before.map(|before| before.seqnum()));
+                element.src_pad().push_event(update.build());
+            }
             Self::Warning(kind, text) => gst::element_warning!(element, kind, ("{text}")),
             Self::Message(fields) => {
                 post(gst::message::Element::builder(fields).src(element).build());

@@ -10,6 +10,7 @@ use shutter_pixels::shader::Texels;
 
 use super::device::Texture;
 use crate::bridge::failure::Failure;
+use crate::bridge::video::grant::is_plentiful;
 
 /// By plane.
 pub type Textures = [Texture; 3];
@@ -39,6 +40,13 @@ pub fn check(buffer: &gst::BufferRef, texels: &Texels, context: &GLContext) -> R
         }
     }
     Ok(())
+}
+
+/// Whether a frame can be written again before `context` has got to the commands that read it: by a
+/// decoder whose memory it is, or in another context.
+pub fn can_be_overwritten(buffer: &gst::BufferRef, context: &GLContext) -> bool {
+    let mut planes = buffer.iter_memories().map(|memory| memory.downcast_memory_ref::<GLMemory>());
+    !is_plentiful(buffer) || planes.any(|plane| plane.is_none_or(|own| own.context() != context))
 }
 
 /// Later commands of `context` wait until the frame has been drawn. The processor does not.

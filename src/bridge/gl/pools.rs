@@ -6,7 +6,7 @@ use gst::prelude::*;
 use gst::query::Allocation;
 use gst_gl::{GLBufferPool, GLContext, GLSyncMeta};
 
-use crate::bridge::video::pools;
+use crate::bridge::video::{pools, upstream};
 
 pub const OPTIONS: [&str; 2] = ["GstBufferPoolOptionVideoMeta", "GstBufferPoolOptionGLSyncMeta"];
 
@@ -24,12 +24,38 @@ pub fn decide(
     pools::decide(query, 1, &OPTIONS, base_class)
 }
 
-/// Asks upstream for sync points, and to do its own cropping.
-pub fn propose(query: &mut Allocation) {
-    if let Some(index) = query.find_allocation_meta::<gst_video::VideoCropMeta>() {
+/// Whether a pool's textures stand for buffers of another kind, as `gldownload`'s for DMABufs do.
+/// Only those reach its sink, and only while no one else holds them.
+pub fn is_for_export(pool: &gst::BufferPool) -> bool {
+    pool.type_() != GLBufferPool::static_type()
+}
+
+/// Asks upstream for sync points, and offers it no pool that is for export.
+pub fn propose(sink: &gst::Pad, query: &mut Allocation) {
+    let offered: Vec<_> = query.allocation_pools().collect();
+    for (index, (pool, size, min, _)) in (0..).zip(offered) {
+        if pool.is_some_and(|pool| is_for_export(&pool)) {
+            query.set_nth_allocation_pool(index, gst::BufferPool::NONE, size, min, 0);
+        }
+    }
+    // `glupload` would pass the offer on, and then lose the meta.
+    if let Some(index) = query.find_allocation_meta::<gst_video::VideoCropMeta>()
+        && !are_textures_resized(sink)
+    {
         query.remove_nth_allocation_meta(index);
     }
     if query.find_allocation_meta::<GLSyncMeta>().is_none() {
         query.add_allocation_meta::<GLSyncMeta>(None);
     }
+}
+
+/// Whether an element upstream changes the size of textures. `videocrop` can only by a meta.
+fn are_textures_resized(sink: &gst::Pad) -> bool {
+    let size = |caps: gst::Caps| {
+        let (fields, features) = caps.iter_with_features().next()?;
+        let is_texture = features.contains(gst_gl::CAPS_FEATURE_MEMORY_GL_MEMORY);
+        is_texture.then(|| ["width", "height"].map(|side| fields.get::<i32>(side).ok()))
+    };
+    let mut sizes = upstream::raw_caps(sink).map_while(size);
+    sizes.next().is_some_and(|own| sizes.any(|other| other != own))
 }

@@ -8,7 +8,6 @@ use gst_video::{VideoFrameRef, VideoInfo};
 use shutter_pixels::blend::{Accumulator, Averaging, BATCH, Blender};
 use shutter_pixels::{Colour, Curve, Layout, Planes, PlanesMut, Unpacked};
 
-use super::format::check_size;
 use super::input::{self, Input};
 use super::pools::{OwnPool, acquire};
 use super::{LEVEL, copy_metas, format};
@@ -79,26 +78,19 @@ impl BufferBlender {
         self.takes_strides = query.find_allocation_meta::<gst_video::VideoMeta>().is_some();
     }
 
-    fn size_of(&self, buffer: &gst::BufferRef) -> (u32, u32) {
-        let cropped =
-            buffer.meta::<gst_video::VideoCropMeta>().and(buffer.meta::<gst_video::VideoMeta>());
-        cropped
-            .map_or((self.caps.width(), self.caps.height()), |meta| (meta.width(), meta.height()))
+    fn size(&self) -> (u32, u32) {
+        (self.info.width(), self.info.height())
     }
 
     /// Whether a buffer can be blended with those admitted before it.
     pub fn suits(&self, buffer: &gst::BufferRef) -> bool {
-        self.size_of(buffer) == (self.info.width(), self.info.height())
+        format::frame_size(buffer, &self.caps) == self.size()
     }
 
     /// Checks a new buffer, and takes on its size. One whose rows run backwards is copied.
     pub fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
         if !self.suits(&buffer) {
-            let (width, height) = self.size_of(&buffer);
-            check_size(width, height)?;
-            let info = VideoInfo::builder(self.caps.format(), width, height)
-                .build()
-                .map_err(Failure::format)?;
+            let info = format::resized(&self.caps, format::frame_size(&buffer, &self.caps))?;
             self.blender = blender(&info, self.colour)?;
             self.own = None;
             self.info = info;
@@ -127,12 +119,7 @@ impl BufferBlender {
     /// A buffer to push.
     pub fn output(&mut self) -> Result<gst::Buffer, Failure> {
         match &self.pool {
-            Some(pool)
-                if self.info.size() == self.caps.size()
-                    && self.info.width() == self.caps.width() =>
-            {
-                acquire(pool)
-            }
+            Some(pool) if self.size() == (self.caps.width(), self.caps.height()) => acquire(pool),
             _ => self.scratch(),
         }
     }

@@ -43,7 +43,7 @@ pub fn with_any_other(mut caps: gst::Caps) -> gst::Caps {
     caps
 }
 
-pub fn check_size(width: u32, height: u32) -> Result<(), Failure> {
+fn check_size(width: u32, height: u32) -> Result<(), Failure> {
     if [width, height].iter().all(|side| (1..=MAX_SIDE).contains(side)) {
         return Ok(());
     }
@@ -57,6 +57,19 @@ pub fn info(caps: &gst::CapsRef) -> Result<VideoInfo, Failure> {
     let side = |name| caps.structure(0).and_then(|s| s.get::<i32>(name).ok()).unwrap_or(0);
     check_size(side("width").unsigned_abs(), side("height").unsigned_abs())?;
     VideoInfo::from_caps(caps).map_err(|_| Failure::format(format!("Cannot read the caps {caps}")))
+}
+
+/// The size of a buffer's frame, which is larger than the caps say if it is cropped downstream.
+pub fn frame_size(buffer: &gst::BufferRef, caps: &VideoInfo) -> (u32, u32) {
+    let uncropped =
+        buffer.meta::<gst_video::VideoCropMeta>().and(buffer.meta::<gst_video::VideoMeta>());
+    uncropped.map_or((caps.width(), caps.height()), |meta| (meta.width(), meta.height()))
+}
+
+/// Of frames in the same format at another size.
+pub fn resized(info: &VideoInfo, (width, height): (u32, u32)) -> Result<VideoInfo, Failure> {
+    check_size(width, height)?;
+    VideoInfo::builder(info.format(), width, height).build().map_err(Failure::format)
 }
 
 /// For the formats that kernels cannot read as they are.
@@ -109,11 +122,18 @@ pub fn layout(info: &VideoInfo) -> Option<Layout> {
     })
 }
 
+fn stated_colorimetry(caps: &gst::CapsRef) -> Option<gst_video::VideoColorimetry> {
+    caps.structure(0)?.get::<&str>("colorimetry").ok()?.parse().ok()
+}
+
+pub fn stated_curve(caps: &gst::CapsRef) -> Option<Curve> {
+    curve(stated_colorimetry(caps)?.transfer())
+}
+
 /// The caps' colorimetry, with each unknown field taken from the default for the format and size.
 /// It is read from the caps, since `info` has lost all of it if the matrix alone is unknown.
 pub fn colour(caps: &gst::CapsRef, info: &VideoInfo) -> Colour {
-    let text = caps.structure(0).and_then(|fields| fields.get::<&str>("colorimetry").ok());
-    let given = text.and_then(|text| text.parse().ok()).unwrap_or(info.colorimetry());
+    let given = stated_colorimetry(caps).unwrap_or(info.colorimetry());
     let default = VideoInfo::builder(info.format(), info.width(), info.height()).build();
     let default = default.map_or(given, |default| default.colorimetry());
     let range = match given.range() {

@@ -4,8 +4,10 @@
 
 mod blender;
 mod format;
+pub mod grant;
 mod input;
 pub mod pools;
+pub mod upstream;
 
 use std::sync::LazyLock;
 
@@ -17,7 +19,7 @@ use crate::bridge::meta::ShutterInfo;
 pub use blender::BufferBlender;
 pub use format::{caps, with_any_other, within_limits};
 #[cfg(feature = "gl")]
-pub use format::{colour, info};
+pub use format::{colour, frame_size, info, resized};
 pub use input::Input;
 
 /// Caps the instruction set, at one of [`Level::NAMES`].

@@ -2,7 +2,6 @@
 
 //! Allocation queries, and the pools that buffers come from.
 
-use gst::glib::translate::from_glib_none;
 use gst::prelude::*;
 use gst::query::Allocation;
 use gst_base::prelude::*;
@@ -41,20 +40,16 @@ pub fn acquire(pool: &gst::BufferPool) -> Result<gst::Buffer, Failure> {
     Ok(pool.acquire_buffer(None)?)
 }
 
-/// The pool that is short of this buffer while it is held. Since GStreamer 1.24, a copy that shares
-/// a pooled buffer's memory keeps that buffer too.
-fn pool_of(buffer: &gst::BufferRef) -> Option<gst::BufferPool> {
-    // SAFETY: the field is null or a pool that the buffer keeps alive, and it changes only when the
-    // buffer is released. The bindings have no getter for it.
-    let own: Option<gst::BufferPool> = unsafe { from_glib_none((*buffer.as_ptr()).pool) };
-    own.or_else(|| {
-        buffer.iter_meta::<gst::ParentBufferMeta>().find_map(|meta| pool_of(meta.parent()))
-    })
+fn is_system_memory(allocator: &gst::Allocator) -> bool {
+    allocator.memory_type() == "SystemMemory"
 }
 
-/// The most buffers that the pool of this one will hand out, if it has a limit.
-pub fn limit(buffer: &gst::BufferRef) -> Option<u32> {
-    Some(pool_of(buffer)?.config().params()?.3).filter(|&max| max > 0)
+/// Whether a pool is a stock one of ordinary memory. Any other can be a device's, which is scarce,
+/// and which the processor may read without its cache.
+pub fn is_plain(pool: &gst::BufferPool) -> bool {
+    let stock = [gst::BufferPool::static_type(), gst_video::VideoBufferPool::static_type()];
+    let allocator = || pool.config().allocator().and_then(|(allocator, _)| allocator);
+    stock.contains(&pool.type_()) && allocator().as_ref().is_none_or(is_system_memory)
 }
 
 /// Settles on a pool for outputs, with room for `kept` buffers of ours beside downstream's.
@@ -99,14 +94,20 @@ pub fn decline(query: &mut Allocation) {
     }
 }
 
-/// Answers upstream with what downstream wants, since frames can be passed on, and asks for `held`
-/// more buffers. An element that `can_copy` frames takes any strides.
-pub fn propose(
-    element: &gst_base::BaseTransform,
-    query: &mut Allocation,
-    held: u32,
-    can_copy: bool,
-) {
+/// What an element does with its input frames.
+#[derive(Debug, Clone, Copy)]
+pub struct Use {
+    /// How many it keeps from one to the next.
+    pub held: u32,
+    pub reads_pixels: bool,
+    /// If so, it takes any strides.
+    pub can_copy: bool,
+}
+
+/// Answers upstream with what downstream wants, since frames can be passed on, and asks for the
+/// buffers that are held. Frames that are read here get none of downstream's own memory.
+pub fn propose(element: &gst_base::BaseTransform, query: &mut Allocation, usage: Use) {
+    let Use { held, reads_pixels, can_copy } = usage;
     // A refusal only means that downstream has no wishes.
     element.src_pad().peer_query(query);
     let own = element.buffer_pool();
@@ -118,12 +119,20 @@ pub fn propose(
     let passed_on = offered.first().map_or(0, |pool| pool.2);
     for (pool, size, min, max) in offered {
         let min = min.saturating_add(held);
-        if (max == 0 || min < max) && (pool.is_none() || pool != own) {
+        let is_unfit =
+            |pool: &gst::BufferPool| Some(pool) == own.as_ref() || reads_pixels && !is_plain(pool);
+        if (max == 0 || min < max) && !pool.as_ref().is_some_and(is_unfit) {
             query.add_allocation_pool(pool.as_ref(), size.max(least), min, max);
         }
     }
     if query.allocation_pools().next().is_none() {
         query.add_allocation_pool(gst::BufferPool::NONE, least, passed_on.saturating_add(held), 0);
+    }
+    let allocators: Vec<_> = query.allocation_params().collect();
+    for (index, (allocator, params)) in (0..).zip(allocators) {
+        if reads_pixels && allocator.is_some_and(|own| !is_system_memory(&own)) {
+            query.set_nth_allocation_param(index, gst::Allocator::NONE, params);
+        }
     }
     if can_copy && query.find_allocation_meta::<VideoMeta>().is_none() {
         query.add_allocation_meta::<VideoMeta>(None);

@@ -99,7 +99,7 @@ impl BaseTransformImpl for ShutterCombine {
         _: Option<&gst::query::Allocation>,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        self.driver.propose_allocation(self.obj().upcast_ref(), query);
-        Ok(())
+        let proposed = self.driver.propose_allocation(self.obj().upcast_ref(), query, true);
+        proposed.map_err(|failure| failure.log(self, *CAT))
     }
 }

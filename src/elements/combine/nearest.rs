@@ -9,11 +9,18 @@ use shutter_pixels::blend::{Averaging, Thumbnail};
 use super::renderer::{Inspector, Renderer, WeightedBuffer};
 use crate::bridge::failure::Failure;
 
-pub struct NearestRenderer;
+#[derive(Clone, Copy)]
+pub struct NearestRenderer {
+    is_system_memory: bool,
+}
 
 impl NearestRenderer {
-    pub fn boxed(_: &gst::CapsRef) -> Result<Box<dyn Renderer>, Failure> {
-        Ok(Box::new(Self))
+    pub fn boxed(caps: &gst::CapsRef) -> Result<Box<dyn Renderer>, Failure> {
+        let mut features = caps.features(0).into_iter().flat_map(|features| features.iter());
+        let is_system_memory = !features.any(|feature| {
+            feature.starts_with("memory:") && feature != gst::CAPS_FEATURE_MEMORY_SYSTEM_MEMORY
+        });
+        Ok(Box::new(Self { is_system_memory }))
     }
 }
 
@@ -43,7 +50,7 @@ impl Renderer for NearestRenderer {
     }
 
     fn inspector(&self) -> Arc<dyn Inspector> {
-        Arc::new(Self)
+        Arc::new(*self)
     }
 
     fn fold(&mut self, _: u64, _: Averaging, _: &[WeightedBuffer]) -> Result<(), Failure> {
@@ -62,6 +69,10 @@ impl Renderer for NearestRenderer {
 
     fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
         Ok(buffer)
+    }
+
+    fn can_copy(&self) -> bool {
+        self.is_system_memory
     }
 
     /// Memory that its allocator cannot copy is kept as it is.

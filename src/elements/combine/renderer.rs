@@ -152,8 +152,23 @@ pub trait Renderer: Send {
     /// The signed sum of code values that recovers a frame, in a buffer of the renderer's own.
     fn recover(&mut self, terms: &[WeightedBuffer; 2]) -> Result<gst::Buffer, Failure>;
 
+    /// If not, a frame is copied before it is passed on.
+    fn can_pass(&self, _buffer: &gst::BufferRef) -> bool {
+        true
+    }
+
     /// A frame as downstream can take it: itself, if possible.
     fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure>;
+
+    /// A copy of an output in a buffer of downstream's, if that takes no other and must have it alone.
+    fn export(&mut self, _output: &gst::BufferRef) -> Result<Option<gst::Buffer>, Failure> {
+        Ok(None)
+    }
+
+    /// If not, a copy would be in another kind of memory than the caps say.
+    fn can_copy(&self) -> bool {
+        true
+    }
 
     /// The same frame, times and metas in a buffer of the renderer's own.
     fn copy(&mut self, buffer: &gst::BufferRef) -> Result<gst::Buffer, Failure>;

@@ -69,6 +69,10 @@ impl Stats {
         }
     }
 
+    pub fn has_read_pixels(&self) -> bool {
+        self.blended + self.filled > 0
+    }
+
     pub fn with_detected_repeats(self, detected_repeats: u64) -> Self {
         Self { detected_repeats, ..self }
     }

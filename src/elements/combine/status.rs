@@ -24,8 +24,26 @@ pub struct Report {
     pub margins: SeekMargins,
     /// Upstream's stream time for each unit of theirs.
     pub stream_scale: Ratio,
-    /// The `rate` property, as it was at the start.
+    /// The `rate` property, as it was at the last frame or flush.
     pub speed: Ratio,
+    /// What changes of that have added to running time.
+    pub lead: Time,
+}
+
+impl Report {
+    /// As it will be after a flush, if the `rate` property is then `speed`.
+    pub fn at_speed(self, speed: Ratio) -> Self {
+        if speed == self.speed {
+            return self;
+        }
+        let scale = self.stream_scale.to_f64() * speed.to_f64() / self.speed.to_f64();
+        Self {
+            margins: self.margins.respeed(self.speed, speed),
+            stream_scale: Ratio::from_f64(scale).unwrap_or(Ratio::ONE),
+            speed,
+            ..self
+        }
+    }
 }
 
 /// Each lock is held for one read or write, and nothing else is called meanwhile.

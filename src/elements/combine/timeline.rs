@@ -3,7 +3,7 @@
 //! How upstream's timestamps, the planner's times and our own timestamps relate.
 //!
 //! The planner's time runs as our timestamps do, and is 0 where stream time is. So it stays the
-//! same across seeks.
+//! same across seeks. After a change of speed it runs on from where it was, until the next segment.
 
 use shutter_planning::{Progress, Span, Time};
 use shutter_types::Ratio;
@@ -26,12 +26,16 @@ pub struct Timeline {
     pub stream_scale: Ratio,
     /// One of our timestamps less the planner's time for it.
     offset: Time,
+    /// What changes of speed have added to the planner's time in this segment.
+    shift: Time,
+    /// And to running time since the last flush.
+    pub lead: Time,
     pub span: Span,
 }
 
 impl Default for Timeline {
     fn default() -> Self {
-        Self::new(&Segment::new(), None, Ratio::ONE)
+        Self::new(&Segment::new(), None, Ratio::ONE, Time::ZERO)
     }
 }
 
@@ -68,7 +72,7 @@ fn narrowed(upstream: &Segment, seek: &SentSeek) -> Segment {
 }
 
 impl Timeline {
-    pub fn new(upstream: &Segment, seek: Option<SentSeek>, speed: Ratio) -> Self {
+    pub fn new(upstream: &Segment, seek: Option<SentSeek>, speed: Ratio, lead: Time) -> Self {
         let played = |at: gst::ClockTime| time(at).scale(speed.den.into(), speed.num.into());
         let applied = Ratio::from_f64(upstream.applied_rate().abs()).unwrap_or(Ratio::ONE);
         let [start, stream_time] =
@@ -96,7 +100,44 @@ impl Timeline {
             segment.set_offset(stamp(segment.offset()));
         }
         let stream_scale = Ratio::from_f64(speed.to_f64() * applied.to_f64()).unwrap_or(Ratio::ONE);
-        Self { segment, speed, stream_scale, offset, span }
+        if lead != Time::ZERO {
+            // It fails only for a segment that would be over before running time starts.
+            let _ = segment.offset_running_time(lead.nanos() as i64);
+        }
+        Self { segment, speed, stream_scale, offset, shift: Time::ZERO, lead, span }
+    }
+
+    /// The same at another speed from the planner's time `at` on. Timestamps and running time go on
+    /// without a jump, and only the far end of the segment moves.
+    pub fn at_speed(&self, speed: Ratio, at: Time) -> Self {
+        let about = |fixed: Time, time: Time| fixed + (time - fixed).respeed(self.speed, speed);
+        let running_time = self.running_time(at).map_or(self.lead, time);
+        let scale = self.stream_scale.to_f64() * speed.to_f64() / self.speed.to_f64();
+        let mut new = Self {
+            speed,
+            stream_scale: Ratio::from_f64(scale).unwrap_or(Ratio::ONE),
+            shift: about(at, self.shift - self.offset) + self.offset,
+            lead: about(running_time, self.lead),
+            ..self.clone()
+        };
+        if self.span.reverse {
+            for range in [&mut new.span.input, &mut new.span.output] {
+                range.start = about(at, range.start);
+            }
+            // Backwards, running time counts from the stop, so all timestamps may rise together.
+            let rise = (Time::ZERO - new.span.output.start - self.offset).max(Time::ZERO);
+            new.offset = self.offset + rise;
+            new.shift = new.shift + rise;
+            new.segment.set_start(clock_time(new.span.output.start + new.offset));
+            new.segment
+                .set_stop(self.segment.stop().and_then(|stop| clock_time(time(stop) + rise)));
+        } else if self.segment.stop().is_some() {
+            for range in [&mut new.span.input, &mut new.span.output] {
+                range.end = about(at, range.end).min(Span::FOREVER);
+            }
+            new.segment.set_stop(clock_time(new.span.output.end + new.offset));
+        }
+        new
     }
 
     /// How long a length of upstream's lasts here.
@@ -106,7 +147,7 @@ impl Timeline {
 
     /// The planner's time for a timestamp of upstream's.
     pub fn planned(&self, pts: Time) -> Time {
-        self.played(pts) - self.offset
+        self.played(pts) - self.offset + self.shift
     }
 
     /// Progress on `before` as times here, by way of running time. `None` unless both run forwards

@@ -6,6 +6,7 @@ use std::sync::{LazyLock, Mutex};
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
+use gst_base::prelude::*;
 use gst_base::subclass::BaseTransformMode;
 use gst_base::subclass::base_transform::GenerateOutputSuccess;
 use gst_base::subclass::prelude::*;
@@ -51,6 +52,9 @@ impl ObjectImpl for ShutterPreblend {
     fn set_property(&self, _: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
         gst::debug!(CAT, imp = self, "{} is set to {value:?}", pspec.name());
         lock(&self.settings).set(pspec.name(), value);
+        if matches!(pspec.name(), "scheme" | "group-size") {
+            self.obj().reconfigure_sink();
+        }
     }
 
     fn property(&self, _: usize, pspec: &glib::ParamSpec) -> glib::Value {
@@ -123,8 +127,14 @@ impl BaseTransformImpl for ShutterPreblend {
         _: Option<&gst::query::Allocation>,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        let held = lock(&self.settings).group_size() - 1;
-        pools::propose(self.obj().upcast_ref(), query, held.into(), true);
+        let needed = lock(&self.settings).group_size() - 1;
+        let held = {
+            let mut preblender = lock(&self.preblender);
+            preblender.release_upstream().map(|()| preblender.grant.ask(needed.into()))
+        };
+        let held = held.map_err(|failure| failure.log(self, *CAT))?;
+        let usage = pools::Use { held, reads_pixels: true, can_copy: true };
+        pools::propose(self.obj().upcast_ref(), query, usage);
         Ok(())
     }
 
@@ -162,6 +172,8 @@ impl BaseTransformImpl for ShutterPreblend {
         gst::log!(CAT, imp = self, "picture {}: mixed: {is_mix}", picture.pts().display());
         self.frames.fetch_add(1, Relaxed);
         self.blended.fetch_add(is_mix.into(), Relaxed);
+        let event = lock(&self.preblender).info_sender.event_for(self.obj().src_pad(), &picture);
+        event.map(|event| self.obj().src_pad().push_event(event));
         Ok(GenerateOutputSuccess::Buffer(picture))
     }
 }

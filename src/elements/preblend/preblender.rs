@@ -7,7 +7,8 @@ use shutter_types::{Ratio, Scheme};
 
 use super::settings::Settings;
 use crate::bridge::failure::Failure;
-use crate::bridge::meta::{InfoEvents, ShutterInfo};
+use crate::bridge::meta::{InfoEvents, InfoSender, ShutterInfo};
+use crate::bridge::video::grant::Grant;
 use crate::bridge::video::{self, BufferBlender};
 
 #[derive(Default)]
@@ -15,6 +16,8 @@ pub struct Preblender {
     /// With the caps' rate.
     pub video: Option<(BufferBlender, Option<Ratio>)>,
     pub info_events: InfoEvents,
+    pub info_sender: InfoSender,
+    pub grant: Grant,
     /// The settings that the group under way began with.
     settings: Settings,
     /// Frames since the encoder began its pattern of sub-layers.
@@ -55,12 +58,12 @@ impl Preblender {
             self.group.clear();
         }
         let frame_interval = self.info_events.info(&buffer, false).interval;
-        let is_pool_too_small = video::pools::limit(&buffer)
-            .is_some_and(|limit| limit <= u32::from(settings.group_size()) + 1);
+        let can_keep = self.grant.can_spare(&buffer, settings.group_size().into())
+            && self.grant.allowed().is_none_or(|allowed| self.group.len() < allowed as usize);
         let mut buffer = blender.admit(buffer)?;
         let preblend = settings.picture(self.index, self.group.len())?;
         let is_last = preblend.place == preblend.group_size;
-        if is_pool_too_small && !is_last {
+        if !can_keep && !is_last {
             buffer = blender.copy(&buffer)?;
         }
         self.index += 1;

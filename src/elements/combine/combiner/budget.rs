@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! How many of upstream's buffers may be held.
+//! What to ask of upstream's pool.
 
 use shutter_planning::{Fill, MAX_HELD, Planner, Shutter, Time};
+
+use crate::bridge::video::grant::Grant;
 
 /// The most that are ever held from one frame to the next.
 const MOST: u32 = MAX_HELD as u32 - 1;
@@ -32,49 +34,52 @@ pub fn with_examined<P>(need: u32, planner: &Planner<P>) -> u32 {
     if planner.detects_repeats { MOST } else { MOST.min(need + u32::from(planner.estimates_angle)) }
 }
 
+/// Whether a conversion is known to look at frames. `periods` are those of outputs and inputs.
+pub fn reads_pixels<P>(
+    shutter: &Shutter,
+    periods: Option<(Time, Time)>,
+    planner: &Planner<P>,
+) -> bool {
+    let blends = periods.map_or(*shutter != shutter.clone().nearest(), |(period, slot)| {
+        shutter.opening(period, slot, None).length > slot + Time::ROUNDING
+    });
+    blends || shutter.fill == Fill::Motion || planner.detects_repeats || planner.estimates_angle
+}
+
 #[derive(Debug, Default)]
 pub struct BufferBudget {
-    /// What the conversion is known to hold.
+    /// What the conversion is known to hold, and whether it reads frames.
     needed: u32,
-    /// What upstream's last allocation query was told.
-    asked: Option<u32>,
+    reads_pixels: bool,
     /// What upstream was last told to ask again for.
     requested: u32,
-    /// The limit of upstream's pool, and what had been asked for when that was first seen. A pool
-    /// that cannot grow has granted no more, whatever it is told later.
-    granted: Option<(u32, Option<u32>)>,
+    pub grant: Grant,
 }
 
 impl BufferBudget {
-    pub fn set_need(&mut self, needed: u32) {
+    pub fn set_need(&mut self, needed: u32, reads_pixels: bool) {
         self.needed = needed;
+        self.reads_pixels = reads_pixels;
         self.requested = 0;
     }
 
-    /// What to ask for in an allocation query.
-    pub fn ask(&mut self) -> u32 {
-        *self.asked.insert(self.needed)
+    /// What to say in an allocation query: the buffers to hold, and whether they are read.
+    pub fn ask(&mut self) -> (u32, bool) {
+        (self.grant.ask(self.needed), self.reads_pixels)
     }
 
-    /// Notes the limit of a new buffer's pool. Tells whether that is so low that none of its
-    /// buffers may be kept, given that `held` are.
-    pub fn is_pool_too_small(&mut self, limit: Option<u32>, held: u32) -> bool {
-        if self.granted.map(|(known, _)| known) != limit {
-            self.granted = limit.map(|limit| (limit, self.asked));
-        }
-        limit.is_some_and(|limit| limit <= self.allowed().unwrap_or(self.needed.max(held + 1)) + 1)
+    /// Whether a new buffer may be kept at all, given that `held` are.
+    pub fn can_keep(&mut self, buffer: &gst::BufferRef, held: u32) -> bool {
+        self.grant.can_spare(buffer, self.needed.max(held + 1))
     }
 
-    /// `None` if upstream has never asked.
-    pub fn allowed(&self) -> Option<u32> {
-        let granted = self.granted.and_then(|(_, granted)| granted);
-        granted.into_iter().chain(self.asked).min()
-    }
-
-    /// Notes that `held` frames are in use, and tells whether upstream should ask again.
-    pub fn wants_more(&mut self, held: u32) -> bool {
+    /// Notes that `held` frames are in use and whether any `has_been_read`, and tells whether
+    /// upstream should ask again.
+    pub fn wants_more(&mut self, held: u32, has_been_read: bool) -> bool {
         self.needed = self.needed.max(held.min(MOST));
-        let is_new = self.asked.is_some_and(|asked| self.needed > asked.max(self.requested));
+        let starts_reading = has_been_read && !std::mem::replace(&mut self.reads_pixels, true);
+        let is_new = (self.grant.asked())
+            .is_some_and(|asked| starts_reading || self.needed > asked.max(self.requested));
         if is_new {
             self.requested = self.needed;
         }

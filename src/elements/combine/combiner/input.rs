@@ -14,7 +14,6 @@ use super::{Combiner, Warning, hint};
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::{ShutterInfo, TimedHint};
 use crate::bridge::units::{clock_time, interval_time, rate, time};
-use crate::bridge::video;
 use crate::elements::action::Action;
 
 /// A frame that is less late than this has only been held up.
@@ -78,6 +77,7 @@ impl Combiner {
         shutter_at: &mut impl ShutterAt<HeldPicture>,
     ) -> Result<(), Failure> {
         let Incoming { buffer, info, hint, .. } = incoming;
+        self.change_speed(settings.speed(), &buffer);
         let rendering = self.rendering.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         let renderer = rendering.renderer.as_mut();
         if !renderer.suits(&buffer) {
@@ -90,9 +90,7 @@ impl Combiner {
             hint: hint.conversion,
             preblended: preblend.is_some(),
             can_blend,
-            from_small_pool: self
-                .budget
-                .is_pool_too_small(video::pools::limit(&buffer), self.pictures.count() as u32),
+            from_small_pool: !self.budget.can_keep(&buffer, self.pictures.count() as u32),
         };
         let played = |length: Time| self.timeline.played(length);
         let buffer = renderer.admit(buffer)?;

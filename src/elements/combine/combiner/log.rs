@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use gst::glib::GString;
 use shutter_planning::{Break, Content, Output, Time};
-use shutter_types::{Conversion, Interval};
+use shutter_types::{Conversion, Interval, Ratio};
 
 use super::super::driver::CAT;
 
@@ -34,6 +34,10 @@ impl Log {
 
     pub fn latency(&self, latency: Time) {
         gst::info!(CAT, id = self.id(), "the latency is now {latency}");
+    }
+
+    pub fn speed(&self, speed: Ratio) {
+        gst::info!(CAT, id = self.id(), "playing {} times as fast", speed.to_f64());
     }
 
     pub fn buffer_budget(&self, buffers: u32) {

@@ -5,18 +5,21 @@
 mod budget;
 mod captions;
 mod hint;
+mod holding;
 mod input;
 mod log;
 mod output;
 mod picture;
 mod rendering;
+mod speed;
 mod timecode;
 
 use std::collections::VecDeque;
 
+use shutter_pixels::Curve;
 use shutter_planning::overload::Level;
-use shutter_planning::{Planner, Rate, Shutter, ShutterAt, Time};
-use shutter_types::{Conversion, Interval, MotionQuality, Ratio, Transfer};
+use shutter_planning::{Planner, Shutter, ShutterAt, Time};
+use shutter_types::{Conversion, Interval, MotionQuality, Ratio};
 
 use super::renderer::{Options, Renderer};
 use super::settings::Settings;
@@ -31,10 +34,10 @@ use crate::elements::action::Action;
 use budget::BufferBudget;
 use captions::Captions;
 use hint::ActiveHint;
-use log::{CopyReason, Log};
+use log::Log;
 use output::Previous;
 pub use picture::HeldPicture;
-use picture::{HeldPictures, Traits};
+use picture::HeldPictures;
 use rendering::Rendering;
 use timecode::Timecodes;
 
@@ -98,7 +101,7 @@ pub struct Combiner {
     last_output: Option<(Time, Time)>,
     last_time: Time,
     discont: bool,
-    /// Messages that wait to be posted.
+    /// What has to be posted or pushed before the next output.
     notices: VecDeque<Action>,
     warned: Vec<Warning>,
 }
@@ -112,6 +115,7 @@ impl Combiner {
             last_output: self.last_output,
             hint: self.hint,
             speed: self.speed,
+            lead: self.timeline.lead,
             stream_scale: self.timeline.stream_scale,
             margins: self.planner.seek_margins(),
         }
@@ -121,12 +125,7 @@ impl Combiner {
     pub fn start(&mut self, element_name: gst::glib::GString, speed: Ratio) {
         self.log = Log::new(element_name);
         self.speed = speed;
-        self.timeline = Timeline::new(&gst::FormattedSegment::new(), None, speed);
-    }
-
-    /// The rate at which frames of this stated rate are played.
-    fn played_rate(&self, stated: gst::Fraction) -> Option<Rate> {
-        Some(rate(stated)?.times(self.speed.num, self.speed.den))
+        self.timeline = Timeline::new(&gst::FormattedSegment::new(), None, speed, Time::ZERO);
     }
 
     /// What outputs are made at from now on. A blend is the planner's matter; windows that were
@@ -146,14 +145,14 @@ impl Combiner {
         self.rendering.as_ref().is_none_or(|rendering| rendering.renderer.can_blend())
     }
 
-    pub fn has_transfer(&self, transfer: Option<Transfer>) -> bool {
-        self.rendering.as_ref().is_none_or(|rendering| rendering.transfer == transfer)
+    pub fn has_curve(&self, curve: Option<Curve>) -> bool {
+        self.rendering.as_ref().is_none_or(|rendering| rendering.curve == curve)
     }
 
     /// What was under way has to be drained first.
-    pub fn set_transfer(&mut self, transfer: Option<Transfer>) {
+    pub fn set_curve(&mut self, curve: Option<Curve>) {
         if let Some(rendering) = &mut self.rendering {
-            rendering.set_transfer(transfer);
+            rendering.set_curve(curve);
         }
     }
 
@@ -189,7 +188,8 @@ impl Combiner {
     ) -> Result<bool, Failure> {
         let period = rates.period();
         let (mut latency, mut held) = (shutter.longest(period), budget::unsteady_need(shutter));
-        if let Some((input, output)) = self.played_rate(rates.input).zip(rate(rates.output)) {
+        let steady = self.played_rate(rates.input).zip(rate(rates.output));
+        if let Some((input, output)) = steady {
             shutter_planning::check_limits(input, output, shutter).map_err(Failure::limit)?;
             // The stream has not said its interval yet, and a short one can take more frames.
             let lag = |interval| shutter.opening(period, input.period(), interval).lag();
@@ -210,7 +210,11 @@ impl Combiner {
             self.latency = Time::ZERO;
         }
         self.examine_source(settings);
-        self.budget.set_need(budget::with_examined(held, &self.planner));
+        let periods = steady.map(|(input, _)| (period, input.period()));
+        self.budget.set_need(
+            budget::with_examined(held, &self.planner),
+            budget::reads_pixels(shutter, periods, &self.planner),
+        );
         self.planner.set_input_rate(self.played_rate(rates.input));
         self.apply_output_rate();
         Ok(self.raise_latency(latency + self.planner.look_ahead()))
@@ -245,69 +249,6 @@ impl Combiner {
         }
     }
 
-    /// How many buffers upstream is to spare.
-    pub fn ask_for_buffers(&mut self) -> u32 {
-        let buffers = self.budget.ask();
-        self.log.buffer_budget(buffers);
-        buffers
-    }
-
-    /// Gives every buffer back to upstream, and keeps copies.
-    pub fn release_upstream(&mut self) -> Result<(), Failure> {
-        self.give_back(0)
-    }
-
-    /// The buffers of upstream's that are held: pictures, and perhaps one more as the last output.
-    fn borrowed(&self) -> (Vec<HeldPicture>, bool) {
-        let pictures = self.pictures.borrowed();
-        let passed = self.previous.as_ref().and_then(|previous| previous.borrowed.as_ref());
-        let has_more =
-            passed.is_some_and(|(id, _)| pictures.iter().all(|picture| picture.id() != *id));
-        (pictures, has_more)
-    }
-
-    /// Copies frames until only `allowed` of upstream's buffers are held, and none from a pool
-    /// that is too small.
-    fn give_back(&mut self, allowed: usize) -> Result<(), Failure> {
-        let (pictures, has_more) = self.borrowed();
-        let Some(Rendering { renderer, .. }) = &mut self.rendering else {
-            return Ok(());
-        };
-        let mut must_copy_previous = has_more && pictures.len() >= allowed;
-        for (index, picture) in pictures.iter().enumerate() {
-            let Traits { from_small_pool, pts, .. } = *picture.traits();
-            if index >= allowed || from_small_pool {
-                let reason =
-                    if from_small_pool { CopyReason::PoolTooSmall } else { CopyReason::OverBudget };
-                self.log.copied_frame(pts, reason);
-                picture.detach(renderer.as_mut())?;
-                self.stats.copied += 1;
-                must_copy_previous |= !has_more;
-            }
-        }
-        if let Some(previous) = &mut self.previous
-            && previous
-                .borrowed
-                .take_if(|(_, is_pool_too_small)| *is_pool_too_small || must_copy_previous)
-                .is_some()
-        {
-            previous.buffer = renderer.copy(&previous.buffer)?;
-        }
-        Ok(())
-    }
-
-    fn keep_to_budget(&mut self) -> Result<(), Failure> {
-        self.give_back(self.budget.allowed().map_or(usize::MAX, |allowed| allowed as usize))
-    }
-
-    /// Once a frame's outputs are out, keeps to what upstream has granted, and asks for more if
-    /// that took copies.
-    fn relieve_upstream(&mut self) -> Result<Option<Action>, Failure> {
-        let held = self.pictures.count() as u32 + u32::from(self.borrowed().1);
-        self.keep_to_budget()?;
-        Ok(self.budget.wants_more(held).then_some(Action::Reallocate))
-    }
-
     /// [`Self::drain`] at the end of the stream.
     pub fn end(&mut self, shutter_at: &mut impl ShutterAt<HeldPicture>) -> Result<(), Failure> {
         self.planner.end(shutter_at).map_err(Failure::limit)
@@ -333,7 +274,11 @@ impl Combiner {
         }
     }
 
-    pub fn flush(&mut self) {
+    /// What follows is played at `speed`.
+    pub fn flush(&mut self, speed: Ratio) {
+        self.set_speed(speed);
+        self.timeline.lead = Time::ZERO;
+        self.notices.retain(|notice| !matches!(notice, Action::Segment(_)));
         self.set_timeline(self.timeline.clone());
         self.planner.continue_from(None);
         self.captions = Captions::default();

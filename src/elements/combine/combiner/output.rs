@@ -19,8 +19,10 @@ use crate::elements::action::{Action, LateOutput};
 /// The last output, which holes repeat.
 pub struct Previous {
     pub buffer: gst::Buffer,
-    /// If it is upstream's buffer, that frame, and whether upstream is short of buffers.
-    pub borrowed: Option<(FrameId, bool)>,
+    /// The input frame that it is, if it is one.
+    pub passed: Option<FrameId>,
+    /// If it is still upstream's buffer, whether upstream is short of those.
+    pub borrowed: Option<bool>,
     interval: Option<Interval>,
     end: Time,
     period: Time,
@@ -123,9 +125,9 @@ impl Combiner {
         if matches!(output.content, Content::Previous | Content::Picture(_)) || late {
             rendering.discard(Some(window));
         }
-        let mut borrowed = None;
+        let (mut passed, mut borrowed) = (None, None);
         let buffer = match output.content {
-            Content::Previous => return Ok(self.repeat(time, period)),
+            Content::Previous => return self.repeat(time, period),
             Content::Mean { .. } | Content::Interpolated { .. } if late => {
                 return Ok(Some(self.skip_late(time, period)));
             }
@@ -142,9 +144,10 @@ impl Combiner {
             }
             Content::Picture(picture) => {
                 self.stats.count(if output.repeats { Outcome::Repeated } else { Outcome::Passed });
-                borrowed =
-                    picture.is_borrowed().then(|| (picture.id(), picture.traits().from_small_pool));
-                rendering.pass(picture)?
+                let buffer = rendering.pass(&picture)?;
+                passed = Some(picture.id());
+                borrowed = picture.is_borrowed().then(|| picture.traits().from_small_pool);
+                buffer
             }
         };
         let angle = exposure.ratio(period) * 360.0;
@@ -164,48 +167,65 @@ impl Combiner {
             }),
             ..ShutterInfo::default()
         };
-        Ok(Some(self.stamp_output(buffer, borrowed, info, (time, period))))
+        let is_repeat =
+            passed.is_some() && self.previous.as_ref().is_some_and(|last| last.passed == passed);
+        let frame = Previous {
+            buffer,
+            passed,
+            borrowed,
+            interval: info.interval,
+            end: time + period,
+            period,
+        };
+        self.stamp_output(frame, info, is_repeat).map(Some)
     }
 
-    fn repeat(&mut self, time: Time, period: Time) -> Option<Action> {
-        let Previous { buffer, borrowed, interval, .. } = self.previous.take()?;
+    fn repeat(&mut self, time: Time, period: Time) -> Result<Option<Action>, Failure> {
+        let Some(previous) = self.previous.take() else { return Ok(None) };
         self.stats.count(Outcome::Repeated);
-        Some(self.stamp_output(
-            buffer,
-            borrowed,
-            ShutterInfo { interval, ..ShutterInfo::default() },
-            (time, period),
-        ))
+        let info = ShutterInfo { interval: previous.interval, ..ShutterInfo::default() };
+        self.stamp_output(Previous { end: time + period, period, ..previous }, info, true).map(Some)
     }
 
     /// At the end of the stream, one more repeat of the last output if captions still wait. Those
     /// of a time-lapse can be far behind, so there the first repeat takes them all.
-    pub fn carry_last_captions(&mut self) -> Option<Action> {
+    pub fn carry_last_captions(&mut self) -> Result<Option<Action>, Failure> {
         self.captions.queue_all();
         let waiting = !self.captions.is_empty() && !self.timeline.span.reverse;
         let end = self.timeline.span.output.end;
-        let previous =
-            self.previous.as_ref().filter(|last| waiting && last.end + Time::ROUNDING < end)?;
-        let period = previous.period;
-        let mut carrier = self.repeat(previous.end, period)?;
-        if let Action::Buffer(buffer) = &mut carrier
+        let previous = self.previous.as_ref();
+        let Some(&Previous { end, period, .. }) =
+            previous.filter(|last| waiting && last.end + Time::ROUNDING < end)
+        else {
+            return Ok(None);
+        };
+        let mut carrier = self.repeat(end, period)?;
+        if let Some(Action::Buffer(buffer)) = &mut carrier
             && self.speed.num > self.speed.den
         {
             self.captions.attach_rest(buffer.make_mut(), period);
         }
-        Some(carrier)
+        Ok(carrier)
     }
 
-    /// Gives an output its times and what rides on it.
+    /// Gives an output its times and what rides on it, and keeps it as the last.
     fn stamp_output(
         &mut self,
-        mut buffer: gst::Buffer,
-        borrowed: Option<(FrameId, bool)>,
+        frame: Previous,
         info: ShutterInfo,
-        (time, period): (Time, Time),
-    ) -> Action {
+        is_repeat: bool,
+    ) -> Result<Action, Failure> {
+        let rendering = self.rendering.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        let (time, period) = (frame.end - frame.period, frame.period);
+        let (mut buffer, kept) = match rendering.renderer.export(&frame.buffer)? {
+            Some(exported) => (exported, Some(frame.buffer)),
+            None => (frame.buffer, None),
+        };
         let out = buffer.make_mut();
         strip_timed(out);
+        if is_repeat {
+            out.set_flags(gst::BufferFlags::GAP);
+        }
         let (pts, duration) = self.timeline.stamp(time, period);
         out.set_pts(pts);
         out.set_duration(duration);
@@ -232,14 +252,8 @@ impl Combiner {
                     .into(),
             );
         }
-        self.previous = Some(Previous {
-            buffer: buffer.clone(),
-            borrowed,
-            interval: info.interval,
-            end: time + period,
-            period,
-        });
-        Action::Buffer(buffer)
+        self.previous = Some(Previous { buffer: kept.unwrap_or_else(|| buffer.clone()), ..frame });
+        Ok(Action::Buffer(buffer))
     }
 }
 

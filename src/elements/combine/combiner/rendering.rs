@@ -2,9 +2,10 @@
 
 //! Carries the planner's steps out on a renderer.
 
+use shutter_pixels::Curve;
 use shutter_pixels::blend::Averaging;
 use shutter_planning::{FramePair, OuterFrame, Term};
-use shutter_types::{Domain, Transfer};
+use shutter_types::Domain;
 
 use super::super::renderer::{
     BufferPair, FilledBuffer, HeldBuffer, MotionRenderer, Renderer, WeightedBuffer,
@@ -36,19 +37,19 @@ pub struct Rendering {
     pub caps: gst::Caps,
     pub renderer: Box<dyn Renderer>,
     /// What the renderer takes in place of the caps' curve.
-    pub transfer: Option<Transfer>,
+    pub curve: Option<Curve>,
     folded: Vec<Folded>,
 }
 
 impl Rendering {
     pub fn new(caps: gst::Caps, renderer: Box<dyn Renderer>) -> Self {
-        Self { caps, renderer, transfer: None, folded: Vec::new() }
+        Self { caps, renderer, curve: None, folded: Vec::new() }
     }
 
     /// No window may be under way.
-    pub fn set_transfer(&mut self, transfer: Option<Transfer>) {
-        self.transfer = transfer;
-        self.renderer.set_curve(transfer.map(Into::into));
+    pub fn set_curve(&mut self, curve: Option<Curve>) {
+        self.curve = curve;
+        self.renderer.set_curve(curve);
     }
 
     /// Drops the windows under way, or the one given.
@@ -167,10 +168,15 @@ impl Rendering {
         Ok(filled)
     }
 
-    /// One picture as it is, sharing its memory.
-    pub fn pass(&mut self, picture: HeldPicture) -> Result<gst::Buffer, Failure> {
-        let buffer = picture.buffer(self.renderer.as_mut())?;
-        self.renderer.pass(buffer)
+    /// One picture as it is, sharing its memory where that may be.
+    pub fn pass(&mut self, picture: &HeldPicture) -> Result<gst::Buffer, Failure> {
+        let renderer = self.renderer.as_mut();
+        let mut buffer = picture.buffer(renderer)?;
+        if !renderer.can_pass(&buffer) {
+            picture.detach(renderer)?;
+            buffer = picture.buffer(renderer)?;
+        }
+        renderer.pass(buffer)
     }
 }
 

@@ -6,13 +6,16 @@ use std::sync::atomic::Ordering;
 
 use gst_base::BaseTransform;
 use gst_base::prelude::*;
+use shutter_planning::Time;
 use shutter_types::Ratio;
 
 use super::super::combiner::Combiner;
 use super::super::seek::{SentSeek, upstream_time};
+use super::super::status::Report;
 use super::super::timeline::Timeline;
 use super::{CAT, Driver};
 use crate::bridge::failure::Failure;
+use crate::bridge::units::{clock_time, time};
 use crate::elements::pads;
 
 /// Downstream's refusal of a last frame must not keep an event from it.
@@ -38,10 +41,9 @@ impl Driver {
             None if has_lengths && direction == gst::PadDirection::Src => sink.peer_query(query),
             answered => answered?,
         };
+        let speed = self.settings().speed();
         let played = |value| match value {
-            gst::GenericFormattedValue::Time(Some(at)) => {
-                upstream_time(at, report.speed.inverse()).into()
-            }
+            gst::GenericFormattedValue::Time(Some(at)) => upstream_time(at, speed.inverse()).into(),
             other => other,
         };
         match query.view_mut() {
@@ -91,7 +93,8 @@ impl Driver {
         }
         match event.view() {
             View::FlushStop(_) => {
-                self.with_combiner(Combiner::flush);
+                let speed = self.settings().speed();
+                self.with_combiner(|combiner| combiner.flush(speed));
                 self.qos.flush();
             }
             _ if pads::is_new_stream(element.sink_pad(), &event) => {
@@ -112,8 +115,9 @@ impl Driver {
             View::StreamGroupDone(_) => self.end(element)?,
             View::Eos(_) => {
                 self.end(element)?;
-                let carrier = || self.with_combiner(Combiner::carry_last_captions);
-                while carrier().is_some_and(|action| action.perform(element).is_ok()) {}
+                while let Some(carrier) = self.with_combiner(Combiner::carry_last_captions)?
+                    && self.perform(element, carrier).is_ok()
+                {}
             }
             _ => {}
         }
@@ -136,7 +140,8 @@ impl Driver {
             ));
         };
         let seek = self.status.seek().filter(|seek| seek.seqnum == event.seqnum());
-        let timeline = Timeline::new(segment, seek, self.status.report().speed);
+        let Report { speed, lead, .. } = self.status.report();
+        let timeline = Timeline::new(segment, seek, speed, lead);
         let narrowed = gst::event::Segment::builder(&timeline.segment)
             .seqnum(event.seqnum())
             .running_time_offset(event.running_time_offset())
@@ -163,10 +168,11 @@ impl Driver {
             gst::EventView::Reconfigure(_) => self.has_ended.store(false, Ordering::Relaxed),
             gst::EventView::Qos(qos) => {
                 self.qos.note_event(qos);
-                let (speed, (kind, proportion, lateness, due)) =
-                    (self.status.report().speed, qos.get());
-                if speed != Ratio::ONE {
-                    let due = due.map(|due| upstream_time(due, speed));
+                let Report { speed, lead, .. } = self.status.report();
+                let (kind, proportion, lateness, due) = qos.get();
+                if speed != Ratio::ONE || lead != Time::ZERO {
+                    let unled = |due| clock_time(time(due) - lead).unwrap_or_default();
+                    let due = due.map(|due| upstream_time(unled(due), speed));
                     let lateness = ((lateness as f64 * speed.to_f64()) as i64).max(0);
                     let scaled =
                         gst::event::Qos::builder(kind, proportion, lateness).timestamp(due);
@@ -184,7 +190,8 @@ impl Driver {
         seek: &gst::event::Seek,
         send: impl FnOnce(gst::Event) -> bool,
     ) -> bool {
-        let (report, earlier) = (self.status.report(), self.status.seek());
+        let report = self.status.report().at_speed(self.settings().speed());
+        let earlier = self.status.seek();
         let shutter = self.settings().widen_seeks.then(|| self.shutter());
         let Some((sent, event)) =
             SentSeek::new(seek, &report, shutter.as_ref(), report.speed, earlier)

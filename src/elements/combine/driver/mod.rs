@@ -24,7 +24,9 @@ use super::settings::Settings;
 use super::stats::Stats;
 use super::status::Status;
 use crate::bridge::failure::Failure;
+use crate::bridge::meta::InfoSender;
 use crate::bridge::units::clock_time;
+use crate::bridge::video::upstream;
 use crate::elements::action::Action;
 use crate::elements::{lock, pads};
 use qos::Qos;
@@ -45,6 +47,7 @@ pub struct Driver {
     combiner: Mutex<Combiner>,
     /// What was wanted of the last window.
     plan: Mutex<Option<Shutter>>,
+    info_sender: Mutex<InfoSender>,
     status: Status,
     qos: Qos,
     stall: StallTimer,
@@ -83,7 +86,10 @@ impl Driver {
                 ("{text} The old ones stay.")
             );
         }
-        if matches!(name, "framerate" | "drop-repeats" | "max-rate" | "drop-only" | "fallback") {
+        if matches!(
+            name,
+            "framerate" | "drop-repeats" | "max-rate" | "drop-only" | "fallback" | "rate"
+        ) {
             element.reconfigure_src();
         }
     }
@@ -158,12 +164,7 @@ impl Driver {
             pads::renegotiate(element)?;
         }
         let (settings, mut shutter_at) = (self.settings(), self.shutter_at(element));
-        if !self.with_combiner(|combiner| combiner.has_transfer(settings.transfer())) {
-            let name = settings.transfer().map_or("that of the caps", Transfer::name);
-            gst::info!(CAT, obj = element, "the transfer is now {name}, which ends all windows");
-            self.drain(element)?;
-            self.with_combiner(|combiner| combiner.set_transfer(settings.transfer()));
-        }
+        self.choose_curve(element, settings.transfer())?;
         self.qos.want(settings.level());
         self.qos.steer(element);
         self.with_combiner(|combiner| {
@@ -175,6 +176,31 @@ impl Driver {
             self.stall.start(element.sink_pad(), timeout);
         }
         Ok(())
+    }
+
+    /// The property's curve, else one that the caps have lost, else their own.
+    fn choose_curve(&self, element: &BaseTransform, set: Option<Transfer>) -> Result<(), Failure> {
+        let curve = set.map(Into::into).or_else(|| upstream::lost_curve(element.sink_pad()));
+        if !self.with_combiner(|combiner| combiner.has_curve(curve)) {
+            let name = match (set, curve) {
+                (Some(transfer), _) => transfer.name(),
+                (None, Some(_)) => "that of the caps further upstream",
+                (None, None) => "that of the caps",
+            };
+            gst::info!(CAT, obj = element, "the transfer is now {name}, which ends all windows");
+            self.drain(element)?;
+            self.with_combiner(|combiner| combiner.set_curve(curve));
+        }
+        Ok(())
+    }
+
+    /// An output is announced first, for encoders that drop metas.
+    fn perform(&self, element: &BaseTransform, action: Action) -> Result<(), gst::FlowError> {
+        if let Action::Buffer(output) = &action {
+            let event = lock(&self.info_sender).event_for(element.src_pad(), output);
+            event.map(|event| element.src_pad().push_event(event));
+        }
+        action.perform(element)
     }
 
     fn drain(&self, element: &BaseTransform) -> Result<(), Failure> {
@@ -200,7 +226,7 @@ impl Driver {
             {
                 self.qos.note_output(element, due, period, report.latency);
             }
-            flow = action.perform(element);
+            flow = self.perform(element, action);
         }
         self.has_ended.store(flow == Err(gst::FlowError::Eos), Ordering::Relaxed);
         self.with_combiner(|combiner| combiner.abandon_outputs())?;

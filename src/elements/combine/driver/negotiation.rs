@@ -187,10 +187,17 @@ impl Driver {
 
     /// Answers upstream's allocation query with what downstream wants of frames that are passed on,
     /// and with the buffers that are held here.
-    pub fn propose_allocation(&self, element: &BaseTransform, query: &mut gst::query::Allocation) {
-        let (held, can_blend) =
-            self.with_combiner(|combiner| (combiner.ask_for_buffers(), combiner.can_blend()));
-        pools::propose(element, query, held, can_blend);
+    /// The processor reads frames only if they are `in_system_memory`.
+    pub fn propose_allocation(
+        &self,
+        element: &BaseTransform,
+        query: &mut gst::query::Allocation,
+        in_system_memory: bool,
+    ) -> Result<(), Failure> {
+        let usage = self.with_combiner(Combiner::ask_for_buffers)?;
+        let reads_pixels = usage.reads_pixels && in_system_memory;
+        pools::propose(element, query, pools::Use { reads_pixels, ..usage });
+        Ok(())
     }
 
     /// Whether any output can be a new frame, and so needs a pool.

@@ -111,9 +111,10 @@ impl BaseTransformImpl for GlShutterCombine {
         _: Option<&gst::query::Allocation>,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        self.driver.propose_allocation(self.obj().upcast_ref(), query);
+        let proposed = self.driver.propose_allocation(self.obj().upcast_ref(), query, false);
+        proposed.map_err(|failure| failure.log(self, *CAT))?;
         if self.driver.can_blend() {
-            gl::pools::propose(query);
+            gl::pools::propose(self.obj().sink_pad(), query);
         }
         Ok(())
     }

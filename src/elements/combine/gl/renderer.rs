@@ -44,12 +44,18 @@ impl Renderer for GlRenderer {
         self.blender.set_curve(curve);
     }
 
-    fn suits(&self, _: &gst::BufferRef) -> bool {
-        true
+    fn suits(&self, buffer: &gst::BufferRef) -> bool {
+        self.blender.suits(buffer)
     }
 
     fn admit(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
-        self.blender.check(&buffer).map(|()| buffer)
+        let is_resized = !self.suits(&buffer);
+        let admitted = self.blender.admit(&buffer);
+        if is_resized {
+            self.sums = WindowSums::default();
+            self.inspector = Arc::new(self.blender.thumbnail_reader());
+        }
+        admitted.map(|()| buffer)
     }
 
     fn inspector(&self) -> Arc<dyn Inspector> {
@@ -93,8 +99,18 @@ impl Renderer for GlRenderer {
         Ok(sum)
     }
 
+    /// A sink would hold the decoder's buffer that an imported texture is, and `gldownload` cannot
+    /// read one.
+    fn can_pass(&self, buffer: &gst::BufferRef) -> bool {
+        !buffer.iter_memories().any(|memory| memory.is_type("GLMemoryEGL"))
+    }
+
     fn pass(&mut self, buffer: gst::Buffer) -> Result<gst::Buffer, Failure> {
         Ok(buffer)
+    }
+
+    fn export(&mut self, output: &gst::BufferRef) -> Result<Option<gst::Buffer>, Failure> {
+        self.blender.export(output)
     }
 
     fn copy(&mut self, buffer: &gst::BufferRef) -> Result<gst::Buffer, Failure> {

@@ -184,7 +184,7 @@ impl Settings {
                 .minimum(0.0001)
                 .maximum(100_000.0)
                 .default_value(1.0)
-                .mutable_ready()
+                .mutable_playing()
                 .build(),
             glib::ParamSpecUInt64::builder("max-duplication-time")
                 .nick("Maximum duplication time")
