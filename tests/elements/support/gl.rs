@@ -15,13 +15,21 @@ pub fn on_gl() -> bool {
     std::env::var_os("SHUTTER_TEST_GL").is_some()
 }
 
-/// A description with the element under test where it has `shuttercombine`.
+/// A description with the element under test where it has `shuttercombine`, between mocks if all
+/// tests run behind them.
 pub fn with_combiner(description: &str) -> String {
-    let replaced = |element: &str| match element.trim().strip_prefix("shuttercombine") {
-        Some(properties) if on_gl() => {
-            format!(" glupload ! glshuttercombine{properties} ! gldownload ")
+    let replaced = |element: &str| {
+        let Some(properties) = element.trim().strip_prefix("shuttercombine") else {
+            return element.to_owned();
+        };
+        let combiner = match on_gl() {
+            true => format!(" glupload ! glshuttercombine{properties} ! gldownload "),
+            false => element.to_owned(),
+        };
+        match super::mocks::decoder_habits() {
+            Some(habits) => format!(" mockdecoder habits={habits} ! {combiner} ! mockencoder "),
+            None => combiner,
         }
-        _ => element.to_owned(),
     };
     description.split('!').map(replaced).collect::<Vec<_>>().join("!")
 }
@@ -38,5 +46,6 @@ pub fn choose_gl_platform() {
 /// The combiner in a bin, or else the element itself.
 pub fn combiner_in(element: &gst::Element) -> gst::Element {
     let Some(bin) = element.downcast_ref::<gst::Bin>() else { return element.clone() };
-    bin.iterate_all_by_element_factory_name("glshuttercombine").next().unwrap().unwrap()
+    let named = |name| bin.iterate_all_by_element_factory_name(name).next().unwrap();
+    named("glshuttercombine").or(named("shuttercombine")).unwrap_or(element.clone())
 }

@@ -2,6 +2,7 @@
 
 mod frames;
 mod gl;
+pub mod mocks;
 mod pipeline;
 mod rig;
 #[cfg(feature = "gl")]
@@ -24,6 +25,7 @@ pub fn init() {
         choose_gl_platform();
         gst::init().unwrap();
         gstshutter::plugin_register_static().unwrap();
+        mocks::register();
     });
 }
 
