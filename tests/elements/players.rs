@@ -116,6 +116,44 @@ fn the_bin_plays_one_codec_after_the_other() {
 }
 
 #[test]
+fn a_change_of_channel_loses_no_picture_of_either_codec() {
+    let encoders = [("h264", "x264enc"), ("h265", LOSSLESS)];
+    let [h264, h265] = encoders.map(|(codec, encoder)| {
+        let caps = format!("video/x-{codec},stream-format=byte-stream");
+        (Pipeline::fed(120, &scene(10), &format!("{encoder} ! {caps}")).run().bytes(), caps)
+    });
+    for (alignment, is_new_stream) in [("", false), ("", true), (",alignment=au", true)] {
+        let mut rig = Rig::new("shutterparsebin", &format!("{}{alignment}", h264.1));
+        let (sender, seen) = std::sync::mpsc::channel();
+        rig.element.static_pad("src").unwrap().add_probe(
+            gst::PadProbeType::BUFFER,
+            move |pad, _| {
+                let codec = pad.current_caps().unwrap().structure(0).unwrap().name().to_string();
+                sender.send((codec, pad.stream_id())).unwrap();
+                gst::PadProbeReturn::Ok
+            },
+        );
+        for (index, (units, caps)) in [&h264, &h265, &h264].into_iter().enumerate() {
+            if is_new_stream {
+                rig.harness.push_event(gst::event::StreamStart::new(&index.to_string()));
+            }
+            let caps = format!("{caps}{alignment}").parse().unwrap();
+            assert!(rig.harness.push_event(gst::event::Caps::new(&caps)));
+            if is_new_stream {
+                rig.segment(&gst::FormattedSegment::new());
+            }
+            rig.push(units.iter().cloned().map(gst::Buffer::from_slice));
+        }
+        rig.finish([]);
+        let seen: Vec<_> = seen.try_iter().collect();
+        let runs = seen.chunk_by(|a, b| a == b).map(|run| (run[0].0.as_str(), run.len()));
+        let expected = [("video/x-h264", 10), ("video/x-h265", 10), ("video/x-h264", 10)];
+        assert_eq!(runs.collect::<Vec<_>>(), expected, "{alignment} {is_new_stream}");
+        assert_eq!(rig.events(gst::EventType::Eos).len(), 1);
+    }
+}
+
+#[test]
 fn the_bin_gives_every_form_that_the_stock_parser_gives() {
     for (file, codec) in both_codecs().iter().zip(["h264", "h265"]) {
         for after in

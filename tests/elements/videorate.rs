@@ -37,6 +37,24 @@ fn rates_and_counts_are_those_of_videorate() {
 }
 
 #[test]
+fn repeats_are_flagged_as_gaps_as_videorate_does() {
+    let flags = |element: &str, rate: &str| {
+        let out = run(&format!("{SOURCE} ! {element} ! video/x-raw,framerate={rate}")).buffers;
+        out.iter().map(|buffer| buffer.flags().contains(gst::BufferFlags::GAP)).collect::<Vec<_>>()
+    };
+    for rate in ["24/1", "60/1", "120/1", "150/1", "121/2", "60060/1000"] {
+        let [ours, control] = ["shuttercombine", "videorate"].map(|own| {
+            let flags = flags(own, rate);
+            flags.iter().filter(|is_gap| !**is_gap).count()
+        });
+        assert!(ours.abs_diff(control) <= usize::from(rate == "24/1"), "{rate}: {ours} {control}");
+    }
+    let out = Rig::combine("framerate=24/1").finish((0..5).chain(15..20).map(numbered));
+    let gaps: Vec<_> = out.iter().map(|own| own.flags().contains(gst::BufferFlags::GAP)).collect();
+    assert_eq!(gaps, [false, true, true, false]);
+}
+
+#[test]
 fn a_time_lapse_has_the_blur_of_its_own_period() {
     let out = Rig::combine("rate=5 shutter-angle=360").finish((0..15).map(numbered));
     assert_eq!(
