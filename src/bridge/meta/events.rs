@@ -49,6 +49,8 @@ pub struct InfoEvents {
     current: ShutterInfo,
     /// Whether that came with a timestamp, which no decoder can move.
     is_timed: bool,
+    /// A decoder gives this timestamp to a frame that began before the segment.
+    segment_start: Option<gst::ClockTime>,
     onward: BTreeMap<gst::ClockTime, ShutterInfo>,
     pictures: BTreeMap<gst::ClockTime, ShutterInfo>,
 }
@@ -67,6 +69,10 @@ impl InfoEvents {
                 self.pictures.clear();
             }
             _ => {}
+        }
+        if let gst::EventView::Segment(new) = event.view() {
+            self.segment_start =
+                new.segment().downcast_ref::<gst::ClockTime>().and_then(|own| own.start());
         }
         let Some(fields) = event.structure().filter(|_| Self::is_ours(event)) else {
             return false;
@@ -87,13 +93,27 @@ impl InfoEvents {
         true
     }
 
+    /// The earliest and the latest timestamp that a decoded frame can have had before the decoder.
+    fn original_times(
+        &self,
+        pts: gst::ClockTime,
+        duration: Option<gst::ClockTime>,
+    ) -> (gst::ClockTime, gst::ClockTime) {
+        let late = pts.saturating_add(ROUNDING);
+        if Some(pts) != self.segment_start {
+            return (pts.saturating_sub(ROUNDING), late);
+        }
+        let is_sliver = duration.is_some_and(|duration| duration < ROUNDING);
+        (gst::ClockTime::ZERO, if is_sliver { pts.saturating_sub(ROUNDING) } else { late })
+    }
+
     /// The fields of a decoded frame: its own event's, since a decoder can put metas on the wrong
     /// frames, else its meta's, else those for all frames onward.
     pub fn info(&mut self, buffer: &gst::BufferRef, reverse: bool) -> ShutterInfo {
         let mut own = None;
         if let Some(pts) = buffer.pts() {
-            let (early, late) = (pts.saturating_sub(ROUNDING), pts.saturating_add(ROUNDING));
-            let key = self.pictures.range(early..=late).next().map(|(&key, _)| key);
+            let (early, late) = self.original_times(pts, buffer.duration());
+            let key = self.pictures.range(early..=late).next_back().map(|(&key, _)| key);
             own = key.and_then(|key| self.pictures.remove(&key));
             if let Some((_, info)) = self.onward.range(..=late).next_back() {
                 self.current.clone_from(info);
