@@ -51,11 +51,8 @@ pub fn propose(sink: &gst::Pad, query: &mut Allocation) {
 
 /// Whether an element upstream changes the size of textures. `videocrop` can only by a meta.
 fn are_textures_resized(sink: &gst::Pad) -> bool {
-    let size = |caps: gst::Caps| {
-        let (fields, features) = caps.iter_with_features().next()?;
-        let is_texture = features.contains(gst_gl::CAPS_FEATURE_MEMORY_GL_MEMORY);
-        is_texture.then(|| ["width", "height"].map(|side| fields.get::<i32>(side).ok()))
-    };
-    let mut sizes = upstream::raw_caps(sink).map_while(size);
+    let size =
+        |caps: gst::Caps| ["width", "height"].map(|side| caps.structure(0)?.get::<i32>(side).ok());
+    let mut sizes = upstream::raw_caps(sink).take_while(upstream::is_textures).map(size);
     sizes.next().is_some_and(|own| sizes.any(|other| other != own))
 }

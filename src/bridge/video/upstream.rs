@@ -33,14 +33,19 @@ pub fn raw_caps(sink: &gst::Pad) -> impl Iterator<Item = gst::Caps> {
 pub fn lost_curve(sink: &gst::Pad) -> Option<Curve> {
     let mut all = raw_caps(sink);
     let own = all.next().filter(|own| format::stated_curve(own).is_none())?;
-    let mut first = own.clone();
+    let (mut first, mut has_met_textures) = (own.clone(), false);
     for caps in all {
+        has_met_textures |= is_textures(&first);
         if let Some(stated) = format::stated_curve(&caps) {
-            return Some(stated);
+            return has_met_textures.then_some(stated);
         }
         first = caps;
     }
-    (is_yuv(&first) && !is_yuv(&own)).then_some(Curve::BT709)
+    (has_met_textures && is_yuv(&first) && !is_yuv(&own)).then_some(Curve::BT709)
+}
+
+pub fn is_textures(caps: &gst::Caps) -> bool {
+    caps.features(0).is_some_and(|features| features.contains("memory:GLMemory"))
 }
 
 fn is_yuv(caps: &gst::Caps) -> bool {

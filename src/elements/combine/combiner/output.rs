@@ -144,7 +144,9 @@ impl Combiner {
             }
             Content::Picture(picture) => {
                 self.stats.count(if output.repeats { Outcome::Repeated } else { Outcome::Passed });
+                let was_borrowed = picture.is_borrowed();
                 let buffer = rendering.pass(&picture)?;
+                self.stats.copied += u64::from(was_borrowed && !picture.is_borrowed());
                 passed = Some(picture.id());
                 borrowed = picture.is_borrowed().then(|| picture.traits().from_small_pool);
                 buffer
