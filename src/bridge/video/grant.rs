@@ -72,6 +72,7 @@ pub struct Grant {
     /// What its pool has room for.
     granted: Option<u32>,
     seen: Option<Seen>,
+    is_plentiful: bool,
 }
 
 impl Grant {
@@ -83,6 +84,11 @@ impl Grant {
         self.asked
     }
 
+    /// Whether upstream may need all of its buffers back to act on an allocation query.
+    pub fn is_scarce(&self) -> bool {
+        !self.is_plentiful
+    }
+
     /// `None` if upstream has never asked.
     pub fn allowed(&self) -> Option<u32> {
         self.granted.into_iter().chain(self.asked).min()
@@ -92,7 +98,8 @@ impl Grant {
     /// never asked, `wanted` buffers are to be held.
     pub fn can_spare(&mut self, buffer: &gst::BufferRef, wanted: u32) -> bool {
         let seen = Seen::of(buffer);
-        if is_plentiful(buffer) {
+        self.is_plentiful = is_plentiful(buffer);
+        if self.is_plentiful {
             (self.granted, self.seen) = (self.asked, seen);
             return true;
         }

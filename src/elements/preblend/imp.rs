@@ -128,10 +128,7 @@ impl BaseTransformImpl for ShutterPreblend {
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
         let needed = lock(&self.settings).group_size() - 1;
-        let held = {
-            let mut preblender = lock(&self.preblender);
-            preblender.release_upstream().map(|()| preblender.grant.ask(needed.into()))
-        };
+        let held = lock(&self.preblender).ask_for_buffers(needed.into());
         let held = held.map_err(|failure| failure.log(self, *CAT))?;
         let usage = pools::Use { held, reads_pixels: true, can_copy: true };
         pools::propose(self.obj().upcast_ref(), query, usage);

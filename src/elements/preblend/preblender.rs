@@ -17,7 +17,7 @@ pub struct Preblender {
     pub video: Option<(BufferBlender, Option<Ratio>)>,
     pub info_events: InfoEvents,
     pub info_sender: InfoSender,
-    pub grant: Grant,
+    grant: Grant,
     /// The settings that the group under way began with.
     settings: Settings,
     /// Frames since the encoder began its pattern of sub-layers.
@@ -35,6 +35,14 @@ impl Preblender {
     pub fn restart(&mut self) {
         self.cut();
         self.index = 0;
+    }
+
+    /// For an allocation query.
+    pub fn ask_for_buffers(&mut self, needed: u32) -> Result<u32, Failure> {
+        if self.grant.is_scarce() {
+            self.release_upstream()?;
+        }
+        Ok(self.grant.ask(needed))
     }
 
     /// Gives every buffer back to upstream, and keeps copies.

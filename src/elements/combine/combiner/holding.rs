@@ -11,9 +11,11 @@ use crate::bridge::video::pools::Use;
 use crate::elements::action::Action;
 
 impl Combiner {
-    /// For an allocation query. Upstream may need all of its buffers back to act on the answer.
+    /// For an allocation query.
     pub fn ask_for_buffers(&mut self) -> Result<Use, Failure> {
-        self.release_upstream()?;
+        if self.budget.grant.is_scarce() {
+            self.release_upstream()?;
+        }
         let (held, reads_pixels) = self.budget.ask();
         self.log.buffer_budget(held);
         Ok(Use { held, reads_pixels, can_copy: self.can_blend() })
