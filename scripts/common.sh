@@ -64,12 +64,24 @@ use_software_gl() {
     [[ $(gst-launch-1.0 --version) != *"GStreamer 1.22."* ]] || GST_GL_WINDOW=egl-device
 }
 
-# Has a command that runs tests/elements run some of them on glshuttercombine, with both APIs.
-# OpenGL ES gets no more texture units than its version 3.0 promises.
+# The tests that hold for both combiners, whatever is around them.
+portable_tests=(pixels:: timing:: seeking:: transfer::)
+
+# Has a command that runs tests/elements run some of them on glshuttercombine: on OpenGL ES with no more
+# texture units than its version 3.0 promises, on the newest desktop OpenGL, and on 3.1 as small GPUs have it.
 test_on_gl() {
     GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 "$@" gl::
-    GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 SHUTTER_TEST_GL=1 "$@" pixels:: timing:: seeking:: transfer::
-    GST_GL_API=opengl3 SHUTTER_TEST_GL=1 "$@" pixels:: timing:: seeking:: transfer::
+    GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 SHUTTER_TEST_GL=1 "$@" "${portable_tests[@]}"
+    GST_GL_API=opengl3 SHUTTER_TEST_GL=1 "$@" "${portable_tests[@]}"
+    GST_GL_API=opengl MESA_GL_VERSION_OVERRIDE=3.1 MESA_GLSL_VERSION_OVERRIDE=140 "$@" gl::
+}
+
+# The same for both combiners behind the mock of a hardware decoder.
+test_behind_mocks() {
+    SHUTTER_TEST_DECODER=spare=1,overwrites,dmabuf "$@" "${portable_tests[@]}"
+    SHUTTER_TEST_DECODER=pool=2,overwrites "$@" "${portable_tests[@]}"
+    SHUTTER_TEST_DECODER=overwrites,metas=dropped "$@" seeking::
+    SHUTTER_TEST_DECODER=overwrites,dmabuf GST_GL_API=gles2 SHUTTER_TEST_GL=1 "$@" "${portable_tests[@]}"
 }
 
 # Has a command that runs test programs run all the tests that can pass here, and report the rest as
@@ -82,7 +94,7 @@ run_tests() {
     elif [[ $version == *"GStreamer 1.2"[2-5].* ]]; then
         "$@" --include-ignored --skip since_1_26::
         echo "Skipped, as this GStreamer is older than 1.26:"
-        "$@" --list --ignored 2>/dev/null | sed -n 's/^\(since_1_26::.*\): test$/    \1/p'
+        "$@" --list --ignored 2>/dev/null | sed -n 's/^\(.*since_1_26::.*\): test$/    \1/p'
     else
         "$@" --include-ignored
     fi

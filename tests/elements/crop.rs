@@ -19,8 +19,11 @@ fn source(format: &str) -> String {
     format!("videotestsrc num-buffers=10 pattern=snow ! {caps}")
 }
 
-/// Each output's crop and whole picture, as a sink that crops gets them.
-fn shown(description: &str) -> Vec<(Option<[u32; 4]>, Vec<Vec<u16>>)> {
+/// An output's crop and whole picture.
+type Shown = (Option<[u32; 4]>, Vec<Vec<u16>>);
+
+/// What a sink that crops gets.
+fn shown(description: &str) -> Vec<Shown> {
     let (sender, outputs) = std::sync::mpsc::channel();
     let pipeline = Pipeline::new(&format!("{description} ! fakevideosink name=shown sync=false"));
     let pipeline = pipeline.probe("shown", "sink", move |_, buffer| {

@@ -102,7 +102,11 @@ fn formats() -> Vec<VideoFormat> {
     let newer =
         if gst::version() < (1, 26, 0, 0) { "" } else { "I420_10LE I422_10LE Y444_10LE RGBA64_LE" };
     let names = if on_gl() { format!("{on_gpu} {newer}") } else { names.to_owned() };
-    names.split_whitespace().map(VideoFormat::from_string).collect()
+    // `glupload` 1.26 imports these as RGBA, and does not say so.
+    let is_mislabelled =
+        |name: &&str| on_gl() && mocks::decoder_habits().is_some() && name.starts_with("BGR");
+    let names = names.split_whitespace().filter(|name| !is_mislabelled(name));
+    names.map(VideoFormat::from_string).collect()
 }
 
 /// Any codes at all, in planes with a memory each, and with odd strides and offsets unless they are

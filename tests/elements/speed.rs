@@ -96,3 +96,32 @@ fn qos_reaches_upstream_in_its_own_running_time() {
     });
     assert_eq!(due, Some(at(3, 2)));
 }
+
+#[test]
+fn any_changes_keep_the_grid_and_the_length_that_the_rates_add_up_to() {
+    const RATES: [f64; 8] = [0.1, 0.37, 0.5, 1.0, 1.001, 2.0, 7.3, 40.0];
+    let plans = [
+        "framerate=24/1",
+        "framerate=50/1 shutter-angle=700",
+        "framerate=300/1",
+        "framerate=30/1 fill=motion source-shutter-angle=20",
+        "framerate=30/1 detect-repeats=true",
+    ];
+    for (seed, plan) in (0..30).zip(plans.into_iter().cycle()) {
+        let mut rig = Rig::combine(plan);
+        let (mut out, mut seconds, mut next) = (Vec::new(), 0.0, 0);
+        for choice in noise(seed, 12) {
+            let (rate, count) = (RATES[usize::from(choice % 8)], 1 + u64::from(choice / 8));
+            rig.element.set_property("rate", rate);
+            out.extend(rig.push((next..next + count).map(numbered)));
+            seconds += count as f64 / 120.0 / rate;
+            next += count;
+        }
+        out.extend(rig.finish([]));
+        let fps = rig.rate().numer() as u64;
+        let expected: Vec<_> = (0..out.len() as u64).map(|index| at(index, fps)).collect();
+        assert_eq!(times(&out), expected, "{seed}");
+        assert!((out.len() as f64 - 0.5 - seconds * fps as f64).abs() < 0.501, "{seed}");
+        assert_eq!((rig.stat("stale"), rig.stat("gaps")), (0, 0), "{seed}");
+    }
+}

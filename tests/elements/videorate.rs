@@ -47,7 +47,9 @@ fn repeats_are_flagged_as_gaps_as_videorate_does() {
             let flags = flags(own, rate);
             flags.iter().filter(|is_gap| !**is_gap).count()
         });
-        assert!(ours.abs_diff(control) <= usize::from(rate == "24/1"), "{rate}: {ours} {control}");
+        // Each frame counts once, but videorate can add or lose one at the end.
+        assert_eq!(ours, if rate == "24/1" { 48 } else { 120 }, "{rate}");
+        assert!(ours.abs_diff(control) <= 1, "{rate}: {control}");
     }
     let out = Rig::combine("framerate=24/1").finish((0..5).chain(15..20).map(numbered));
     let gaps: Vec<_> = out.iter().map(|own| own.flags().contains(gst::BufferFlags::GAP)).collect();

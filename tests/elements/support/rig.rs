@@ -39,6 +39,11 @@ impl Rig {
         element.set_bus(Some(&bus));
         let mut harness = gst_check::Harness::with_element(&element, Some("sink"), Some("src"));
         harness.play();
+        // `glupload` would rather import a DMABuf as RGBA.
+        let format = caps.split([',', ' ']).find(|field| field.starts_with("format="));
+        if let Some(format) = format.filter(|_| super::mocks::decoder_habits().is_some()) {
+            harness.set_sink_caps_str(&format!("video/x-raw,{format}"));
+        }
         harness.set_src_caps_str(caps);
         Self { harness, element: combiner_in(&element), bus }
     }
