@@ -6,7 +6,7 @@
 //! [`Layers`] of that by confidence and occlusion, and `render` warps the frames along those. The
 //! numbers that were tuned are in `tuning`. Nothing depends on the threads.
 //!
-//! Beside them, `exposure` reads the shutter angle from the blur along a flow, and [`change`] tells
+//! Beside them, `exposure` reads the shutter angle from the blur along a flow, and [`change()`] tells
 //! a repeated frame from a new one.
 //!
 //! This crate is internal to gst-plugin-shutter. Its Rust API carries no promise of stability.
