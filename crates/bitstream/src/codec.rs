@@ -5,6 +5,7 @@
 use shutter_types::Ratio;
 
 use super::bits::Reader;
+use super::prediction::Switch;
 use super::record::Record;
 use super::sei::Message;
 use super::{Error, Intervals, Syntax};
@@ -45,6 +46,9 @@ pub struct Slice {
     pub sub_layer: Option<u8>,
     /// Whether other pictures may be predicted from it.
     pub reference: bool,
+    /// Whether those of higher sub-layers may be, even if it says no.
+    pub serves_upper_layers: bool,
+    pub switch: Switch,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -70,6 +74,8 @@ pub struct Sequence {
     pub rate: Option<Ratio>,
     /// Whether picture timing messages hold `pic_struct`.
     pub pic_struct: bool,
+    /// Whether no picture is predicted from across one of a lower sub-layer than its reference.
+    pub is_nested: bool,
 }
 
 /// What the VUI says of colour. Each part is `None` where it is not stated.
@@ -99,6 +105,8 @@ pub struct Place {
     /// Whether it is decoded but never output.
     pub hidden: bool,
     pub field: bool,
+    /// Whether its header says that no picture is predicted from it, where NAL unit types cannot.
+    pub is_unreferenced: bool,
 }
 
 /// What a picture timing message says.

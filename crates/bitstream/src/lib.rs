@@ -22,6 +22,7 @@ pub mod hint;
 mod interval;
 pub mod mdpm;
 mod nal;
+mod prediction;
 mod record;
 mod rewrite;
 mod scan;
@@ -30,6 +31,7 @@ mod standard;
 
 pub use error::Error;
 pub use interval::{Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
+pub use prediction::Reach;
 pub use rewrite::{Edit, Piece, record_without_intervals, rewrite};
 pub use scan::{Picture, Scanner};
 pub use standard::Standard;

@@ -7,6 +7,7 @@ use shutter_types::Interval;
 use super::codec::{Codec, Display, NalKind, Place, Role, Sequence, Slice};
 use super::hint::Hints;
 use super::nal::{self, Framing, Nal};
+use super::prediction::{Prediction, from_sub_layer};
 use super::record::Record;
 use super::{Error, Intervals, Standard, Syntax, mdpm, sei};
 
@@ -22,6 +23,7 @@ pub struct Picture {
     /// Whether `sub_layer` comes from NAL unit headers, which bind the prediction structure.
     pub layered: bool,
     pub reference: bool,
+    pub prediction: Prediction,
     pub starts_sequence: bool,
     /// Whether decoding can start here.
     pub entry: bool,
@@ -292,7 +294,19 @@ impl Scanner {
         self.timing.clear();
 
         let header_sub_layer = slice.sub_layer.or(preamble.prefix_sub_layer);
+        let own = header_sub_layer.unwrap_or(0);
+        let referrers = match slice.reference && !place.is_unreferenced {
+            true => from_sub_layer(own),
+            false if slice.serves_upper_layers => from_sub_layer(own + 1),
+            false => 0,
+        };
         Picture {
+            prediction: Prediction {
+                sub_layer: own,
+                referrers: referrers & !sequence.sub_layers.map_or(0, from_sub_layer),
+                switch: slice.switch,
+                is_nested: sequence.is_nested,
+            },
             sub_layer: preamble
                 .listed_sub_layer
                 .filter(|&listed| listed > 0)

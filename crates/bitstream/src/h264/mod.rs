@@ -12,6 +12,7 @@ use std::collections::BTreeMap;
 use super::bits::{Reader, Writer};
 use super::codec::{Codec, Display, IntervalMessage, NalKind, Place, Role, Scope, Sequence, Slice};
 use super::interval::H264_LISTS;
+use super::prediction::Switch;
 use super::record::Record;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, Syntax};
@@ -57,7 +58,13 @@ impl Codec for H264 {
             (14, &[_, _, _, last, ..]) => return NalKind::SlicePrefix(last >> 3 & 7),
             _ => return NalKind::Other,
         };
-        NalKind::Slice(Slice { role, sub_layer: None, reference: header >> 5 != 0 })
+        NalKind::Slice(Slice {
+            role,
+            sub_layer: None,
+            reference: header >> 5 != 0,
+            serves_upper_layers: false,
+            switch: Switch::None,
+        })
     }
 
     fn scope(&self, nal: &[u8]) -> (Scope, u8) {
@@ -114,7 +121,7 @@ impl Codec for H264 {
         let header = Header::read(bits, nal[0], slice_type, sps, pps)?;
         self.has_fields |= header.field;
         let count = self.order.count(&header, sps, restart);
-        Ok(Place { count, resets: header.resets, hidden: false, field: header.field })
+        Ok(Place { count, resets: header.resets, field: header.field, ..Place::default() })
     }
 
     fn sequence(&self) -> Option<Sequence> {

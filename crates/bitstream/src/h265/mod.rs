@@ -9,6 +9,7 @@ use super::codec::{
     Codec, Display, IntervalMessage, NalKind, OrderCounter, Place, Role, Scope, Sequence, Slice,
 };
 use super::interval::LISTS;
+use super::prediction::Switch;
 use super::record::Record;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, PAYLOAD_TYPE_HM, Syntax};
@@ -68,6 +69,13 @@ impl Codec for H265 {
             role,
             sub_layer: Some(second - 1),
             reference: nal_type >= 16 || nal_type % 2 == 1,
+            serves_upper_layers: true,
+            switch: match nal_type {
+                2 | 3 => Switch::Up,
+                4 | 5 => Switch::Stepwise,
+                21 => Switch::CleanAccess,
+                _ => Switch::None,
+            },
         })
     }
 

@@ -23,7 +23,7 @@ impl Sps {
         let bits = &mut Reader::new(rbsp);
         bits.skip(4, "sps_video_parameter_set_id")?;
         let sub_layers = bits.u(3, "sps_max_sub_layers_minus1")? + 1;
-        bits.skip(1, "sps_temporal_id_nesting_flag")?;
+        let is_nested = bits.flag("sps_temporal_id_nesting_flag")?;
         skip_profile_tier_level(bits, sub_layers)?;
         let id = bits.ue(15, "sps_seq_parameter_set_id")? as usize;
         let chroma_format = bits.ue(3, "chroma_format_idc")?;
@@ -42,7 +42,8 @@ impl Sps {
         }
         bits.skip_codes(2, "bit_depth_luma_minus8")?;
         let order_bits = bits.ue(12, "log2_max_pic_order_cnt_lsb_minus4")? + 4;
-        let mut sequence = Sequence { sub_layers: Some(sub_layers as u8), ..Sequence::default() };
+        let mut sequence =
+            Sequence { sub_layers: Some(sub_layers as u8), is_nested, ..Sequence::default() };
         let each = bits.flag("sps_sub_layer_ordering_info_present_flag")?;
         for _ in 0..if each { sub_layers } else { 1 } {
             bits.skip_codes(1, "sps_max_dec_pic_buffering_minus1")?;

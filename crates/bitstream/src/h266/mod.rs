@@ -14,6 +14,7 @@ use super::codec::{
     Codec, Display, IntervalMessage, NalKind, OrderCounter, Place, Role, Scope, Sequence, Slice,
 };
 use super::interval::LISTS;
+use super::prediction::Switch;
 use super::record::Record;
 use super::sei::Message;
 use super::{Error, Intervals, PAYLOAD_TYPE, Syntax};
@@ -71,7 +72,18 @@ impl Codec for H266 {
             PREFIX_SEI => return NalKind::Sei,
             _ => return NalKind::Other,
         };
-        NalKind::Slice(Slice { role, sub_layer: Some(sub_layer), reference: true })
+        let switch = match (second >> 3, role) {
+            (1, _) if self.header.is_none_or(|header| !header.is_mixed) => Switch::Stepwise,
+            (9, Role::CleanAccess) => Switch::CleanAccess,
+            _ => Switch::None,
+        };
+        NalKind::Slice(Slice {
+            role,
+            sub_layer: Some(sub_layer),
+            reference: true,
+            serves_upper_layers: false,
+            switch,
+        })
     }
 
     fn scope(&self, nal: &[u8]) -> (Scope, u8) {
@@ -162,7 +174,12 @@ impl Codec for H266 {
         let hidden = !header.is_output
             || leads_mixed.is_some_and(|(_, started_there)| started_there)
             || self.recovered_at.is_some_and(|first| count < first);
-        Ok(Place { count: Some(count), hidden, ..Place::default() })
+        Ok(Place {
+            count: Some(count),
+            hidden,
+            is_unreferenced: !header.reference,
+            ..Place::default()
+        })
     }
 
     fn sequence(&self) -> Option<Sequence> {
