@@ -9,7 +9,7 @@ use super::Time;
 /// The slots that are remembered.
 const RECENT: usize = 15;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Pace {
     lengths: VecDeque<Time>,
 }

@@ -24,6 +24,12 @@ pub struct Frame<P> {
 }
 
 impl<P> Frame<P> {
+    /// The same with another picture.
+    pub fn with_picture<Q>(&self, picture: Q) -> Frame<Q> {
+        let Self { start, duration, interval, preblend, frame_interval, repeat, .. } = *self;
+        Frame { picture, start, duration, interval, preblend, frame_interval, repeat }
+    }
+
     fn is_repeat(&self) -> bool {
         self.repeat.is_some_and(|repeat| repeat.repeats)
     }
@@ -178,6 +184,48 @@ impl<P: PictureHandle> Slotter<P> {
     /// Lets go of the picture kept for recovery.
     pub fn forget(&mut self) {
         self.recent.before = None;
+    }
+
+    /// The last frame's start, and its length or a guess.
+    pub fn last(&self) -> Option<(Time, Time)> {
+        self.recent.last.map(|(start, length)| (start, length.unwrap_or(self.guess())))
+    }
+
+    /// A copy with another picture in the slot that waits, and none to recover from.
+    pub fn with_pictures<Q>(&self, picture: impl FnOnce() -> Q) -> Slotter<Q> {
+        let waiting = self.recent.waiting.as_ref().map(|(slot, is_guessed)| {
+            let Slot { start, length, usual_length, is_still_picture, estimated_angle, .. } = *slot;
+            let (frame, recovery) = (slot.frame.with_picture(picture()), Recovery::NotNeeded);
+            let slot = Slot {
+                frame,
+                start,
+                length,
+                usual_length,
+                recovery,
+                is_still_picture,
+                estimated_angle,
+            };
+            (slot, *is_guessed)
+        });
+        let Self {
+            cadence,
+            expects_repeats,
+            repeat_limit,
+            has_repeats,
+            has_preblends,
+            last_step,
+            ..
+        } = *self;
+        let recent = Recent { last: self.recent.last, waiting, before: None };
+        Slotter {
+            cadence,
+            expects_repeats,
+            repeat_limit,
+            has_repeats,
+            has_preblends,
+            last_step,
+            recent,
+        }
     }
 
     pub fn is_waiting(&self) -> bool {

@@ -2,6 +2,7 @@
 
 //! Lays windows on the output grid, and feeds them slots.
 
+mod forecast;
 mod grid;
 mod holes;
 mod source;
@@ -21,6 +22,7 @@ use super::{
     Content, Error, Fill, Frame, FramePair, MAX_HELD, MAX_RAISE, Output, PictureHandle, Rate,
     SeekMargins, Shutter, Term, Time,
 };
+pub use forecast::{Forecast, Need};
 pub use state::Progress;
 use state::{Anchor, Cursor, Playback, Shown, Source};
 
@@ -76,6 +78,24 @@ pub enum Step<P> {
     Output(Output<P>),
     /// There is no output for this long.
     Gap(Range<Time>),
+}
+
+impl<P> Step<P> {
+    /// Those whose pixels it takes.
+    pub fn pictures(&self) -> Vec<&P> {
+        match self {
+            Self::Fold { terms, .. }
+            | Self::Output(Output { content: Content::Mean { terms, .. }, .. }) => {
+                terms.iter().map(|term| &term.picture).collect()
+            }
+            Self::FoldPairs { pairs, .. }
+            | Self::Output(Output { content: Content::Interpolated { pairs, .. }, .. }) => {
+                pairs.iter().flat_map(FramePair::pictures).collect()
+            }
+            Self::Output(Output { content: Content::Picture(picture), .. }) => vec![picture],
+            Self::Output(_) | Self::Gap(_) => Vec::new(),
+        }
+    }
 }
 
 /// Says what is wanted of the window of the output at a time, given its first picture.

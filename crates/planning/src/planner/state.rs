@@ -29,7 +29,7 @@ impl<P> Default for Source<P> {
 }
 
 /// Where the output grid lies. It lasts through seeks.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Anchor {
     pub origin: Option<Time>,
     /// The origin that seeks go back to, while the grid is carried over from another segment.
@@ -84,7 +84,7 @@ impl<P> Playback<P> {
 }
 
 /// Where the next window goes. It lasts as long as both the grid and the playback.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Cursor {
     /// How far windows have been laid: the next one starts here (backwards: ends here).
     pub frontier: Option<Time>,
@@ -95,7 +95,7 @@ pub struct Cursor {
 }
 
 /// What the next output needs to know of those before. It lasts until a gap.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct History {
     /// `None` until there is an output to repeat.
     pub shown: Option<Shown>,

@@ -35,6 +35,13 @@ pub struct FramePair<P> {
     step: Time,
 }
 
+impl<P> FramePair<P> {
+    /// Its own frames and the outer ones.
+    pub fn pictures(&self) -> impl Iterator<Item = &P> {
+        self.frames.iter().chain(self.outer.iter().flatten().map(|outer| &outer.frame))
+    }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct OuterFrame<P> {
     pub frame: P,

@@ -30,6 +30,11 @@ impl Head {
         self.time + self.opening.offset
     }
 
+    /// The latest time at which a frame that it needs can start.
+    pub fn latest_end(&self) -> Time {
+        self.start() + self.opening.longest + self.opening.overrun
+    }
+
     /// The window's output, were it whole and unremarkable. Its frames' `own` exposure is that of
     /// the longest.
     fn output<P>(&self, content: Content<P>, exposure: Time, own: Time, frames: u32) -> Output<P> {
