@@ -8,5 +8,6 @@ pub mod failure;
 #[cfg(feature = "gl")]
 pub mod gl;
 pub mod meta;
+pub mod skipping;
 pub mod units;
 pub mod video;

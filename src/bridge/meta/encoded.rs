@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use gst::prelude::*;
 
 use super::ShutterInfo;
-use super::events::{InfoEvents, MAX_ENTRIES, ROUNDING, RUNNING_TIME, Scope};
+use super::events::{InfoEvents, MAX_ENTRIES, RUNNING_TIME, Scope, TIME_ROUNDING};
 
 /// What has not changed is said again this often, for a branch that is linked later.
 const REMINDER: gst::ClockTime = gst::ClockTime::SECOND;
@@ -82,7 +82,8 @@ impl EncodedInfoEvents {
         let Some(time) = running_time else {
             return ShutterInfo::of(buffer).unwrap_or_else(|| self.untimed.clone());
         };
-        let (early, late) = (time.saturating_sub(ROUNDING), time.saturating_add(ROUNDING));
+        let (early, late) =
+            (time.saturating_sub(TIME_ROUNDING), time.saturating_add(TIME_ROUNDING));
         let own = self.pictures.extract_if(early..=late, |_, _| true).next();
         let onward = self.onward.range(..=late).next_back().map(|(_, info)| info);
         let own = own.map(|(_, info)| info).or_else(|| ShutterInfo::of(buffer));

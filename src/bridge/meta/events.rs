@@ -11,7 +11,7 @@ pub(super) const RUNNING_TIME: &str = "running-time";
 /// Far more pictures than a decoder holds. It bounds what is kept if no frame ever comes out.
 pub(super) const MAX_ENTRIES: usize = 1024;
 /// Some hardware decoders keep timestamps in microseconds or at 90 kHz.
-pub(super) const ROUNDING: gst::ClockTime = gst::ClockTime::from_useconds(20);
+pub const TIME_ROUNDING: gst::ClockTime = gst::ClockTime::from_useconds(20);
 
 /// Which pictures an event speaks of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,12 +99,12 @@ impl InfoEvents {
         pts: gst::ClockTime,
         duration: Option<gst::ClockTime>,
     ) -> (gst::ClockTime, gst::ClockTime) {
-        let late = pts.saturating_add(ROUNDING);
+        let late = pts.saturating_add(TIME_ROUNDING);
         if Some(pts) != self.segment_start {
-            return (pts.saturating_sub(ROUNDING), late);
+            return (pts.saturating_sub(TIME_ROUNDING), late);
         }
-        let is_sliver = duration.is_some_and(|duration| duration < ROUNDING);
-        (gst::ClockTime::ZERO, if is_sliver { pts.saturating_sub(ROUNDING) } else { late })
+        let is_sliver = duration.is_some_and(|duration| duration < TIME_ROUNDING);
+        (gst::ClockTime::ZERO, if is_sliver { pts.saturating_sub(TIME_ROUNDING) } else { late })
     }
 
     /// The fields of a decoded frame: its own event's, since a decoder can put metas on the wrong

@@ -11,7 +11,7 @@ use shutter_types::{Conversion, Domain, Interval, Preblend, Repeat, Scheme};
 use crate::bridge::units::{fraction, ratio};
 
 pub use encoded::{EncodedInfoEvents, InfoSender};
-pub use events::{InfoEvents, Scope};
+pub use events::{InfoEvents, Scope, TIME_ROUNDING};
 
 const NAME: &str = "GstShutterMeta";
 

@@ -20,12 +20,29 @@ fn feeder(sink: &gst::Pad) -> Option<gst::Pad> {
     links.pop().filter(|_| links.is_empty())
 }
 
-/// The caps that come to a sink pad and to those before it, back to the decoder or the source.
-pub fn raw_caps(sink: &gst::Pad) -> impl Iterator<Item = gst::Caps> {
+/// A sink pad and those before it, back to the decoder or the source, with the caps that come to them.
+fn raw_pads(sink: &gst::Pad) -> impl Iterator<Item = (gst::Pad, gst::Caps)> {
     let is_raw = |caps: &gst::Caps| caps.structure(0).is_some_and(|s| s.has_name("video/x-raw"));
-    std::iter::successors(Some(sink.clone()), feeder)
-        .take(MAX_STEPS)
-        .map_while(move |pad| pad.peer()?.current_caps().filter(is_raw))
+    let with_caps = move |pad: gst::Pad| {
+        let caps = pad.peer()?.current_caps().filter(is_raw)?;
+        Some((pad, caps))
+    };
+    std::iter::successors(Some(sink.clone()), feeder).take(MAX_STEPS).map_while(with_caps)
+}
+
+pub fn raw_caps(sink: &gst::Pad) -> impl Iterator<Item = gst::Caps> {
+    raw_pads(sink).map(|(_, caps)| caps)
+}
+
+/// Whether an element since the decoder makes its frames of others, which timestamps need not show.
+pub fn is_retimed(sink: &gst::Pad) -> bool {
+    let retimes = |element: gst::Element| {
+        let is_deinterlacer = element.metadata(gst::ELEMENT_METADATA_KLASS);
+        is_deinterlacer.is_some_and(|class| class.contains("Deinterlace"))
+            || element.has_property("drop-only")
+            || element.is::<gst_base::Aggregator>()
+    };
+    raw_pads(sink).filter_map(|(pad, _)| pad.peer()?.parent_element()).any(retimes)
 }
 
 /// The curve of frames whose own caps state none. `glupload` and `glcolorconvert` drop the
