@@ -24,6 +24,15 @@ pub fn is_new_stream(sink: &gst::Pad, event: &gst::EventRef) -> bool {
     matches!(event.view(), gst::EventView::StreamStart(new) if sink.stream_id().as_deref() != Some(new.stream_id()))
 }
 
+/// Whether no picture before an event may wait for one after it.
+pub fn ends_run(event: &gst::EventRef) -> bool {
+    use gst::EventType::*;
+    matches!(
+        event.type_(),
+        Caps | Segment | SegmentDone | StreamStart | StreamGroupDone | Gap | Eos
+    )
+}
+
 /// Answers downstream for an element that holds buffers back by `latency` and pushes them itself,
 /// so that its base class knows no position. `None` for the queries that the base class can answer.
 pub fn answer_timing(

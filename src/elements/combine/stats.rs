@@ -6,6 +6,8 @@ use shutter_types::Domain;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Stats {
     pub input: u64,
+    /// Pictures that the parser kept from the decoder.
+    pub skipped: u64,
     /// Input frames that were not later than the one before.
     pub stale: u64,
     /// Input frames copied to free a buffer that upstream is short of.
@@ -93,6 +95,7 @@ impl Stats {
             .field("passed", self.passed)
             .field("repeated", self.repeated)
             .field("late", self.late)
+            .field("skipped", self.skipped)
             .field("stale", self.stale)
             .field("copied", self.copied)
             .field("gaps", self.gaps)

@@ -44,6 +44,9 @@ macro_rules! driven_methods {
             {
                 return answered;
             }
+            if self.driver.answer_parser(query) {
+                return false;
+            }
             if let gst::QueryView::Drain(_) = query.view()
                 && let Err(failure) = self.driver.release_upstream()
             {

@@ -20,7 +20,7 @@ pub fn check(hint: &Conversion, input: Option<Rate>) -> Result<(), shutter_plann
     })
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct ActiveHint {
     held: TimedHint,
 }

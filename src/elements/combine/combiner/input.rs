@@ -19,9 +19,36 @@ use crate::elements::action::Action;
 /// A frame that is less late than this has only been held up.
 const MIN_TIMEOUT: gst::ClockTime = gst::ClockTime::from_mseconds(25);
 
+#[derive(Debug)]
+pub enum Input {
+    Frame(gst::Buffer),
+    /// The times and metas of a picture that the parser has kept from the decoder.
+    Skipped(gst::Buffer),
+}
+
+/// What the planner is told of a buffer.
+pub(super) fn frame<P>(
+    picture: P,
+    buffer: &gst::BufferRef,
+    info: &ShutterInfo,
+    timeline: &Timeline,
+) -> Frame<P> {
+    let played = |length: Time| timeline.played(length);
+    Frame {
+        picture,
+        start: buffer.pts().map(|pts| timeline.planned(time(pts))),
+        duration: buffer.duration().map(time).map(played),
+        interval: info.interval.map(interval_time).map(played),
+        preblend: info.preblend,
+        frame_interval: info.frame_interval.map(interval_time).map(played),
+        repeat: info.repeat,
+    }
+}
+
 /// A buffer on its way in, and what has to happen before it is taken.
 pub struct Incoming {
     buffer: gst::Buffer,
+    is_skipped: bool,
     info: ShutterInfo,
     hint: TimedHint,
     /// Whether it cannot be blended with the frames before it.
@@ -34,9 +61,12 @@ pub struct Incoming {
 
 impl Combiner {
     /// Reads what the stream says of a buffer, and takes on its hint.
-    pub fn inspect(&mut self, buffer: gst::Buffer) -> Incoming {
+    pub fn inspect(&mut self, input: Input) -> Incoming {
         let reverse = self.timeline.span.reverse;
-        let info = self.info_events.info(&buffer, reverse);
+        let (info, buffer, is_skipped) = match input {
+            Input::Frame(buffer) => (self.info_events.info(&buffer, reverse), buffer, false),
+            Input::Skipped(buffer) => (ShutterInfo::of(&buffer).unwrap_or_default(), buffer, true),
+        };
         let mut hint = self.active_hint.follow(info.hint, reverse);
         let input_rate = self.rates.and_then(|rates| rate(rates.input));
         if let Err(cause) = hint::check(&hint.conversion, input_rate) {
@@ -54,10 +84,12 @@ impl Combiner {
         }
         let finds_grid = std::mem::take(&mut self.lost_grid) && hint.start.is_some();
         Incoming {
-            is_resized: self.rendering.as_ref().is_some_and(|own| !own.renderer.suits(&buffer)),
+            is_resized: !is_skipped
+                && self.rendering.as_ref().is_some_and(|own| !own.renderer.suits(&buffer)),
             moves_grid: before.rate != hint.conversion.rate || finds_grid,
             may_renegotiate: self.planner.is_idle() || self.between_windows,
             buffer,
+            is_skipped,
             info,
             hint,
         }
@@ -76,42 +108,42 @@ impl Combiner {
         settings: &Settings,
         shutter_at: &mut impl ShutterAt<HeldPicture>,
     ) -> Result<(), Failure> {
-        let Incoming { buffer, info, hint, .. } = incoming;
+        let Incoming { mut buffer, is_skipped, mut info, hint, is_resized, .. } = incoming;
         self.change_speed(settings.speed(), &buffer);
         let rendering = self.rendering.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         let renderer = rendering.renderer.as_mut();
-        if !renderer.suits(&buffer) {
+        if is_resized {
             self.previous = None;
         }
         let can_blend = renderer.can_blend();
-        let preblend = info.preblend.filter(|_| can_blend);
-        let traits = Traits {
+        info.preblend = info.preblend.filter(|_| can_blend);
+        self.is_preblended = info.preblend.is_some();
+        let mut traits = Traits {
             pts: buffer.pts(),
             hint: hint.conversion,
-            preblended: preblend.is_some(),
+            preblended: self.is_preblended,
             can_blend,
-            from_small_pool: !self.budget.can_keep(&buffer, self.pictures.count() as u32),
+            from_small_pool: false,
         };
-        let played = |length: Time| self.timeline.played(length);
-        let buffer = renderer.admit(buffer)?;
+        let picture = if is_skipped {
+            self.stats.skipped += 1;
+            HeldPicture::skipped(traits, renderer, &self.log)
+        } else {
+            self.stats.input += 1;
+            traits.from_small_pool = !self.budget.can_keep(&buffer, self.pictures.count() as u32);
+            buffer = renderer.admit(buffer)?;
+            self.pictures.hold(buffer.clone(), traits, renderer, &self.log)
+        };
         self.options.threads = settings.n_threads as usize;
         self.options.show_flow = settings.show_flow;
         renderer.set_options(self.options);
-        let picture = self.pictures.hold(buffer.clone(), traits, renderer, &self.log);
-        let frame = Frame {
-            picture: picture.clone(),
-            start: buffer.pts().map(|pts| self.timeline.planned(time(pts))),
-            duration: buffer.duration().map(time).map(played),
-            interval: info.interval.map(interval_time).map(played),
-            preblend,
-            frame_interval: info.frame_interval.map(interval_time).map(played),
-            repeat: info.repeat,
-        };
+        let frame = frame(picture.clone(), &buffer, &info, &self.timeline);
         if settings.interpolates() && can_blend {
             self.planner.expect_interpolation();
         }
         self.planner.expect_repeats(settings.drop_repeats);
-        self.planner.limit_repeats(settings.repeat_limit().map(played));
+        self.planner
+            .limit_repeats(settings.repeat_limit().map(|limit| self.timeline.played(limit)));
         self.planner.drop_only = settings.drops_only(self.raises_rate());
         self.examine_source(settings);
         let stated = frame.interval.map(|interval| (interval, frame.duration));
@@ -120,7 +152,6 @@ impl Combiner {
         }
         self.planner.whole_periods |= Captions::are_in(&buffer);
         let placed = self.planner.push(frame, shutter_at).map_err(Failure::limit)?;
-        self.stats.input += 1;
         self.stats.source = Some(self.source_angle(stated, settings));
         if placed.is_none() {
             self.stats.stale += 1;

@@ -4,6 +4,7 @@
 
 mod budget;
 mod captions;
+mod forecast;
 mod hint;
 mod holding;
 mod input;
@@ -34,6 +35,7 @@ use crate::elements::action::Action;
 use budget::BufferBudget;
 use captions::Captions;
 use hint::ActiveHint;
+pub use input::Input;
 use log::Log;
 use output::Previous;
 pub use picture::HeldPicture;
@@ -90,6 +92,7 @@ pub struct Combiner {
     stated_interval: Option<Option<Interval>>,
     /// The conversion hint of the last frame.
     hint: Conversion,
+    is_preblended: bool,
     /// Whether the grid has to be found from the hint again.
     lost_grid: bool,
     /// Whether the last frame completed an output, which makes it a good time for a new rate.

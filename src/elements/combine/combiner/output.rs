@@ -68,14 +68,16 @@ impl Combiner {
                     .zip(earliest)
                     .is_some_and(|(due, earliest)| due < earliest)
             };
+            // A plan falls back on other frames if the decoder has lost one that it counted on.
+            let is_short = step.pictures().into_iter().any(HeldPicture::is_missing);
             match step {
                 Step::Fold { window, time, terms, domain, continues } => {
                     let batch = Batch { window, parts: &terms, domain, continues };
-                    rendering.fold(&batch, is_late(time))?;
+                    rendering.fold(&batch, is_short || is_late(time))?;
                 }
                 Step::FoldPairs { window, time, pairs, domain, continues } => {
                     let batch = Batch { window, parts: &pairs, domain, continues };
-                    rendering.fold_pairs(&batch, is_late(time))?;
+                    rendering.fold_pairs(&batch, is_short || is_late(time))?;
                 }
                 Step::Gap(gap) => {
                     self.stats.gaps += 1;
@@ -87,7 +89,10 @@ impl Combiner {
                         return Ok(Some(Action::Event(event)));
                     }
                 }
-                Step::Output(output) => {
+                Step::Output(mut output) => {
+                    if is_short {
+                        output.content = Content::Previous;
+                    }
                     let late = is_late(output.time) || rendering.was_skipped(output.window);
                     if let Some(action) = self.show(output, late)? {
                         return Ok(Some(action));

@@ -23,6 +23,8 @@ enum Source {
     Own(gst::Buffer),
     /// A signed sum, worked out when it is first needed.
     Sum([(HeldPicture, f64); 2]),
+    /// It was not decoded, since the plan has no use for it.
+    Skipped,
 }
 
 /// What the stream says of a picture, for as long as it is held.
@@ -61,13 +63,26 @@ pub struct HeldPicture(Arc<HeldState>);
 impl HeldPicture {
     fn new(source: Source, traits: Traits, inspector: Arc<dyn Inspector>, log: Log) -> Self {
         Self(Arc::new(HeldState {
-            is_accounted_for: matches!(source, Source::Sum(_)).into(),
+            is_accounted_for: matches!(source, Source::Sum(_) | Source::Skipped).into(),
             source: Mutex::new(source),
             traits,
             inspector,
             thumbnail: OnceLock::new(),
             log,
         }))
+    }
+
+    pub fn skipped(traits: Traits, renderer: &dyn Renderer, log: &Log) -> Self {
+        Self::new(Source::Skipped, traits, renderer.inspector(), log.clone())
+    }
+
+    /// Whether it takes a picture that was not decoded.
+    pub fn is_missing(&self) -> bool {
+        match self.source() {
+            Source::Skipped => true,
+            Source::Sum(terms) => terms.iter().any(|(picture, _)| picture.is_missing()),
+            Source::Buffer(_) | Source::Own(_) => false,
+        }
     }
 
     /// Keeps the log from calling it unused.
@@ -102,6 +117,7 @@ impl HeldPicture {
         let [(before, rest), (own, weight)] = match self.source() {
             Source::Buffer(buffer) | Source::Own(buffer) => return Ok(buffer),
             Source::Sum(terms) => terms,
+            Source::Skipped => return Err(Failure::format("A picture was not decoded")),
         };
         let terms = [(before.buffer(renderer)?, rest), (own.buffer(renderer)?, weight)];
         let mut sum = renderer.recover(&terms)?;
@@ -124,7 +140,7 @@ impl HeldPicture {
             Source::Buffer(buffer) | Source::Own(buffer) => {
                 Some(HeldBuffer { buffer, id: self.id() })
             }
-            Source::Sum(_) => None,
+            Source::Sum(_) | Source::Skipped => None,
         }
     }
 

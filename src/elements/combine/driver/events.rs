@@ -41,7 +41,7 @@ impl Driver {
             None if has_lengths && direction == gst::PadDirection::Src => sink.peer_query(query),
             answered => answered?,
         };
-        let speed = self.settings().speed();
+        let speed = self.wanted().speed();
         let played = |value| match value {
             gst::GenericFormattedValue::Time(Some(at)) => upstream_time(at, speed.inverse()).into(),
             other => other,
@@ -85,6 +85,9 @@ impl Driver {
         if self.with_combiner(|combiner| combiner.note_info(&event)) {
             return Ok(None);
         }
+        if pads::ends_run(&event) {
+            despite_flow(self.take_skipped(element, event.type_() == gst::EventType::Eos))?;
+        }
         if matches!(event.view(), View::FlushStop(_) | View::StreamStart(_) | View::Segment(_))
             && self.has_ended.load(Ordering::Relaxed)
         {
@@ -93,6 +96,8 @@ impl Driver {
         }
         match event.view() {
             View::FlushStop(_) => {
+                self.link.lock().clear();
+                self.unbind(element);
                 let speed = self.settings().speed();
                 self.with_combiner(|combiner| combiner.flush(speed));
                 self.qos.flush();
@@ -190,9 +195,10 @@ impl Driver {
         seek: &gst::event::Seek,
         send: impl FnOnce(gst::Event) -> bool,
     ) -> bool {
-        let report = self.status.report().at_speed(self.settings().speed());
+        let settings = self.wanted();
+        let report = self.status.report().at_speed(settings.speed());
         let earlier = self.status.seek();
-        let shutter = self.settings().widen_seeks.then(|| self.shutter());
+        let shutter = settings.widen_seeks.then(|| settings.shutter(&report.hint, false));
         let Some((sent, event)) =
             SentSeek::new(seek, &report, shutter.as_ref(), report.speed, earlier)
         else {

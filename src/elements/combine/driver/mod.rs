@@ -5,10 +5,11 @@
 mod events;
 mod negotiation;
 mod qos;
+mod skipping;
 mod stall;
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{LazyLock, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::thread::ThreadId;
 use std::time::Instant;
 
@@ -19,12 +20,13 @@ use gst_base::prelude::*;
 use shutter_planning::{Fill, Shutter, ShutterAt, Time};
 use shutter_types::Transfer;
 
-use super::combiner::{Combiner, HeldPicture};
+use super::combiner::{Combiner, HeldPicture, Input};
 use super::settings::Settings;
 use super::stats::Stats;
 use super::status::Status;
 use crate::bridge::failure::Failure;
 use crate::bridge::meta::InfoSender;
+use crate::bridge::skipping::Link;
 use crate::bridge::units::clock_time;
 use crate::bridge::video::upstream;
 use crate::elements::action::Action;
@@ -41,6 +43,12 @@ pub static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
 #[derive(Default)]
 pub struct Driver {
     settings: Mutex<Settings>,
+    /// What they were when a parser began to skip pictures by them. They stay in use until it has
+    /// stopped, and those pictures have passed.
+    promised: Mutex<Option<Settings>>,
+    /// Whether a property has been set since.
+    has_changed: AtomicBool,
+    link: Arc<Link>,
     /// What they were when each caps query that is under way began.
     queried_settings: Mutex<Vec<(ThreadId, Settings)>>,
     /// The streaming thread's alone, which can wait for a buffer while it holds this.
@@ -56,8 +64,15 @@ pub struct Driver {
 }
 
 impl Driver {
-    fn settings(&self) -> Settings {
+    /// As they were last set.
+    fn wanted(&self) -> Settings {
         lock(&self.settings).clone()
+    }
+
+    /// Those in use.
+    fn settings(&self) -> Settings {
+        let promised = lock(&self.promised).clone();
+        promised.unwrap_or_else(|| self.wanted())
     }
 
     /// Works on the combiner, then lets other threads see how it stands.
@@ -77,6 +92,7 @@ impl Driver {
         let refusal = {
             let mut settings = lock(&self.settings);
             settings.set(name, value);
+            self.has_changed.store(true, Ordering::Relaxed);
             settings.refusal.take_if(|_| is_running && name == "weights")
         };
         if let Some(text) = refusal {
@@ -95,7 +111,7 @@ impl Driver {
     }
 
     pub fn property(&self, name: &str) -> glib::Value {
-        self.settings().get(name)
+        self.wanted().get(name)
     }
 
     pub fn stats(&self) -> Stats {
@@ -106,6 +122,7 @@ impl Driver {
         self.status.reset();
         self.qos.reset();
         self.has_ended.store(false, Ordering::Relaxed);
+        self.has_changed.store(false, Ordering::Relaxed);
         let settings = self.settings();
         self.with_combiner(|combiner| combiner.start(element.name(), settings.speed()));
         *lock(&self.plan) = None;
@@ -119,6 +136,8 @@ impl Driver {
     pub fn stop(&self) {
         self.stall.cancel();
         *lock(&self.combiner) = Combiner::default();
+        *lock(&self.promised) = None;
+        self.link.lock().clear();
     }
 
     /// What is wanted of windows now, by the last frame's hint.
@@ -144,12 +163,12 @@ impl Driver {
         }
     }
 
-    pub fn take_buffer(&self, element: &BaseTransform, buffer: gst::Buffer) -> Result<(), Failure> {
+    fn take_input(&self, element: &BaseTransform, input: Input) -> Result<(), Failure> {
         self.stall.cancel();
         if self.has_ended.load(Ordering::Relaxed) {
             return Err(gst::FlowError::Eos.into());
         }
-        let incoming = self.with_combiner(|combiner| combiner.inspect(buffer));
+        let incoming = self.with_combiner(|combiner| combiner.inspect(input));
         if incoming.is_resized {
             gst::info!(CAT, obj = element, "the frame size has changed, which ends all windows");
             self.drain(element)?;
@@ -160,7 +179,7 @@ impl Driver {
             Action::Renegotiate.perform(element)?;
             self.with_combiner(|combiner| combiner.restart_grid(&incoming));
         }
-        if incoming.may_renegotiate {
+        if incoming.may_renegotiate && !self.is_bound() {
             pads::renegotiate(element)?;
         }
         let (settings, mut shutter_at) = (self.settings(), self.shutter_at(element));
