@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MPL-2.0
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{LazyLock, Mutex};
 
 use gst::glib;
@@ -9,11 +10,15 @@ use gst_base::prelude::*;
 use gst_base::subclass::BaseTransformMode;
 use gst_base::subclass::prelude::*;
 
+use shutter_planning::Time;
+
 use super::parser::Parser;
 use super::settings::{ALL_SUB_LAYERS, Settings};
 use crate::bridge::caps;
 use crate::bridge::coded;
 use crate::bridge::meta::InfoEvents;
+use crate::bridge::skipping;
+use crate::bridge::units::time;
 use crate::elements::action::Action;
 use crate::elements::class;
 use crate::elements::lock;
@@ -27,6 +32,8 @@ pub static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
 pub struct ShutterParse {
     settings: Mutex<Settings>,
     parser: Mutex<Parser>,
+    /// Whether the combiners downstream are known.
+    has_searched: AtomicBool,
 }
 
 #[glib::object_subclass]
@@ -76,6 +83,7 @@ impl BaseTransformImpl for ShutterParse {
 
     fn start(&self) -> Result<(), gst::ErrorMessage> {
         *lock(&self.parser) = Parser::new(self.obj().name());
+        self.has_searched.store(false, Ordering::Relaxed);
         Ok(())
     }
 
@@ -118,13 +126,7 @@ impl BaseTransformImpl for ShutterParse {
     fn sink_event(&self, mut event: gst::Event) -> bool {
         use gst::EventView as View;
         let settings = *lock(&self.settings);
-        if let View::Caps(_)
-        | View::Segment(_)
-        | View::SegmentDone(_)
-        | View::StreamStart(_)
-        | View::Gap(_)
-        | View::Eos(_) = event.view()
-        {
+        if pads::ends_run(&event) {
             let actions = lock(&self.parser).drain();
             // The next buffer meets the same flow, and returns it.
             let _ = self.act(actions);
@@ -147,6 +149,23 @@ impl BaseTransformImpl for ShutterParse {
         self.parent_sink_event(event)
     }
 
+    fn src_event(&self, event: gst::Event) -> bool {
+        match event.view() {
+            // There may be another combiner now.
+            gst::EventView::Reconfigure(_) => self.has_searched.store(false, Ordering::Relaxed),
+            gst::EventView::Qos(qos) if lock(&self.settings).drop_late_sub_layers => {
+                let (kind, _, by, due) = qos.get();
+                if let Some(due) = due.filter(|_| kind != gst::QOSType::Throttle) {
+                    let by = Time::from_nanos(by.into());
+                    let step = lock(&self.parser).shedder.note_lateness(time(due), by);
+                    let _ = self.act(step.map(Action::Message).into_iter().collect());
+                }
+            }
+            _ => {}
+        }
+        self.parent_src_event(event)
+    }
+
     fn submit_input_buffer(
         &self,
         _: bool,
@@ -154,7 +173,12 @@ impl BaseTransformImpl for ShutterParse {
     ) -> Result<gst::FlowSuccess, gst::FlowError> {
         self.negotiate()?;
         let settings = *lock(&self.settings);
-        let actions = lock(&self.parser).push(buffer, &settings)?;
+        if settings.skip_unneeded && !self.has_searched.swap(true, Ordering::Relaxed) {
+            self.find_combiners();
+        }
+        let step = lock(&self.parser).shedder.stop_unless(settings.drop_late_sub_layers);
+        let mut actions = Vec::from_iter(step.map(Action::Message));
+        actions.extend(lock(&self.parser).push(buffer, &settings)?);
         self.act(actions)
     }
 }
@@ -162,6 +186,16 @@ impl BaseTransformImpl for ShutterParse {
 impl ShutterParse {
     fn negotiate(&self) -> Result<(), gst::FlowError> {
         pads::renegotiate(self.obj().upcast_ref())
+    }
+
+    fn find_combiners(&self) {
+        let links = skipping::find_links(self.obj().src_pad());
+        gst::info!(CAT, imp = self, "{} combiners downstream say what they need", links.len());
+        let mut query = gst::query::Latency::new();
+        let is_live = self.obj().sink_pad().peer_query(&mut query) && query.result().0;
+        let skipper = &mut lock(&self.parser).skipper;
+        skipper.is_live = is_live;
+        skipper.set_links(links);
     }
 
     fn act(&self, actions: Vec<Action>) -> Result<gst::FlowSuccess, gst::FlowError> {

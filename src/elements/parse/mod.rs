@@ -12,6 +12,9 @@ mod picture;
 mod restamp;
 mod salvage;
 mod settings;
+mod shedder;
+mod skipper;
+mod unit;
 
 glib::wrapper! {
     pub struct ShutterParse(ObjectSubclass<imp::ShutterParse>)

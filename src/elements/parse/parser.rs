@@ -15,6 +15,9 @@ use super::picture::{self, Context, RecentHints};
 use super::restamp::{Fate, Restamper, Stamp};
 use super::salvage::Salvage;
 use super::settings::{ALL_SUB_LAYERS, Settings};
+use super::shedder::Shedder;
+use super::skipper::Skipper;
+use super::unit::Unit;
 use crate::bridge::coded::{Faults, UnitReader};
 use crate::bridge::meta::ShutterInfo;
 use crate::bridge::units::{clock_time, fraction, hint_time, period_of, ratio, time};
@@ -22,12 +25,6 @@ use crate::elements::action::Action;
 
 /// What decoders give the pictures of a bare stream that states no rate.
 const ASSUMED_PERIOD: Time = Time::from_nanos(40_000_000);
-
-struct Unit {
-    buffer: gst::Buffer,
-    picture: Option<Picture>,
-    info: Option<ShutterInfo>,
-}
 
 #[derive(Default)]
 pub struct Parser {
@@ -38,9 +35,17 @@ pub struct Parser {
     hints: RecentHints,
     restamper: Restamper<Unit>,
     salvage: Salvage,
+    pub shedder: Shedder,
+    pub skipper: Skipper,
+    /// Of the pictures that are skipped, which comes after the others are dropped.
+    skipped_salvage: Salvage,
+    /// Whether any may be.
+    may_skip: bool,
     pub announcer: Announcer,
     /// The highest sub-layer kept in this sequence.
     max_sub_layer: Option<u8>,
+    /// Whether that leaves any out.
+    is_limited: bool,
     /// Whether pictures without a timestamp get one. A decoder would number them evenly, which is
     /// wrong when durations differ, and gives events nothing to name a picture by.
     stamps_bare: bool,
@@ -57,6 +62,7 @@ pub struct Parser {
     pictures: u64,
     tagged: u64,
     dropped: u64,
+    skipped: u64,
 }
 
 impl Parser {
@@ -70,6 +76,7 @@ impl Parser {
             .field("pictures", self.pictures)
             .field("tagged", self.tagged)
             .field("dropped", self.dropped)
+            .field("skipped", self.skipped)
             .field("faults", self.faults.count)
             .field("source", self.announcer.source())
             .field_if_some("units", interval.map(|interval| interval.units))
@@ -101,13 +108,19 @@ impl Parser {
             pictures: self.pictures,
             tagged: self.tagged,
             dropped: self.dropped,
+            skipped: self.skipped,
+            skipper: std::mem::take(&mut self.skipper),
             ..Self::default()
         };
+        self.skipper.expect_entry();
     }
 
     pub fn flush(&mut self) {
         self.restamper.flush();
         self.salvage.flush();
+        self.shedder.flush();
+        self.skipper.flush();
+        self.skipped_salvage.flush();
         self.hinted_ticks = None;
         if let Some(reader) = &mut self.reader {
             reader.scanner.seek();
@@ -118,6 +131,7 @@ impl Parser {
         let start = segment.downcast_ref::<gst::ClockTime>().and_then(|segment| segment.start());
         self.segment_start = start.map(time).unwrap_or_default();
         self.restamper.reverse = segment.rate() < 0.0;
+        self.skipper.segment = segment.clone().downcast().unwrap_or_default();
         self.announcer.set_segment(segment);
     }
 
@@ -128,6 +142,7 @@ impl Parser {
     ) -> Result<Vec<Action>, gst::FlowError> {
         let reader = self.reader.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         reader.scanner.syntax = settings.syntax();
+        self.may_skip = settings.skip_unneeded;
         // Backwards, a stream comes as pieces that each run forwards from a key frame.
         if self.restamper.reverse && buffer.flags().contains(gst::BufferFlags::DISCONT) {
             reader.scanner.seek();
@@ -152,6 +167,8 @@ impl Parser {
         let mut actions = Vec::new();
         self.restamper.finish();
         self.release(&mut actions);
+        self.skipper.end_run();
+        self.release(&mut actions);
         actions
     }
 
@@ -166,6 +183,7 @@ impl Parser {
         if picture.starts_sequence || self.max_sub_layer.is_none() {
             self.begin_sequence(&picture, settings.max_temporal_id);
         }
+        let is_shed = !self.drops(picture.sub_layer) && self.sheds(&picture);
         self.restore_times(&mut buffer, &picture, rate);
         let is_extracted = self.restamper.drops_sub_layers;
         let context = Context {
@@ -177,6 +195,7 @@ impl Parser {
         let info = picture::info(&picture, context);
         gst::log!(CAT, id = &self.name, "picture {}: {info:?}", buffer.pts().display());
         let bare = buffer.pts().is_none();
+        self.stamps_bare |= is_extracted || self.skipper.has_links();
         self.stamps_bare |=
             picture.sequence.pic_struct || info.as_ref().is_some_and(ShutterInfo::vary);
         // Decoders pass an event on ahead of the pictures that they still hold.
@@ -199,13 +218,14 @@ impl Parser {
         };
         self.restamper.clock.get_or_insert(buffer.dts().map_or(self.segment_start, time));
         // Where only a message gives the sub-layer, nothing promises that lower ones do without it.
-        let dropped = self.drops(picture.sub_layer) && (picture.layered || !picture.reference);
+        let dropped =
+            is_shed || self.drops(picture.sub_layer) && (picture.layered || !picture.reference);
         if dropped {
             self.dropped += 1;
             gst::debug!(
                 CAT,
                 id = &self.name,
-                "dropped picture {}: sub-layer {} is above max-temporal-id",
+                "dropped picture {}: sub-layer {} is above max-temporal-id, or late",
                 buffer.pts().display(),
                 picture.sub_layer
             );
@@ -237,6 +257,18 @@ impl Parser {
         self.restamper.push(stamp, fate, picture.sequence.reorder);
     }
 
+    /// Whether a picture goes because the decoder is late.
+    fn sheds(&mut self, picture: &Picture) -> bool {
+        let is_shed = self.shedder.drops(picture, self.max_sub_layer.unwrap_or(ALL_SUB_LAYERS));
+        self.restamper.is_passing = self.shedder.is_active;
+        let drops_sub_layers = self.is_limited || self.shedder.is_active;
+        if self.restamper.drops_sub_layers != drops_sub_layers {
+            self.restamper.finish();
+            self.restamper.drops_sub_layers = drops_sub_layers;
+        }
+        is_shed
+    }
+
     fn drops(&self, sub_layer: u8) -> bool {
         self.max_sub_layer.is_some_and(|max| max < ALL_SUB_LAYERS && sub_layer > max)
     }
@@ -260,11 +292,10 @@ impl Parser {
         self.restamper.show_until(0);
         let drops_sub_layers =
             max < picture.sequence.sub_layers.map_or(ALL_SUB_LAYERS, |count| count - 1);
-        if self.max_sub_layer.replace(max) != Some(max)
-            || drops_sub_layers != self.restamper.drops_sub_layers
-        {
+        if self.max_sub_layer.replace(max) != Some(max) || drops_sub_layers != self.is_limited {
             self.restamper.finish();
             self.restamper.forget_spacing();
+            self.is_limited = drops_sub_layers;
             self.restamper.drops_sub_layers = drops_sub_layers;
         }
     }
@@ -309,21 +340,54 @@ impl Parser {
             if let Some(duration) = stamped.duration {
                 buffer.make_mut().set_duration(clock_time(duration));
             }
+            if let Some(((reader, picture), (first, last))) =
+                self.reader.as_ref().zip(picture).zip(stamped.orders)
+            {
+                self.salvage.give_captions(&reader.scanner, &mut buffer, &picture, first..=last);
+            }
+            let may_go = self.may_skip && self.skipper.has_links() && !self.hides_captions(&buffer);
+            let max = self.max_sub_layer.filter(|_| self.is_limited).unwrap_or(u8::MAX);
+            self.skipper.push(Unit { buffer, picture, info }, may_go, max);
+            self.release_decided(rate, actions);
+        }
+        self.release_decided(rate, actions);
+        let period = rate.map_or(Time::ZERO, period_of);
+        let latency =
+            period * (i128::from(self.restamper.longest_wait) + self.skipper.latency() as i128);
+        if latency > self.latency {
+            self.latency = latency;
+            gst::info!(CAT, id = &self.name, "the latency is now {latency}");
+            actions.push(Action::Latency);
+        }
+    }
+
+    /// Whether a buffer has captions that only a decoder would make a meta of.
+    fn hides_captions(&self, buffer: &gst::Buffer) -> bool {
+        let has_any = || {
+            let (reader, data) = (self.reader.as_ref()?, buffer.map_readable().ok()?);
+            Some(!extract::Remains::of(&reader.scanner, &data, 0).captions.is_empty())
+        };
+        buffer.meta::<gst_video::VideoCaptionMeta>().is_none() && has_any().unwrap_or(true)
+    }
+
+    fn release_decided(&mut self, rate: Option<Ratio>, actions: &mut Vec<Action>) {
+        while let Some((Unit { mut buffer, picture, info }, is_skipped)) = self.skipper.pop() {
             if let Some(picture) = picture {
-                if let Some((reader, (first, last))) = self.reader.as_ref().zip(stamped.orders) {
-                    self.salvage.give_captions(
-                        &reader.scanner,
-                        &mut buffer,
-                        &picture,
-                        first..=last,
-                    );
-                }
                 // Decoders start over on new caps, which only a new sequence survives.
                 if picture.starts_sequence || self.rate.is_none() {
                     self.decide_rate(rate, actions);
                 }
                 self.announcer.announce(&picture, info.as_ref(), buffer.pts(), actions);
             }
+            let Some(UnitReader { scanner, .. }) = &self.reader else { continue };
+            if is_skipped {
+                self.skipped_salvage.take(scanner, &buffer, None, u8::MAX, None);
+                self.skipped += 1;
+                let pts = buffer.pts().display();
+                gst::debug!(CAT, id = &self.name, "skipped picture {pts}: no output needs it");
+                continue;
+            }
+            self.skipped_salvage.give_units(scanner, &mut buffer);
             self.tagged += u64::from(info.is_some());
             match info {
                 Some(info) => info.attach(buffer.make_mut()),
@@ -332,13 +396,6 @@ impl Parser {
             }
             actions.push(Action::Buffer(buffer));
         }
-        let period = rate.map_or(Time::ZERO, period_of);
-        let latency = period * self.restamper.longest_wait.into();
-        if latency > self.latency {
-            self.latency = latency;
-            gst::info!(CAT, id = &self.name, "the latency is now {latency}");
-            actions.push(Action::Latency);
-        }
     }
 
     fn decide_rate(&mut self, input: Option<Ratio>, actions: &mut Vec<Action>) {
@@ -346,7 +403,7 @@ impl Parser {
             let (input, spacing) = (input?, u128::from(self.restamper.spacing()?));
             Ratio::nearest(input.num.into(), u128::from(input.den) * spacing, Ratio::SIGNED)
         };
-        let rate = self.restamper.drops_sub_layers.then(|| remaining().map_or(0.into(), fraction));
+        let rate = self.is_limited.then(|| remaining().map_or(0.into(), fraction));
         if self.rate.replace(rate).flatten() != rate {
             match rate {
                 Some(rate) => {

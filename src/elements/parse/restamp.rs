@@ -69,6 +69,8 @@ struct Run {
 pub struct Restamper<T> {
     /// Whether pictures are being dropped.
     pub drops_sub_layers: bool,
+    /// Whether that is only for a while, so that nothing waits for the rate of what remains.
+    pub is_passing: bool,
     /// Whether the stream is played backwards, in pieces whose ends say nothing of the spacing.
     pub reverse: bool,
     /// Where the next picture shown starts, unless it says.
@@ -87,6 +89,7 @@ impl<T> Default for Restamper<T> {
     fn default() -> Self {
         Self {
             drops_sub_layers: false,
+            is_passing: false,
             reverse: false,
             clock: None,
             queue: VecDeque::new(),
@@ -172,8 +175,9 @@ impl<T> Restamper<T> {
             };
             // The first also stands for any that were dropped before it.
             let orders = (if self.run.is_some() { stamp.order } else { 0 }, stamp.order);
-            if let Some(pictures) =
-                self.end_run().filter(|_| self.drops_sub_layers && !self.reverse)
+            if let Some(pictures) = self
+                .end_run()
+                .filter(|_| self.drops_sub_layers && !self.is_passing && !self.reverse)
             {
                 self.sample(pictures);
             }
@@ -229,7 +233,7 @@ impl<T> Restamper<T> {
             self.finish();
         }
         let Spacing { pictures, samples, uneven, .. } = self.spacing;
-        if self.drops_sub_layers && !self.spacing.sampled {
+        if self.drops_sub_layers && !self.is_passing && !self.spacing.sampled {
             if !uneven && (pictures < SAMPLE.0 || samples < SAMPLE.1) {
                 return None;
             }

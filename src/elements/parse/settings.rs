@@ -26,6 +26,8 @@ pub struct Settings {
     pub max_temporal_id: u8,
     pub preblend_weight: gst::Fraction,
     pub read_mdpm: bool,
+    pub skip_unneeded: bool,
+    pub drop_late_sub_layers: bool,
 }
 
 impl Default for Settings {
@@ -35,6 +37,8 @@ impl Default for Settings {
             max_temporal_id: ALL_SUB_LAYERS,
             preblend_weight: 0.into(),
             read_mdpm: true,
+            skip_unneeded: false,
+            drop_late_sub_layers: false,
         }
     }
 }
@@ -70,6 +74,16 @@ impl Settings {
                 .default_value(true)
                 .mutable_playing()
                 .build(),
+            glib::ParamSpecBoolean::builder("skip-unneeded")
+                .nick("Skip unneeded")
+                .blurb("Keep from the decoder the pictures that no combiner downstream needs")
+                .mutable_playing()
+                .build(),
+            glib::ParamSpecBoolean::builder("drop-late-sub-layers")
+                .nick("Drop late sub-layers")
+                .blurb("Drop the top sub-layers while QoS events say that frames are late")
+                .mutable_playing()
+                .build(),
             stats_property("Counts of pictures and faults, and the current interval"),
         ]
     }
@@ -80,6 +94,8 @@ impl Settings {
             "max-temporal-id" => self.max_temporal_id = checked::<u32>(value) as u8,
             "preblend-weight" => self.preblend_weight = checked(value),
             "read-mdpm" => self.read_mdpm = checked(value),
+            "skip-unneeded" => self.skip_unneeded = checked(value),
+            "drop-late-sub-layers" => self.drop_late_sub_layers = checked(value),
             _ => unreachable!("no writable property {name}"),
         }
     }
@@ -90,6 +106,8 @@ impl Settings {
             "max-temporal-id" => u32::from(self.max_temporal_id).to_value(),
             "preblend-weight" => self.preblend_weight.to_value(),
             "read-mdpm" => self.read_mdpm.to_value(),
+            "skip-unneeded" => self.skip_unneeded.to_value(),
+            "drop-late-sub-layers" => self.drop_late_sub_layers.to_value(),
             _ => unreachable!("no property {name}"),
         }
     }
