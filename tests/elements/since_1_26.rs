@@ -65,3 +65,15 @@ fn parsebin_remuxes_h264_through_the_bin() {
         assert!(!remuxed.buffers.is_empty(), "{after}");
     }
 }
+
+#[test]
+#[ignore = "needs GStreamer 1.26 and SHUTTER_CORPUS"]
+fn pictures_that_no_output_needs_are_skipped() {
+    let file = Scratch::new("h266.266");
+    let bytes = std::fs::read(corpus("h266/vvc-sublayers.266")).unwrap();
+    std::fs::write(file.to_string(), bytes.repeat(4)).unwrap();
+    let share =
+        crate::skipping::decoded_share(&file, "shuttercombine framerate=1/1 shutter-angle=0");
+    // The first copy is decoded before the plan is known, and little of the others.
+    assert!(share < 0.5, "{share}");
+}
