@@ -53,6 +53,19 @@ pub fn withdraw(buffer: &mut gst::BufferRef) {
     }
 }
 
+pub fn remove_meta(buffer: &mut gst::BufferRef) {
+    let _ = gst::meta::CustomMeta::from_mut_buffer(buffer, META).and_then(|meta| meta.remove());
+}
+
+/// Whether a buffer's meta has more of a say in the plan than by its exposure.
+pub fn steers(buffer: &gst::BufferRef) -> bool {
+    gst::meta::CustomMeta::from_buffer(buffer, META).is_ok_and(|meta| {
+        ["hint-order", "preblend", "repeat"]
+            .into_iter()
+            .any(|name| meta.structure().has_field(name))
+    })
+}
+
 /// Gives a frame a hint for an angle, unless it has one.
 fn suggest_angle(buffer: &mut gst::BufferRef, degrees: f64) {
     if let Ok(mut meta) = gst::meta::CustomMeta::from_mut_buffer(buffer, META) {
@@ -159,6 +172,15 @@ impl Exposure {
             self.description.push(taken_as(ASSUMED));
         }
         self.estimated = estimate.map(|estimate| estimate.schedule);
+    }
+
+    /// No frame's is shorter, in seconds.
+    pub fn shortest(&self, clip: &Clip) -> f64 {
+        let stated = clip.video.stream.pictures.exposures.map(|stated| stated.shortest);
+        let schedules = self.recorded.iter().chain(&self.estimated);
+        let scheduled = schedules.flat_map(|all| &all.entries).map(|entry| entry.seconds);
+        let others = scheduled.chain(stated).chain(self.assumed);
+        self.given.unwrap_or_else(|| others.fold(seconds(self.period), f64::min))
     }
 
     /// Whether some frames' exposure is an estimate.

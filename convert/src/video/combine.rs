@@ -15,7 +15,9 @@ use shutter_types::Transfer;
 use super::Settings;
 use super::decode::ROUNDING;
 use super::feed::Feed;
+use super::needed::Windows;
 use super::picture::Picture;
+use super::skip::Skipping;
 use super::tally::Tally;
 use crate::cli::{Args, name_of};
 use crate::clip::Clip;
@@ -57,8 +59,10 @@ pub fn frames(
     let skipped = (from - video.start).max(0);
     let from = if args.no_detect_repeats { from } else { from - REPEATS_LEAD_IN }.max(video.start);
     let is_estimated = exposure.is_estimated();
-    let feed = Feed::new(super::decoded_from(clip, from), video, picture, exposure, from);
     let tally = Tally::default();
+    let windows = Windows::of(clip, &exposure, settings);
+    let skipping = windows.map(|windows| Skipping { windows, tally: tally.clone() });
+    let feed = Feed::new(super::needed_from(clip, from, skipping), video, picture, exposure, from);
     let counter = tally.clone();
     let counted =
         feed.inspect(move |frame| frame.iter().for_each(|frame| counter.count_input(frame)));

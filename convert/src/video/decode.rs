@@ -9,6 +9,7 @@ use anyhow::Result;
 use shutter_containers::header::Edit;
 use shutter_containers::time::{MILLISECOND, NEVER, Time};
 
+use super::skip::{Needed, Skipped, Skipping};
 use crate::media::clock::has_output_times;
 use crate::media::packet::{Packet, Packets, in_turn, media_type};
 use crate::media::source::Source;
@@ -27,10 +28,14 @@ pub fn frames(
     rate: gst::Fraction,
     from: Option<Time>,
     deinterlaces: bool,
+    skipping: Option<Skipping>,
 ) -> Packets {
     let (source, stream, is_probe) = (source.clone(), stream.clone(), from.is_none());
     let from = from.unwrap_or(-NEVER);
     let mut edits = if stream.pictures.untimed > 0 { vec![Edit::WHOLE] } else { stream.edits() };
+    let is_in_turn = !has_output_times(source.header.family, &stream) && !deinterlaces;
+    let checks = !is_probe && !deinterlaces && stream.pictures.untimed == 0;
+    let skipping = skipping.filter(|_| checks && !is_in_turn && edits.len() == 1);
     // The edit before `from` is needed too, since its last frame stands until the next starts.
     edits.drain(..edits.iter().rposition(|edit| edit.at <= from).unwrap_or(0));
     in_turn(edits, move |edit| {
@@ -43,6 +48,10 @@ pub fn frames(
             !is_picture || passed > needless
         };
         let coded = source.packets(&stream)?.filter(is_needed).map(|p| p.map(for_decoder));
+        let (mut coded, skipped): (Packets, _) = (Box::new(coded), Skipped::default());
+        if let Some(skipping) = skipping.clone() {
+            coded = Box::new(Needed::new(coded, skipping, edit, skipped.clone()));
+        }
         let sent = awaited.clone();
         let coded = coded.inspect(move |packet| packet.iter().for_each(|packet| sent.add(packet)));
         let mut description =
@@ -52,8 +61,6 @@ pub fn frames(
             // The other methods show each field late, or mix in its neighbours.
             description += " ! videoconvert ! deinterlace mode=interlaced fields=all method=linear";
         }
-        let checks = !is_probe && !deinterlaces && stream.pictures.untimed == 0;
-        let is_in_turn = !has_output_times(source.header.family, &stream) && !deinterlaces;
         let has_no_times = stream.span.is_none();
         let salvages = source.salvages && !is_probe;
         let decoded = Stage::new(Box::new(coded), &description)?
@@ -69,7 +76,7 @@ pub fn frames(
                 }
                 Ok(frame)
             });
-        Ok(Box::new(Shown::new(Box::new(decoded), edit, frame_time(1, rate))))
+        Ok(Box::new(Shown::new(skipped.restore(Box::new(decoded)), edit, frame_time(1, rate))))
     })
 }
 

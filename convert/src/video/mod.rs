@@ -8,9 +8,11 @@ mod combine;
 mod decode;
 mod encode;
 mod feed;
+mod needed;
 mod picture;
 mod pictures;
 mod rate;
+mod skip;
 mod tally;
 
 use std::sync::Arc;
@@ -97,7 +99,7 @@ impl Video {
     /// Decodes up to the first whole frame.
     pub fn open(source: &Arc<Source>, mut stream: Stream) -> Result<Self> {
         let frames =
-            decode::frames(source, &stream, stream.pictures.rate(&stream.caps), None, false);
+            decode::frames(source, &stream, stream.pictures.rate(&stream.caps), None, false, None);
         let first = first_whole_frame(frames, stream.pictures.whole_from(&stream))?;
         let format = VideoInfo::from_caps(&first.caps)?;
         if stream.span.is_none() {
@@ -149,8 +151,13 @@ pub struct Settings<'a> {
 
 /// The clip's frames, or its fields as frames. Those that end before `from` may be left out.
 pub fn decoded_from(clip: &Clip, from: Time) -> Packets {
+    needed_from(clip, from, None)
+}
+
+/// The same, with stand-ins for those that `skipping` finds no use for.
+fn needed_from(clip: &Clip, from: Time, skipping: Option<skip::Skipping>) -> Packets {
     let Video { stream, rate, is_interlaced, .. } = &clip.video;
-    decode::frames(&clip.source, stream, *rate, Some(from), *is_interlaced)
+    decode::frames(&clip.source, stream, *rate, Some(from), *is_interlaced, skipping)
 }
 
 /// Starts the work, which goes on as the track is read.

@@ -21,6 +21,8 @@ const NEAR: f64 = 0.03;
 struct Counts {
     input_end: Time,
     exposures: InputExposures,
+    /// The pictures that were not decoded.
+    skipped: u64,
     outputs: u64,
     /// The outputs that have no more blur than the input.
     unblurred: u64,
@@ -42,6 +44,10 @@ impl Tally {
         let mut counts = self.counts();
         counts.input_end = frame.end().unwrap_or(0);
         counts.exposures.add(frame);
+    }
+
+    pub fn count_skipped(&self) {
+        self.counts().skipped += 1;
     }
 
     /// Tells whether the next output has more blur than the input, in whose time it is given.
@@ -118,6 +124,9 @@ impl Tally {
         }
         if let Ok(repeats @ 1..) = stats.get::<u64>("detected-repeats") {
             text += &format!(", {repeats} repeat{} found", if repeats == 1 { "" } else { "s" });
+        }
+        if counts.skipped > 0 {
+            text += &format!(", {} of the input's pictures skipped", counts.skipped);
         }
         text
     }

@@ -9,6 +9,7 @@ mod geometry;
 mod metadata;
 mod parts;
 mod recordings;
+mod skipping;
 mod sound;
 mod source;
 mod support;
