@@ -78,6 +78,59 @@ pub fn parser() {
     }
 }
 
+/// From a file to raw frames, with `skip-unneeded` and without.
+pub fn skipping() {
+    let Some(clip) = Clip::new(VideoFormat::I420, (1920, 1080), Content::Camera) else { return };
+    table(
+        "Skipping what no output needs, 1080p camera footage, in ms for each second of it",
+        "Stream | Output | Decoded | Without | With | Saved | FFmpeg | Lead",
+    );
+    const SECONDS: usize = 3;
+    let streams = [
+        ("x265's default structure", "bframes=4".to_owned()),
+        ("Sub-layers, 1 in 2", layered(2)),
+        ("Sub-layers, 1 in 4", layered(4)),
+    ];
+    for (name, options) in streams {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let path = file.path().display().to_string();
+        let sender = format!(
+            "x265enc log-level=none speed-preset=superfast option-string=crf=26:{options} ! h265parse \
+             ! mp4mux ! filesink location={path}"
+        );
+        play(&pipeline::fed(&clip.info.to_caps().unwrap(), &clip.frames, 120 * SECONDS, &sender));
+        // Each rate with the frames in its automatic window.
+        for (fps, frames) in [(60, 1), (30, 2), (24, 3)] {
+            let player = |skips: bool| {
+                launch(&format!(
+                    "filesrc location={path} ! qtdemux ! h265parse ! shutterparse name=parse \
+                     skip-unneeded={skips} ! avdec_h265 ! shuttercombine framerate={fps}/1 ! fakesink"
+                ))
+            };
+            let mut least = [f64::INFINITY; 2];
+            for skips in [false, true].repeat(5) {
+                least[usize::from(skips)] = least[usize::from(skips)].min(play(&player(skips)));
+            }
+            let counted = player(true);
+            let decoded = watch(&counted, ("parse", "src"), |_, _| ());
+            play(&counted);
+            let filters = match frames {
+                1 => format!("framestep={}", 120 / fps),
+                _ => ffmpeg::filters(&clip.info, frames, true)
+                    .replace(&format!("framestep={frames}"), &format!("framestep={}", 120 / fps)),
+            };
+            let [without, with, peer] = [least[0], least[1], ffmpeg::whole_job(&path, &filters)]
+                .map(|seconds| seconds * 1e3 / SECONDS as f64);
+            println!(
+                "| {name} | {fps} fps | {}% | {without:.0} | {with:.0} | {:.0}% | {peer:.0} | {:.1}x |",
+                100 * decoded().len() / (120 * SECONDS),
+                100.0 * (1.0 - with / without),
+                peer / with
+            );
+        }
+    }
+}
+
 /// Of the luma of frames that are all of one size, without padding.
 fn psnr(info: &VideoInfo, got: &[gst::Buffer], exact: &[gst::Buffer]) -> f64 {
     assert_eq!(got.len(), exact.len());

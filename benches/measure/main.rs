@@ -16,7 +16,7 @@ mod picture;
 mod pipeline;
 mod speed;
 
-const SECTIONS: [(&str, fn()); 13] = [
+const SECTIONS: [(&str, fn()); 14] = [
     ("peers", peers::levels),
     ("whole-job", peers::whole_job),
     ("formats", speed::formats),
@@ -28,6 +28,7 @@ const SECTIONS: [(&str, fn()); 13] = [
     ("channels", fill_speed::channels),
     ("source-cost", fill_speed::source_cost),
     ("parser", coded::parser),
+    ("skipping", coded::skipping),
     ("recovery", coded::recovery),
     ("cuts", cuts::trials),
 ];
