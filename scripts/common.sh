@@ -72,7 +72,7 @@ portable_tests=(pixels:: timing:: seeking:: transfer::)
 test_on_gl() {
     GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 "$@" gl::
     GST_GL_API=gles2 GST_SHUTTER_GL_UNITS=16 SHUTTER_TEST_GL=1 "$@" "${portable_tests[@]}"
-    GST_GL_API=opengl3 SHUTTER_TEST_GL=1 "$@" "${portable_tests[@]}"
+    GST_GL_API=opengl3 SHUTTER_TEST_GL=1 "$@" "${portable_tests[@]}" skipping::{skipped,the_old_plan,a_pre_blended}
     GST_GL_API=opengl MESA_GL_VERSION_OVERRIDE=3.1 MESA_GLSL_VERSION_OVERRIDE=140 "$@" gl::
 }
 

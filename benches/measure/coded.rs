@@ -86,11 +86,8 @@ pub fn skipping() {
         "Stream | Output | Decoded | Without | With | Saved | FFmpeg | Lead",
     );
     const SECONDS: usize = 3;
-    let streams = [
-        ("x265's default structure", "bframes=4".to_owned()),
-        ("Sub-layers, 1 in 2", layered(2)),
-        ("Sub-layers, 1 in 4", layered(4)),
-    ];
+    let streams =
+        [("x265's default structure", "bframes=4".to_owned()), ("Sub-layers, 1 in 2", layered(2))];
     for (name, options) in streams {
         let file = tempfile::NamedTempFile::new().unwrap();
         let path = file.path().display().to_string();

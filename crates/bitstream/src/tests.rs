@@ -352,3 +352,23 @@ proptest! {
         prop_assert_eq!(scanner.scan(&data, &data).and_then(|picture| picture.intervals), None);
     }
 }
+
+#[test]
+fn a_picture_reaches_those_that_h265_lets_refer_to_it() {
+    // Slices by their NAL unit headers: a type and a TemporalId.
+    let slice = |kind: u8, sub_layer: u8| [0, 0, 1, kind << 1, sub_layer + 1, 0x80];
+    let (trail_n, trail_r, tsa, stsa, idr) = (0, 1, 3, 5, 19);
+    for (first, later, expected) in [
+        ((trail_r, 1), [(trail_r, 0), (trail_r, 1), (trail_n, 2)], [false, true, true]),
+        ((trail_n, 1), [(trail_r, 1), (trail_r, 2), (idr, 0)], [false, true, false]),
+        ((trail_r, 1), [(tsa, 2), (tsa, 1), (trail_r, 2)], [true, false, false]),
+        ((trail_r, 1), [(stsa, 1), (trail_r, 1), (trail_r, 2)], [false, false, true]),
+        ((trail_r, 2), [(idr, 0), (trail_r, 2), (trail_r, 3)], [false; 3]),
+    ] {
+        let mut scanner = h265();
+        let mut read = |(kind, sub_layer)| scanner.scan(&slice(kind, sub_layer), &[]).unwrap();
+        assert_eq!(super::Reach::of(&read((trail_r, 0)), 6), None);
+        let mut reach = super::Reach::of(&read(first), 6).unwrap();
+        assert_eq!(later.map(|own| reach.covers(&read(own))), expected, "{first:?} {later:?}");
+    }
+}

@@ -55,10 +55,14 @@ pub fn find_links(src: &gst::Pad) -> Vec<Arc<Link>> {
     std::mem::take(&mut links.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner))
 }
 
+pub fn is_search(query: &gst::QueryRef) -> bool {
+    query.structure().is_some_and(|fields| fields.has_name(QUERY))
+}
+
 /// Adds a combiner's link to such a query, and tells whether it is one. It must then fail, or a `tee`
 /// would ask no other branch.
 pub fn answer(query: &gst::QueryRef, link: &Arc<Link>) -> bool {
-    let fields = query.structure().filter(|fields| fields.has_name(QUERY));
+    let fields = query.structure().filter(|_| is_search(query));
     let Some(Ok(Links(links))) = fields.map(|fields| fields.get::<Links>("links")) else {
         return false;
     };

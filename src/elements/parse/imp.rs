@@ -119,6 +119,10 @@ impl BaseTransformImpl for ShutterParse {
     }
 
     fn query(&self, direction: gst::PadDirection, query: &mut gst::QueryRef) -> bool {
+        // A combiner hears of its pictures from the nearest parser alone.
+        if skipping::is_search(query) {
+            return false;
+        }
         pads::answer_timing(self.obj().sink_pad(), direction, query, || lock(&self.parser).latency)
             .unwrap_or_else(|| BaseTransformImplExt::parent_query(self, direction, query))
     }

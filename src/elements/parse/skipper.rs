@@ -14,6 +14,8 @@ use crate::bridge::skipping::{Announced, Link};
 
 /// The most pictures that wait, if the stream is live and if it is not.
 const MAX_WAITING: (usize, usize) = (16, 128);
+/// Nor do they for longer, or a demuxer would fill the queue of its audio and stop.
+const LONGEST_WAIT: gst::ClockTime = gst::ClockTime::from_mseconds(500);
 
 struct Waiting {
     unit: Unit,
@@ -118,7 +120,9 @@ impl Skipper {
             self.decide();
         }
         let most = if self.is_live { MAX_WAITING.0 } else { MAX_WAITING.1 };
-        let is_full = self.queue.len() > most;
+        let durations = self.queue.iter().filter_map(|waiting| waiting.unit.buffer.duration());
+        let length = durations.fold(gst::ClockTime::ZERO, gst::ClockTime::saturating_add);
+        let is_full = self.queue.len() > most || length > LONGEST_WAIT;
         self.queue.front()?.is_skipped().or(is_full.then_some(false))?;
         let first = self.queue.pop_front()?;
         let is_skipped = first.announced.is_some_and(|own| *own.is_skipped.get_or_init(|| false));
