@@ -345,6 +345,31 @@ fn outputs_are_the_same_for_any_structure_plan_and_seek() {
 }
 
 #[test]
+fn a_loop_is_the_same() {
+    let sender = format!("{LOSSLESS}:bframes=3:b-adapt=0:keyint=24:open-gop=0 ! h265parse");
+    let file = encode("a.mp4", &scene(240), &sender);
+    for rest in ["shuttercombine framerate=24/1", "queue ! shuttercombine framerate=25/1 phase=1"] {
+        let [got, expected] = [true, false].map(|skips| {
+            let pipeline = player(&file, skips, rest);
+            pipeline.pause();
+            let mut all = Run::default();
+            let segment = gst::SeekFlags::SEGMENT;
+            for flags in [segment | gst::SeekFlags::FLUSH, segment, gst::SeekFlags::empty()] {
+                pipeline.seek(1.0, flags, at(1, 5)..at(37, 20));
+                let run = pipeline.run();
+                all.samples.extend(run.samples);
+                all.buffers.extend(run.buffers);
+            }
+            assert!(
+                rest.starts_with("queue") || skips == (stat(&pipeline, "parse", "skipped") > 60)
+            );
+            all
+        });
+        assert_same(&got, &expected, rest);
+    }
+}
+
+#[test]
 fn a_hint_that_changes_gets_its_frames() {
     let sender =
         format!("{} ! h265parse ! shutterinsert name=insert hint-framerate=60/1", layered(2));

@@ -169,10 +169,12 @@ impl LinkState {
         let passed = at.unwrap_or_else(|| self.entries.iter().take_while(is_earlier).count());
         let is_late = self.joined_late.take().is_some();
         let mut arrival = Arrival::default();
+        let run = self.entries.get(passed).map(|entry| entry.picture.run);
         for _ in 0..passed {
             let Some(entry) = self.pop() else { break };
             if entry.is_skipped() {
-                arrival.skipped.push(entry.picture.stand_in.clone());
+                let is_of_this_run = run.is_none_or(|run| run == entry.picture.run);
+                arrival.skipped.extend(is_of_this_run.then(|| entry.picture.stand_in.clone()));
             } else if !entry.picture.is_doubtful && !is_late {
                 self.note_loss();
             }

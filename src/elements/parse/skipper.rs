@@ -17,6 +17,9 @@ const MAX_WAITING: (usize, usize) = (16, 128);
 /// Nor do they for longer, or a demuxer would fill the queue of its audio and stop.
 const LONGEST_WAIT: gst::ClockTime = gst::ClockTime::from_mseconds(500);
 
+/// A picture's run, and its output order in that.
+type Place = (u64, u64);
+
 struct Waiting {
     unit: Unit,
     announced: Option<Arc<Announced>>,
@@ -33,14 +36,14 @@ impl Waiting {
 
 #[derive(Default)]
 pub struct Skipper {
-    /// Each with the run and order after which pictures are announced to it.
-    links: Vec<(Arc<Link>, Option<(u64, u64)>)>,
+    /// Each with the place after which pictures are announced to it.
+    links: Vec<(Arc<Link>, Option<Place>)>,
     pub is_live: bool,
     pub segment: gst::FormattedSegment<gst::ClockTime>,
     queue: VecDeque<Waiting>,
     run: u64,
-    /// The run and order of the last in output order so far, and the order of the first entry point.
-    latest: Option<(u64, u64)>,
+    /// The last in output order so far, and the order of the first entry point.
+    latest: Option<Place>,
     entry: Option<u64>,
     last_skipped: Option<gst::ClockTime>,
     skipped_in_a_row: usize,

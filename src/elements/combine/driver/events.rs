@@ -86,7 +86,9 @@ impl Driver {
             return Ok(None);
         }
         if pads::ends_run(&event) {
-            despite_flow(self.take_skipped(element, event.type_() == gst::EventType::Eos))?;
+            // A decoder gives all that it holds before these, but not before every event.
+            let is_drained = matches!(event.view(), View::Eos(_) | View::SegmentDone(_));
+            despite_flow(self.take_skipped(element, is_drained))?;
         }
         if matches!(event.view(), View::FlushStop(_) | View::StreamStart(_) | View::Segment(_))
             && self.has_ended.load(Ordering::Relaxed)
