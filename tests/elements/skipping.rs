@@ -326,6 +326,8 @@ fn outputs_are_the_same_for_any_structure_plan_and_seek() {
             let (start, length) = (at(dice[5].into(), 400), at(u64::from(dice[6]) + 100, 400));
             let rate =
                 [None, None, Some(1.0), Some(1.0), Some(2.0), Some(-1.0)][usize::from(dice[7] % 6)];
+            // In reverse, which leading pictures of an open group the decoder gives is a matter of chance.
+            let rate = rate.filter(|&rate| rate > 0.0 || !sender.contains("open-gop=1"));
             let [got, expected] = [true, false].map(|skips| {
                 let pipeline = player(&file, skips, &rest);
                 if let Some(rate) = rate {
