@@ -48,11 +48,14 @@ need() {
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
-# What it takes to build the plugin and run pipelines with it, and any other packages given.
+# What it takes to build the plugin and the converter. The latter's bindings are made with libclang.
+build_packages=(gcc libc6-dev pkgconf libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev
+    libav{codec,filter,format,util}-dev libclang-dev)
+
+# Those, what it takes to run pipelines, and any other packages given.
 need_gstreamer() {
     command -v cargo >/dev/null || fail "This needs Rust 1.93 or later, and found no cargo."
-    need gcc libc6-dev pkgconf libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev \
-        gstreamer1.0-{tools,plugins-base,plugins-good,plugins-bad,plugins-ugly,libav} "$@"
+    need "${build_packages[@]}" gstreamer1.0-{tools,plugins-base,plugins-good,plugins-bad,plugins-ugly,libav} "$@"
 }
 
 # What it takes to run GL elements with no GPU and no display.
