@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! The exposures and the colour mode in the subtitle file that DJI's drones write beside a clip.
+//! The exposures and the colour mode in the subtitles that DJI's drones write, in a file beside a
+//! clip or in a track of it.
 //!
 //! By model, a cue says `[shutter : 1/80.0]`, `Shutter:80`, `TV:80` or `SS 80` for 1/80 s.
 
@@ -82,9 +83,8 @@ pub fn read(bytes: &[u8]) -> Schedule {
             }
         } else if let Some(key) = KEY.find(text) {
             match (open.take(), exposure(&text[key.end()..])) {
-                (Some(cue), Some(seconds)) => {
-                    schedule.entries.push(Entry { start: cue.start, seconds });
-                    schedule.end = schedule.end.max(cue.end);
+                (Some(Cue { start, end, .. }), Some(seconds)) => {
+                    schedule.add(Entry { start, seconds }, end);
                 }
                 (None, _) => schedule.note_damage(|| format!("line {line} is in no cue")),
                 (_, None) => schedule.note_damage(|| format!("line {line} has no valid shutter")),
@@ -96,6 +96,12 @@ pub fn read(bytes: &[u8]) -> Schedule {
     }
     schedule.entries.sort_by_key(|entry| entry.start);
     schedule
+}
+
+/// The exposure in the text of one cue. `None` if it is not one of DJI's.
+pub fn of_cue(bytes: &[u8]) -> Option<f64> {
+    let text = ascii(bytes) + "\n";
+    exposure(&text[KEY.find(&text).filter(|_| SENSITIVITY.is_match(&text))?.end()..])
 }
 
 /// A camera cannot change it while it records, so the first cue that has one counts.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! The timecode in a frame of DV (IEC 61834), which GStreamer does not read.
+//! The timecode in a frame of DV (IEC 61834), which libavformat reads only from bare DV.
 
 use super::timecode::Timecode;
 

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! The exposures and the colour setting in GoPro's metadata format, GPMF.
+//! The exposures and the settings in GoPro's metadata format, GPMF.
 //!
 //! An item is a key of four letters, a type, the size of an element, a 16-bit count of elements,
 //! and the elements, padded to four bytes. Type 0 holds more items. `SHUT` is in `DEVC`, `STRM`.
 
 use anyhow::{Context, Result, ensure};
 
+use super::number_at;
 use super::profile::Profile;
 use super::schedule::Schedule;
 
@@ -54,16 +55,25 @@ fn seconds(shutter: &Item) -> Result<Vec<f64>> {
     Ok(values)
 }
 
-/// From the camera's settings, which are in the movie's user data. `PTCL` is the colour, and counts
-/// unless `PRTN` says that Protune is off.
-pub fn profile(settings: &[u8]) -> Option<Profile> {
+/// One of the camera's settings, which are in the movie's user data.
+fn setting<'a>(settings: &'a [u8], key: &[u8]) -> Option<&'a [u8]> {
     let mut all = items(settings).ok()?;
     // Older models have no devices there.
     let devices: Vec<_> = all.extract_if(.., |item| item.key == b"DEVC").collect();
     all.extend(devices.iter().flat_map(|device| items(device.data).unwrap_or_default()));
+    all.iter().find(|item| item.key == key).map(|item| item.data)
+}
+
+/// `PTCL` is the colour, and counts unless `PRTN` says that Protune is off.
+pub fn profile(settings: &[u8]) -> Option<Profile> {
     let text = |key: &[u8]| {
-        let item = all.iter().find(|item| item.key == key)?;
-        Some(String::from_utf8_lossy(item.data).trim_end_matches('\0').to_owned())
+        Some(String::from_utf8_lossy(setting(settings, key)?).trim_end_matches('\0').to_owned())
     };
     Profile::of_gopro(&text(b"PTCL").filter(|_| text(b"PRTN").as_deref() != Some("N"))?)
+}
+
+/// The frame rate that the camera was set to, which `VFPS` has as a ratio.
+pub fn capture_rate(settings: &[u8]) -> Option<f64> {
+    let terms = setting(settings, b"VFPS")?;
+    Some(number_at(terms, 0, 4)? as f64 / number_at(terms, 4, 4)? as f64)
 }

@@ -27,6 +27,24 @@ impl Schedule {
         (1e-6..=60.0).contains(&seconds)
     }
 
+    /// Adds an entry that lasts until `end`.
+    pub fn add(&mut self, entry: Entry, end: Time) {
+        self.entries.push(entry);
+        self.end = self.end.max(end);
+    }
+
+    /// Adds a later schedule, whose times count from `offset`.
+    pub fn append(&mut self, later: Self, offset: Time) {
+        // A camera's records can run on after its last picture.
+        if let Some(first) = later.entries.first() {
+            self.entries.retain(|entry| entry.start < first.start + offset);
+        }
+        for entry in later.entries {
+            self.add(Entry { start: entry.start + offset, ..entry }, later.end + offset);
+        }
+        self.damage = self.damage.take().or(later.damage);
+    }
+
     pub fn note_damage(&mut self, what: impl FnOnce() -> String) {
         self.damage.get_or_insert_with(what);
     }
