@@ -1,104 +1,80 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! MP4 and QuickTime files.
+//! The boxes of MP4 and QuickTime files that libavformat passes over.
 //!
-//! `mp4_atom` decodes single boxes. Its reader of whole trees refuses a file for one odd box, and
-//! would not write back what it does not know, so `tree` walks them.
+//! [`read`] gathers them from an input, and [`Additions`] puts them into an output.
 
-mod finish;
-mod label;
-mod patches;
-mod picture;
-mod samples;
+mod additions;
 mod tags;
 mod track;
 mod tree;
 
+use std::collections::BTreeMap;
 use std::io::{Read, Seek, SeekFrom};
 
-use anyhow::{Context, Result, ensure};
-use mp4_atom::Mvhd;
+use anyhow::{Context, Result};
 
-use super::header::{Family, Header, Kind};
-use super::{gpmf, read_at};
 use tree::Node;
 
-pub use finish::finish;
-pub use picture::dolby_vision;
-pub use tags::MOST_CHAPTERS;
+pub use additions::{Additions, TrackAdditions};
+pub use track::Track;
 
-/// Seconds from 1904, where MP4 counts from, to 1970.
-const EPOCH: i64 = 2_082_844_800;
-/// A `uuid` box that is larger holds a preview or telemetry, and no description.
-const LARGEST_UUID_BOX: u64 = 1 << 20;
+/// A box that is larger holds a preview or telemetry, and no description.
+const LARGEST_OWN_BOX: u64 = 1 << 20;
+
+#[derive(Debug, Clone, Default)]
+pub struct Movie {
+    /// By their ids.
+    pub tracks: BTreeMap<u64, Track>,
+    /// The contents of `udta`.
+    user_data: Vec<u8>,
+    /// The `meta` and `uuid` boxes in the index, and those beside it.
+    inner_boxes: Vec<u8>,
+    outer_boxes: Vec<u8>,
+    /// The names of what these hold beyond text tags.
+    pub opaque: Vec<String>,
+    /// GoPro's, in GPMF.
+    pub settings: Vec<u8>,
+    /// What no output can hold, each with the reason.
+    pub left_out: Vec<String>,
+    /// Whether it ends within a fragment.
+    pub is_cut_short: bool,
+}
 
 pub fn starts(bytes: &[u8]) -> bool {
     let first = bytes.get(4..8).unwrap_or_default();
     matches!(first, b"ftyp" | b"moov" | b"mdat" | b"wide" | b"free" | b"skip")
 }
 
-pub fn read(file: &mut (impl Read + Seek)) -> Result<Header> {
+pub fn read(file: &mut (impl Read + Seek)) -> Result<Movie> {
     let length = file.seek(SeekFrom::End(0))?;
-    let top = tree::top_level(file)?;
+    let top = tree::places(file, 0..length)?;
     let place = top.iter().find(|place| &place.kind == b"moov" && place.body.end <= length);
     let place = place.context("it has no index, as when a recording or a download is cut off")?;
-    let bytes = place.read(file)?;
-    let moov = Node { kind: place.kind, body: &bytes, offset: place.body.start };
-    ensure!(
-        moov.child(b"cmov").is_none(),
-        "its index is compressed, as in old QuickTime files. `ffmpeg -c copy` writes a plain one"
-    );
-    let movie: Mvhd = moov.decode().context("its movie header is damaged")?;
+    let bytes = place.read_without_tables(file)?;
+    let moov = Node { kind: place.kind, body: &bytes };
 
-    let mut header = Header { family: Family::Mp4, ..Header::default() };
-    header.patches = patches::of(moov);
-    header.metadata = tags::read(moov);
-    header.profile = moov.path(&[b"udta", b"GPMF"]).and_then(|node| gpmf::profile(node.body));
-    // Zero is unknown. Some cameras count from 1970.
-    header.metadata.created = i64::try_from(movie.creation_time)
-        .ok()
-        .filter(|&time| time > 0)
-        .map(|time| if time >= EPOCH { time - EPOCH } else { time });
-    for place in top.iter().filter(|place| &place.kind == b"uuid") {
-        if place.body.end <= length && place.body.end - place.start <= LARGEST_UUID_BOX {
-            let native = &mut header.metadata.native;
-            native.boxes.extend(tree::boxed(b"uuid", &place.read(file)?));
-            native.opaque.push("uuid".into());
-        } else {
-            header
-                .left_out
-                .push("a large box of the camera's own, which may not fit new video".into());
-        }
-    }
-
-    let is_fragmented = moov.child(b"mvex").is_some();
-    header.is_cut_short = is_fragmented
+    let mut movie = Movie::default();
+    tags::read(&mut movie, moov);
+    movie.tracks.extend(moov.all(b"trak").filter_map(track::read));
+    movie.is_cut_short = moov.child(b"mvex").is_some()
         && top.last().is_some_and(|last| match &last.kind {
             b"mdat" => last.body.end > length,
             kind => kind == b"moof",
         });
-    let chapter_ids: Vec<u64> = moov.all(b"trak").flat_map(track::chapter_ids).collect();
-    for trak in moov.all(b"trak") {
-        let Some(mut track) = track::read(trak, &movie, is_fragmented) else { continue };
-        let table = samples::Table::of(trak).unwrap_or_default();
-        if chapter_ids.contains(&track.id) && track.kind == Kind::Subtitles {
-            track.kind = Kind::Metadata;
-            header.metadata.chapters = table.chapters(file)?;
-        } else if track.codec == "tmcd" && header.metadata.timecode.is_none() {
-            let first = table.samples().next().map(|sample| read_at(file, sample.offset, 4));
-            header.metadata.timecode =
-                track::timecode(trak, &first.transpose()?.unwrap_or_default());
-            if header.metadata.timecode.is_some() {
-                track.kind = Kind::Metadata;
-            }
-        } else if track.codec == "gpmd" && header.telemetry.is_none() {
-            let edit = track.edits.first().copied();
-            header.telemetry = Some(table.telemetry(file, edit)?);
-        } else if matches!(track.kind, Kind::Video | Kind::Audio) {
-            header.is_cut_short |= table.reaches_beyond(length, track.kind);
+    for place in top.iter().filter(|place| matches!(&place.kind, b"uuid" | b"meta")) {
+        if place.body.end > length || place.body.end - place.start > LARGEST_OWN_BOX {
+            let what = "a large box of the camera's own, which may not fit new video";
+            movie.left_out.push(what.into());
+            continue;
         }
-        ensure!(track.codec != "encv", "its video is encrypted");
-        header.tracks.push(track);
+        let body = place.read(file)?;
+        // Sony describes the camera and the lens in XML. Other `meta` boxes list still pictures.
+        let node = Node { kind: place.kind, body: &body };
+        if &place.kind == b"uuid" || node.after(4).child(b"xml ").is_some() {
+            movie.outer_boxes.extend(node.bytes());
+            movie.opaque.push(tags::name_of(&place.kind));
+        }
     }
-    Ok(header)
+    Ok(movie)
 }

@@ -1,107 +1,115 @@
 // SPDX-License-Identifier: MPL-2.0
 
-//! The description of one track.
-
-use mp4_atom::{Elst, Matrix, Mdhd, Mvhd, Tkhd};
+//! What the boxes of one track say.
 
 use super::tree::Node;
-use super::{label, picture};
-use crate::header::{Edit, Kind, Label, Track};
 use crate::number_at;
-use crate::orientation::Orientation;
-use crate::time::{NEVER, from_ticks};
-use crate::timecode::Timecode;
 
-pub fn sample_table(trak: Node) -> Option<Node> {
-    trak.path(&[b"mdia", b"minf", b"stbl"])
+/// The bytes of a video's sample entry that come before its boxes.
+pub const VIDEO_FIELDS: usize = 78;
+
+#[derive(Debug, Clone, Default)]
+pub struct Track {
+    pub name: Option<String>,
+    /// Of BCP 47, such as `pt-BR`.
+    pub locale: Option<String>,
+    pub is_encrypted: bool,
+    /// Whether it plays more than one stretch of its samples.
+    pub has_several_edits: bool,
+    /// The identifier of a log curve, in Apple's `logs` box.
+    pub log_curve: Option<String>,
+    /// The ambient viewing environment, whose box has the layout of the SEI message.
+    pub ambient: Option<Vec<u8>>,
+    /// What no output can hold, each with the reason.
+    pub left_out: Vec<String>,
+    /// Its `meta` box, in which a phone names its lens.
+    pub(super) tags: Vec<u8>,
+    /// The boxes that say what kind of track it is.
+    pub(super) handler: Vec<u8>,
+    pub(super) media_header: Vec<u8>,
+    pub(super) descriptions: Vec<u8>,
+    /// Whether it is marked as metadata of another track.
+    pub(super) is_description: bool,
 }
 
-fn sample_entry(trak: Node) -> Option<Node> {
-    sample_table(trak)?.child(b"stsd")?.after(8).children().next()
+pub fn id(trak: Node) -> Option<u64> {
+    let header = trak.child(b"tkhd")?.body;
+    number_at(header, if header.first()? == &0 { 12 } else { 20 }, 4)
 }
 
 pub fn handler(trak: Node<'_>) -> Option<&[u8]> {
     trak.path(&[b"mdia", b"hdlr"])?.body.get(8..12)
 }
 
-pub fn read(trak: Node, movie: &Mvhd, is_fragmented: bool) -> Option<Track> {
-    let header: Tkhd = trak.decode()?;
-    let media: Mdhd = trak.child(b"mdia")?.decode()?;
-    let entry = sample_entry(trak)?;
-    let kind = match handler(trak)? {
-        b"vide" => Kind::Video,
-        b"soun" => Kind::Audio,
-        b"text" | b"sbtl" | b"subt" | b"subp" | b"clcp" => Kind::Subtitles,
-        _ => Kind::Data,
-    };
-    // QuickTime's own numbers for languages are no letters. The demuxer knows those.
-    let is_language = |code: &String| code.bytes().all(|b| b.is_ascii_lowercase()) && code != "und";
+pub fn is_media_header(node: &Node) -> bool {
+    matches!(&node.kind, b"gmhd" | b"nmhd" | b"sthd")
+}
+
+fn text(node: Node) -> String {
+    String::from_utf8_lossy(node.body).trim_matches('\0').to_owned()
+}
+
+/// With its id.
+pub fn read(trak: Node) -> Option<(u64, Track)> {
+    let information = trak.path(&[b"mdia", b"minf"])?;
+    let descriptions = information.path(&[b"stbl", b"stsd"])?;
+    let entry = descriptions.after(8).children().next()?;
     let mut track = Track {
-        id: header.track_id.into(),
-        kind,
-        codec: String::from_utf8_lossy(&entry.kind).into_owned(),
-        label: Label {
-            language: Some(media.language).filter(is_language),
-            is_default: Some(header.enabled),
-            ..label::read(trak)
-        },
-        orientation: orientation(&header.matrix).then(orientation(&movie.matrix)),
+        name: trak.path(&[b"udta", b"name"]).map(text),
+        locale: trak.path(&[b"mdia", b"elng"]).map(text),
+        is_encrypted: matches!(&entry.kind, b"encv" | b"enca"),
+        tags: trak.all(b"meta").flat_map(Node::bytes).collect(),
+        handler: trak.path(&[b"mdia", b"hdlr"])?.bytes(),
+        media_header: information
+            .children()
+            .filter(is_media_header)
+            .flat_map(Node::bytes)
+            .collect(),
+        descriptions: descriptions.bytes(),
+        is_description: trak.path(&[b"tref", b"cdsc"]).is_some(),
         ..Track::default()
     };
-    if let Some(list) = trak.child(b"edts").and_then(Node::decode) {
-        read_edits(&mut track, &list, movie.timescale, media.timescale);
+    if let Some(list) = trak.path(&[b"edts", b"elst"]) {
+        read_edits(&mut track, list.body);
     }
-    // The header of a fragmented file is written before its length is known.
-    if let Some(last) = track.edits.last_mut().filter(|_| is_fragmented) {
-        last.to = NEVER;
-    }
-    if kind == Kind::Video {
-        picture::read(&mut track, entry);
+    if handler(trak)? == b"vide" {
+        read_video_entry(&mut track, entry);
         if trak.child(b"uuid").is_some() {
             track.left_out.push("the video track's own uuid box, such as a 360° label".into());
         }
     }
-    Some(track)
+    Some((id(trak)?, track))
 }
 
-fn orientation(matrix: &Matrix) -> Orientation {
-    let [a, b, c, d] = [matrix.a, matrix.b, matrix.c, matrix.d].map(|n| f64::from(n) / 65_536.0);
-    if a * d == b * c { Orientation::default() } else { Orientation { a, b, c, d } }
-}
-
-fn read_edits(track: &mut Track, list: &Elst, movie_rate: u32, media_rate: u32) {
-    let mut at = 0;
-    for entry in &list.entries {
-        let duration = from_ticks(entry.segment_duration, movie_rate);
-        if let Some(from) = entry.media_time.map(|ticks| from_ticks(ticks, media_rate)) {
-            let to = if duration == 0 && list.entries.len() == 1 { NEVER } else { from + duration };
-            match track.edits.last_mut() {
-                Some(last) if last.to == from && last.shown(from) == at => last.to = to,
-                _ if to > from => track.edits.push(Edit { from, to, at }),
-                _ => {}
-            }
-            if (entry.media_rate.integer(), entry.media_rate.decimal()) != (1, 0) {
-                track.left_out.push("the speed of an edit, which is played at its own".into());
-            }
-        }
-        at = (at + duration).min(NEVER);
+/// An edit is a duration, a time in the track that is -1 for a pause, and a speed of 16.16 bits.
+fn read_edits(track: &mut Track, list: &[u8]) {
+    let width = if list.first() == Some(&0) { 4 } else { 8 };
+    let edits = list.get(8..).unwrap_or_default().chunks_exact(2 * width + 4);
+    let mut played = edits.filter(|edit| edit[width] != 0xff);
+    track.has_several_edits = played.clone().count() > 1;
+    if played.any(|edit| !edit.ends_with(&[0, 1, 0, 0])) {
+        track.left_out.push("the speed of an edit, which is played at its own".into());
     }
 }
 
-/// The tracks that hold this one's chapters.
-pub fn chapter_ids(trak: Node) -> Vec<u64> {
-    let ids = trak.path(&[b"tref", b"chap"]).map_or(&[][..], |list| list.body);
-    ids.as_chunks().0.iter().map(|&id| u32::from_be_bytes(id).into()).collect()
+fn read_video_entry(track: &mut Track, entry: Node) {
+    for node in entry.after(VIDEO_FIELDS).children() {
+        let mut leave_out = |what: &str| track.left_out.push(what.into());
+        match &node.kind {
+            b"logs" => track.log_curve = Some(text(node)),
+            b"amve" => track.ambient = node.body.get(..8).map(Vec::from),
+            b"gama" => leave_out("QuickTime's gamma value, which no video encoder takes"),
+            b"clap" if crops(entry.body, node.body) == Some(true) => {
+                leave_out("the container's crop: the whole picture is kept");
+            }
+            b"vexu" => leave_out("the label for stereo or 360° video"),
+            _ => {}
+        }
+    }
 }
 
-/// A timecode track's sample is the count of frames since midnight.
-pub fn timecode(trak: Node, sample: &[u8]) -> Option<Timecode> {
-    let entry = sample_entry(trak)?.body;
-    let is_drop_frame = number_at(entry, 12, 4)? & 1 == 1;
-    let stated = number_at(entry, 24, 1).filter(|&rate| rate > 0)?;
-    // GoPro states 29 labels in a second of 29.97 frames, and counts 30.
-    let (second, frame) = (number_at(entry, 16, 4)?, number_at(entry, 20, 4)?.max(1));
-    let rate =
-        Some((second + frame / 2) / frame).filter(|&rate| rate == stated + 1).unwrap_or(stated);
-    Some(Timecode::from_count(number_at(sample, 0, 4)?, rate as u32, is_drop_frame))
+/// Whether a clean aperture is smaller than the picture.
+fn crops(entry: &[u8], aperture: &[u8]) -> Option<bool> {
+    let side = |at| number_at(aperture, at, 4)?.checked_div(number_at(aperture, at + 4, 4)?);
+    Some(side(0)? < number_at(entry, 24, 2)? || side(8)? < number_at(entry, 26, 2)?)
 }

@@ -2,11 +2,8 @@
 
 //! Boxes within boxes.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek};
 use std::ops::Range;
-
-use anyhow::Result;
-use mp4_atom::{Atom, Encode};
 
 use crate::{number_at, read_at};
 
@@ -35,13 +32,31 @@ impl Place {
     pub fn read(&self, file: &mut (impl Read + Seek)) -> io::Result<Vec<u8>> {
         read_at(file, self.body.start, self.body.end - self.body.start)
     }
+
+    /// The body of an index, less the tables of samples that are nearly all of it.
+    pub fn read_without_tables(&self, file: &mut (impl Read + Seek)) -> io::Result<Vec<u8>> {
+        let mut body = Vec::new();
+        let is_whole = |child: &Place| child.body.end <= self.body.end;
+        for child in places(file, self.body.clone())?.into_iter().filter(is_whole) {
+            let bytes = match (&self.kind, &child.kind) {
+                (b"moov", b"trak")
+                | (b"trak", b"mdia")
+                | (b"mdia", b"minf")
+                | (b"minf", b"stbl") => child.read_without_tables(file)?,
+                (b"stbl", kind) if kind != b"stsd" => continue,
+                _ => child.read(file)?,
+            };
+            body.extend(boxed(&child.kind, &bytes));
+        }
+        Ok(body)
+    }
 }
 
-pub fn top_level(file: &mut (impl Read + Seek)) -> io::Result<Vec<Place>> {
-    let length = file.seek(SeekFrom::End(0))?;
-    let (mut places, mut start) = (Vec::new(), 0);
-    while start < length {
-        let Some(place) = Place::of(&read_at(file, start, 16)?, start, length) else { break };
+/// The boxes in a stretch of a file.
+pub fn places(file: &mut (impl Read + Seek), within: Range<u64>) -> io::Result<Vec<Place>> {
+    let (mut places, mut start) = (Vec::new(), within.start);
+    while start < within.end {
+        let Some(place) = Place::of(&read_at(file, start, 16)?, start, within.end) else { break };
         start = place.body.end;
         places.push(place);
     }
@@ -53,15 +68,12 @@ pub fn top_level(file: &mut (impl Read + Seek)) -> io::Result<Vec<Place>> {
 pub struct Node<'a> {
     pub kind: Name,
     pub body: &'a [u8],
-    /// Of the body, in the file.
-    pub offset: u64,
 }
 
 impl<'a> Node<'a> {
     /// The same box, without the fields that come before its children.
     pub fn after(self, fields: usize) -> Self {
-        let body = self.body.get(fields..).unwrap_or_default();
-        Self { body, offset: self.offset + fields as u64, ..self }
+        Self { body: self.body.get(fields..).unwrap_or_default(), ..self }
     }
 
     /// The children, up to any that is damaged.
@@ -72,7 +84,7 @@ impl<'a> Node<'a> {
             let end = usize::try_from(place.body.end).ok()?;
             let body = self.body.get(place.body.start as usize..end)?;
             start = end;
-            Some(Node { kind: place.kind, body, offset: self.offset + place.body.start })
+            Some(Node { kind: place.kind, body })
         })
     }
 
@@ -88,22 +100,19 @@ impl<'a> Node<'a> {
         kinds.iter().try_fold(self, |node, kind| node.child(kind))
     }
 
-    /// The first child of a type, if it is whole.
-    pub fn decode<T: Atom>(self) -> Option<T> {
-        T::decode_body(&mut self.child(&T::KIND.into())?.body).ok()
-    }
-
     pub fn bytes(self) -> Vec<u8> {
         boxed(&self.kind, self.body)
+    }
+
+    /// The box with its first `fields` bytes, what `each` makes of every child, and `more` boxes.
+    pub fn rebuilt(self, fields: usize, each: impl Fn(Self) -> Vec<u8>, more: &[u8]) -> Vec<u8> {
+        let mut body: Vec<u8> = self.body.iter().take(fields).copied().collect();
+        body.extend(self.after(fields).children().flat_map(each));
+        body.extend(more);
+        boxed(&self.kind, &body)
     }
 }
 
 pub fn boxed(kind: &Name, body: &[u8]) -> Vec<u8> {
     [&(body.len() as u32 + 8).to_be_bytes(), kind, body].concat()
-}
-
-pub fn encoded(atom: &impl Atom) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    atom.encode(&mut bytes)?;
-    Ok(bytes)
 }
