@@ -11,6 +11,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     assert!(schedule.entries.iter().all(|entry| entry.seconds > 0.0));
     dji::profile(data);
     let line = String::from_utf8_lossy(data);
-    text::unstyled(&text::of_event(&text::unescaped(&line)));
+    text::unstyled(&text::of_event(&text::escaped_webvtt(&line)));
+    text::of_sample(data).and_then(dji::of_cue);
     Timecode::parse(&line).map(|code| code.count(30));
 });

@@ -78,23 +78,6 @@ pub struct Sequence {
     pub is_nested: bool,
 }
 
-/// What the VUI says of colour. Each part is `None` where it is not stated.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct SignalType {
-    pub is_full_range: Option<bool>,
-    /// Primaries, transfer and matrix, as ITU-T H.273 numbers them.
-    pub colour: Option<[u8; 3]>,
-    pub chroma_location: Option<u8>,
-}
-
-/// What an SPS says of its pictures.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct PictureFormat {
-    /// The width and height after cropping.
-    pub size: [u32; 2],
-    pub signal: SignalType,
-}
-
 /// Where a picture stands in output order.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Place {
@@ -189,8 +172,8 @@ impl OrderCounter {
     }
 }
 
-/// Reads the start of the VUI, up to and including the chroma location.
-pub fn read_vui_signal_type(bits: &mut Reader) -> Result<SignalType, Error> {
+/// Skips the start of the VUI, up to and including the chroma location.
+pub fn skip_vui_signal_type(bits: &mut Reader) -> Result<(), Error> {
     const EXTENDED_SAR: u32 = 255;
     if bits.flag("aspect_ratio_info_present_flag")?
         && bits.u(8, "aspect_ratio_idc")? == EXTENDED_SAR
@@ -198,48 +181,14 @@ pub fn read_vui_signal_type(bits: &mut Reader) -> Result<SignalType, Error> {
         bits.skip(32, "sar_width")?;
     }
     bits.skip_optional(1, "overscan_info_present_flag")?;
-    let mut signal = SignalType::default();
     if bits.flag("video_signal_type_present_flag")? {
-        bits.skip(3, "video_format")?;
-        signal.is_full_range = Some(bits.flag("video_full_range_flag")?);
-        if bits.flag("colour_description_present_flag")? {
-            signal.colour = Some([
-                bits.u(8, "colour_primaries")? as u8,
-                bits.u(8, "transfer_characteristics")? as u8,
-                bits.u(8, "matrix_coeffs")? as u8,
-            ]);
-        }
+        bits.skip(4, "video_format")?;
+        bits.skip_optional(24, "colour_description_present_flag")?;
     }
     if bits.flag("chroma_loc_info_present_flag")? {
-        let top_field = bits.ue(u32::MAX, "chroma_sample_loc_type_top_field")?;
-        signal.chroma_location = top_field.try_into().ok();
-        bits.skip_codes(1, "chroma_sample_loc_type_bottom_field")?;
+        bits.skip_codes(2, "chroma_sample_loc_type_top_field")?;
     }
-    Ok(signal)
-}
-
-/// Reads the four offsets of a cropping window, which count in `units` of luma samples across and
-/// down, and gives what they leave of `size`.
-pub fn read_cropped_size(
-    bits: &mut Reader,
-    mut size: [u32; 2],
-    units: [u32; 2],
-    field: &'static str,
-) -> Result<[u32; 2], Error> {
-    for side in [0, 0, 1, 1] {
-        let offset = bits.ue(u32::MAX, field)?;
-        size[side] = size[side].saturating_sub(offset.saturating_mul(units[side]));
-    }
-    Ok(size)
-}
-
-/// SubWidthC and SubHeightC of a `chroma_format_idc`.
-pub fn chroma_subsampling(chroma_format: u32) -> [u32; 2] {
-    match chroma_format {
-        1 => [2, 2],
-        2 => [2, 1],
-        _ => [1, 1],
-    }
+    Ok(())
 }
 
 /// Reads the VUI's clock as a rate of frames that last `ticks` ticks.

@@ -3,14 +3,10 @@
 //! What has to outlive a picture that is dropped, and where it goes.
 
 use super::codec::{NalKind, Scope};
+use super::messages::{self, CAPTIONS};
 use super::rewrite::replace_messages;
 use super::sei::{self, Message};
 use super::{Error, Picture, Piece, Scanner, nal};
-
-/// How ATSC A/53 captions start: country, provider, identifier and type.
-pub const CAPTIONS: &[u8] = b"\xb5\x00\x31GA94\x03";
-/// The most triples in one message.
-const MAX_TRIPLES: usize = 31;
 
 #[derive(Debug, Default)]
 pub struct Remains {
@@ -43,7 +39,7 @@ impl Remains {
     }
 }
 
-fn units<'a>(
+pub(super) fn units<'a>(
     scanner: &Scanner,
     data: &'a [u8],
 ) -> impl Iterator<Item = (&'a [u8], std::ops::Range<usize>)> + use<'a> {
@@ -99,10 +95,6 @@ pub fn with_captions(
 ) -> Result<Vec<Piece>, Error> {
     replace_messages(scanner, picture, data, is_captions, |own| {
         let own: Vec<_> = own.iter().flat_map(|payload| triples(payload)).collect();
-        let message = |triples: &[u8]| {
-            let header = [0xc0 | (triples.len() / 3) as u8, 0xff];
-            (sei::USER_DATA_REGISTERED, [CAPTIONS, &header, triples, &[0xff]].concat())
-        };
-        [before, &own, after].concat().chunks(3 * MAX_TRIPLES).map(message).collect()
+        messages::of_captions(&[before, &own, after].concat())
     })
 }

@@ -12,7 +12,6 @@
 mod bits;
 pub mod cdp;
 mod codec;
-pub mod describe;
 mod error;
 pub mod extract;
 mod h264;
@@ -21,6 +20,7 @@ mod h266;
 pub mod hint;
 mod interval;
 pub mod mdpm;
+pub mod messages;
 mod nal;
 mod prediction;
 mod record;

@@ -48,21 +48,21 @@ impl Orientation {
         straight.min(across) <= 0.005 * straight.max(across)
     }
 
-    /// The nearest value of GStreamer's `video-direction`, or `None` for upright.
-    pub fn direction(&self) -> Option<&'static str> {
+    /// The nearest turn as FFmpeg's filters, or `None` for upright.
+    pub fn filters(&self) -> Option<&'static str> {
         if self.swaps_sides() {
             return Some(match (self.b < 0.0, self.c < 0.0) {
-                (false, true) => "90r",
-                (true, false) => "90l",
-                (false, false) => "ul-lr",
-                (true, true) => "ur-ll",
+                (false, true) => "transpose=clock",
+                (true, false) => "transpose=cclock",
+                (false, false) => "transpose=cclock_flip",
+                (true, true) => "transpose=clock_flip",
             });
         }
         match (self.a < 0.0, self.d < 0.0) {
             (false, false) => None,
-            (true, true) => Some("180"),
-            (true, false) => Some("horiz"),
-            (false, true) => Some("vert"),
+            (true, true) => Some("hflip,vflip"),
+            (true, false) => Some("hflip"),
+            (false, true) => Some("vflip"),
         }
     }
 }

@@ -4,10 +4,7 @@
 
 use super::super::Error;
 use super::super::bits::Reader;
-use super::super::codec::{
-    PictureFormat, Sequence, chroma_subsampling, read_cropped_size, read_vui_rate,
-    read_vui_signal_type,
-};
+use super::super::codec::{Sequence, read_vui_rate, skip_vui_signal_type};
 
 /// The profiles whose sets state a chroma format and bit depths.
 const HIGH_PROFILES: [u32; 13] = [44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244];
@@ -36,7 +33,6 @@ pub struct Cycle {
 #[derive(Debug, Clone, Default)]
 pub struct Sps {
     pub sequence: Sequence,
-    pub format: PictureFormat,
     pub separate_planes: bool,
     pub monochrome: bool,
     pub frame_num_bits: u32,
@@ -54,9 +50,8 @@ impl Sps {
         let profile = bits.u(8, "profile_idc")?;
         bits.skip(16, "level_idc")?;
         let id = bits.ue(31, "seq_parameter_set_id")? as usize;
-        let mut chroma_format = 1;
         if HIGH_PROFILES.contains(&profile) {
-            chroma_format = bits.ue(3, "chroma_format_idc")?;
+            let chroma_format = bits.ue(3, "chroma_format_idc")?;
             let full_chroma = chroma_format == 3;
             sps.separate_planes = full_chroma && bits.flag("separate_colour_plane_flag")?;
             sps.monochrome = chroma_format == 0 || sps.separate_planes;
@@ -84,20 +79,11 @@ impl Sps {
         }
         bits.skip_codes(1, "max_num_ref_frames")?;
         bits.skip(1, "gaps_in_frame_num_value_allowed_flag")?;
-        let columns = bits.ue(u32::MAX, "pic_width_in_mbs_minus1")?.saturating_add(1);
-        let rows = bits.ue(u32::MAX, "pic_height_in_map_units_minus1")?.saturating_add(1);
+        bits.skip_codes(2, "pic_width_in_mbs_minus1")?;
         sps.fields = !bits.flag("frame_mbs_only_flag")?;
-        let fields = 1 + u32::from(sps.fields);
-        sps.format.size = [columns.saturating_mul(16), rows.saturating_mul(16 * fields)];
-        bits.skip(fields, "direct_8x8_inference_flag")?;
+        bits.skip(1 + u32::from(sps.fields), "direct_8x8_inference_flag")?;
         if bits.flag("frame_cropping_flag")? {
-            let [across, down] = chroma_subsampling(chroma_format);
-            sps.format.size = read_cropped_size(
-                bits,
-                sps.format.size,
-                [across, down * fields],
-                "frame_crop_left_offset",
-            )?;
+            bits.skip_codes(4, "frame_crop_left_offset")?;
         }
         // Some encoders cut the VUI short. What came before the cut is still good.
         let _ = sps.read_vui(bits);
@@ -108,7 +94,7 @@ impl Sps {
         if !bits.flag("vui_parameters_present_flag")? {
             return Ok(());
         }
-        self.format.signal = read_vui_signal_type(bits)?;
+        skip_vui_signal_type(bits)?;
         if bits.flag("timing_info_present_flag")? {
             self.sequence.rate = read_vui_rate(bits, 2)?;
             bits.skip(1, "fixed_frame_rate_flag")?;

@@ -4,15 +4,11 @@
 
 use super::super::Error;
 use super::super::bits::Reader;
-use super::super::codec::{
-    PictureFormat, Sequence, chroma_subsampling, read_cropped_size, read_vui_rate,
-    read_vui_signal_type,
-};
+use super::super::codec::{Sequence, read_vui_rate, skip_vui_signal_type};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Sps {
     pub sequence: Sequence,
-    pub format: PictureFormat,
     pub order_bits: u32,
     pub colour_plane_bits: u32,
 }
@@ -28,17 +24,9 @@ impl Sps {
         let id = bits.ue(15, "sps_seq_parameter_set_id")? as usize;
         let chroma_format = bits.ue(3, "chroma_format_idc")?;
         let separate_planes = chroma_format == 3 && bits.flag("separate_colour_plane_flag")?;
-        let mut size = [
-            bits.ue(u32::MAX, "pic_width_in_luma_samples")?,
-            bits.ue(u32::MAX, "pic_height_in_luma_samples")?,
-        ];
+        bits.skip_codes(2, "pic_width_in_luma_samples")?;
         if bits.flag("conformance_window_flag")? {
-            size = read_cropped_size(
-                bits,
-                size,
-                chroma_subsampling(chroma_format),
-                "conf_win_left_offset",
-            )?;
+            bits.skip_codes(4, "conf_win_left_offset")?;
         }
         bits.skip_codes(2, "bit_depth_luma_minus8")?;
         let order_bits = bits.ue(12, "log2_max_pic_order_cnt_lsb_minus4")? + 4;
@@ -50,12 +38,8 @@ impl Sps {
             sequence.reorder = bits.ue(16, "sps_max_num_reorder_pics")? as usize;
             bits.skip_codes(1, "sps_max_latency_increase_plus1")?;
         }
-        let mut sps = Self {
-            sequence,
-            format: PictureFormat { size, ..PictureFormat::default() },
-            order_bits,
-            colour_plane_bits: if separate_planes { 2 } else { 0 },
-        };
+        let mut sps =
+            Self { sequence, order_bits, colour_plane_bits: if separate_planes { 2 } else { 0 } };
         // Old encoders wrote the VUI in other layouts. What came before it is still good.
         let _ = skip_coding_tools(bits, order_bits).and_then(|()| read_vui(bits, &mut sps));
         Ok((id, sps))
@@ -143,7 +127,7 @@ fn read_vui(bits: &mut Reader, sps: &mut Sps) -> Result<(), Error> {
     if !bits.flag("vui_parameters_present_flag")? {
         return Ok(());
     }
-    sps.format.signal = read_vui_signal_type(bits)?;
+    skip_vui_signal_type(bits)?;
     bits.skip(2, "neutral_chroma_indication_flag")?;
     sps.sequence.pic_struct = bits.flag("frame_field_info_present_flag")?;
     if bits.flag("default_display_window_flag")? {
