@@ -2,107 +2,75 @@
 
 //! `shutter-convert`: converts a clip to another frame rate, with the motion blur of that rate.
 //!
-//! [`clip::Clip`] is all that can be known of the input before converting it, and [`job`] turns
-//! that into an output. `docs/convert.md` is the manual.
+//! Data flows one way: [`probe`] finds what the input is, [`plan`] decides what to make of it,
+//! [`run`] makes that, and [`report`] tells. [`jobs`] puts them together. `docs/convert.md` is the
+//! manual.
 
-mod audio;
+mod av;
 mod cli;
-mod clip;
-mod estimate;
-mod exposure;
-mod job;
+mod input;
+mod jobs;
 mod media;
-mod metadata;
-mod partial;
+mod output;
+mod plan;
+mod probe;
 mod report;
-mod sidecar;
-mod subtitles;
-mod timeline;
-mod transfer;
-mod video;
+mod run;
 
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use clap::Parser;
-use gst::{glib, prelude::*};
-use shutter_containers::time::{SECOND, Time};
 
 use cli::Args;
-use clip::{Clip, Undecodable};
-use exposure::Exposure;
-use transfer::NamedTransfer;
 
-/// How much of the video `--inspect` estimates the exposure from, unless it is given an end.
-const INSPECTED: Time = 10 * SECOND;
-
-fn inspect(args: &Args, input: &std::path::Path) -> Result<()> {
-    let clip = match Clip::open(input, true) {
-        Ok(clip) => clip,
-        Err(cause) => {
-            let Some(Undecodable { interval: Some(interval), .. }) = cause.downcast_ref() else {
-                return Err(cause);
-            };
-            report::warn(format!("its rate and format are not known: {cause}"));
-            return report::fields(&[("Interval", interval.clone())]).context("cannot print");
-        }
-    };
-    let transfer = NamedTransfer::find(&clip, args.transfer);
-    let start = clip.start + args.start.unwrap_or(0);
-    let end = args.end.map_or(start.saturating_add(INSPECTED), |end| clip.start + end);
-    let curve = transfer.as_ref().map(|named| named.transfer);
-    let exposure = Exposure::find(&clip, args, start..end, curve);
-    let mut fields = vec![
-        ("Rate", report::rate(clip.video.rate)),
-        ("Format", clip.video.describe()),
-        ("Length", report::time(clip.end - clip.start)),
-        ("Interval", exposure.to_string()),
-    ];
-    fields.extend(transfer.map(|named| ("Transfer", named.to_string())));
-    report::fields(&fields).context("cannot print")
-}
-
-/// `gst-libav` logs this and then crashes, when FFmpeg decodes to a format that it has no name for.
-fn fail_on_unknown_formats() {
-    let handle = |domain: Option<&str>, level, text: &str| {
-        if text.contains("format != GST_VIDEO_FORMAT_UNKNOWN") {
-            let _abandoned =
-                partial::abandon("GStreamer's decoder does not know the input's pixel format");
-            signal_hook::low_level::exit(1);
-        }
-        glib::log_default_handler(domain, level, Some(text));
-    };
-    glib::log_set_handler(
-        Some("GStreamer-Video"),
-        glib::LogLevels::LEVEL_CRITICAL,
-        false,
-        false,
-        handle,
-    );
-}
-
-fn run(args: &Args) -> Result<()> {
+/// Tells whether all went well, where failures have been reported already.
+fn work(args: &Args) -> Result<bool> {
     if let Some(document) = args.generate {
-        return cli::generate(document);
+        return cli::generate(document).map(|()| true);
     }
+    av::init();
     gst::init()?;
-    fail_on_unknown_formats();
-    // `jpegdec` makes 4:2:0 of any picture.
-    if let Some(decoder) = gst::ElementFactory::find("avdec_mjpeg") {
-        decoder.set_rank(gst::Rank::PRIMARY + 1);
-    }
     gstshutter::plugin_register_static()?;
-    let input = args.input.as_deref().context("there is no input")?;
-    match &args.output {
-        Some(output) => job::convert(args, input, output)
-            .with_context(|| format!("cannot convert {}", input.display())),
-        None => inspect(args, input).with_context(|| format!("cannot inspect {}", input.display())),
+    output::remove_on_signals()?;
+    if let Some(folder) = &args.output_dir {
+        return jobs::batch::convert_all(args, folder);
     }
+    let Some((inputs, output)) = args.single_output() else { return Ok(inspect_all(args)) };
+    match args.preview {
+        Some(time) => jobs::preview::preview(args, inputs, output, time),
+        None => jobs::convert::convert(args, inputs, output, true),
+    }
+    .with_context(|| format!("cannot convert {}", inputs[0].display()))?;
+    Ok(true)
+}
+
+fn inspect_all(args: &Args) -> bool {
+    let clips = args.paths.chunks(if args.join { args.paths.len() } else { 1 });
+    let (is_named, mut is_well) = (clips.len() > 1, true);
+    for inputs in clips {
+        report::start_clip();
+        if let Err(cause) = jobs::inspect::inspect(inputs, &args.settings, is_named) {
+            report::error(format!("cannot inspect {}: {cause:#}", inputs[0].display()));
+            is_well = false;
+        }
+    }
+    is_well
 }
 
 fn main() -> ExitCode {
-    match run(&Args::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
+    // SAFETY: there is no other thread yet.
+    unsafe {
+        // SVT-AV1 prints its settings, unless it is told to print only errors.
+        std::env::set_var("SVT_LOG", "1");
+        // Our elements are linked in, so GStreamer need not look for any, nor keep a list of them.
+        std::env::set_var("GST_REGISTRY_DISABLE", "yes");
+    }
+    let args = Args::read();
+    let is_piping = args.single_output().is_some_and(|(_, output)| output == "-");
+    report::set_style(report::Style { is_json: args.json, is_quiet: args.quiet, is_piping });
+    match work(&args) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
         Err(cause) => {
             report::error(format!("{cause:#}"));
             ExitCode::FAILURE
