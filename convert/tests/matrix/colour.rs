@@ -134,9 +134,9 @@ fn colour_that_changes_is_named() {
         ),
         (
             "d.mp4",
-            &format!("{X264} -pix_fmt yuv420p"),
-            "--codec h264",
-            &["labels the colour's matrix"],
+            &format!("{X264} -pix_fmt yuv422p"),
+            "--codec av1",
+            &["4:2:0 of the input's 4:2:2"],
         ),
     ] {
         folder.ffmpeg(&format!("{PATTERN} {options} {input}"));
@@ -181,4 +181,50 @@ fn jpeg_keeps_its_chroma_and_its_range() {
         assert_eq!(labels(&folder, "out.mp4")[4], labels(&folder, "in.avi")[4], "{format}");
         assert!(folder.pixels("out.mp4") == folder.pixels("in.avi"), "{format}");
     }
+}
+
+#[test]
+fn deep_rgb_keeps_its_channels() {
+    let folder = Folder::new();
+    folder.write("raw", [200, 200, 100, 100, 40, 40].repeat(64 * 64 * 2));
+    folder.ffmpeg("-f rawvideo -pix_fmt rgb48be -s 64x64 -i raw -c:v png in.mov");
+    folder.convert(&format!("in.mov out.mp4 {AS_IT_IS}"), &["RGB", "12 bits of the input's 16"]);
+    let after = folder
+        .ffmpeg("-i out.mp4 -sws_flags accurate_rnd+full_chroma_int -f rawvideo -pix_fmt rgb24 -");
+    assert!(after.iter().zip([200, 100, 40]).all(|(a, b)| a.abs_diff(b) <= 1), "{:?}", &after[..3]);
+}
+
+#[test]
+fn hdr10_goes_from_prores_in_mxf_to_any_codec() {
+    let folder = Folder::new();
+    let x265 = format!("{X265}:max-cll=1000,400:master-display='{DISPLAY}'");
+    folder.ffmpeg(&format!("{PATTERN} -pix_fmt yuv420p10le {x265} {} stream.ts", labelled(PQ)));
+    folder.convert("stream.ts prores.mov --fps source --fill none --codec prores", &[]);
+    folder.ffmpeg("-i prores.mov -c copy -r 30 in.mxf");
+    folder.convert("in.mxf out.ts --fill none", &["timecode"]);
+    let (held, made) = (
+        folder.probe("-show_streams in.mxf").to_string(),
+        folder.probe("-show_frames out.ts").to_string(),
+    );
+    // Not every version of FFmpeg writes the light levels into MXF.
+    let levels = ["\"max_content\":1000"].into_iter().filter(|fact| held.contains(fact));
+    for fact in
+        levels.chain(["13250/50000", "34000/50000", "10000000/10000", "\"50/10000", "smpte2084"])
+    {
+        assert!(made.contains(fact), "{fact}");
+    }
+}
+
+#[test]
+fn the_ambient_viewing_environment_goes_from_box_to_stream_and_back() {
+    // An iPhone's: 314 lux of D65.
+    const AMBIENT: &[u8] = b"\x00\x2f\xe9\xa0\x3d\x13\x40\x42";
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} {X265} in.mov"));
+    folder.add_to_sample_entry("in.mov", b"hev1", b"amve", AMBIENT);
+    folder.convert("in.mov stream.ts --fill none", &[]);
+    assert!(folder.holds("stream.ts", &[b"\x4e\x01\x94\x08", AMBIENT].concat()));
+    folder.convert("stream.ts out.mov --fill none --codec prores", &[]);
+    assert!(folder.holds("out.mov", &[b"amve", AMBIENT].concat()));
+    folder.convert("in.mov out.mkv --fill none --codec ffv1", &["ambient viewing environment"]);
 }

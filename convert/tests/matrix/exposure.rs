@@ -109,7 +109,7 @@ fn cameras_own_files_are_read() {
     let at = memchr::memmem::find(&gopro, b"SHUTf").unwrap();
     gopro[at + 5..at + 8].fill(0xff);
     folder.write("gopro.mp4", &gopro);
-    let warnings = ["(GPMF) is damaged: at 0.0 s", "gpmd", "fdsc"];
+    let warnings = ["(GPMF) is damaged: at 0.0 s", "fdsc"];
     assert!(
         folder.convert("gopro.mp4 out.mp4 --end 0.2", &warnings).out.contains("GoPro telemetry")
     );

@@ -12,15 +12,10 @@ fn what_is_no_clip_is_refused_with_its_cause() {
     let folder = Folder::new();
     folder.ffmpeg("-f lavfi -i sine=duration=1 sound.m4a");
     folder.ffmpeg(&format!("{PATTERN} {X264} in.mp4"));
-    folder.ffmpeg(&format!("{PATTERN} in.apng"));
-    folder.ffmpeg(&format!("{PATTERN} in.wtv"));
-    folder.ffmpeg(&format!("{PATTERN} in.swf"));
     let key = "0123456789abcdef".repeat(2);
     let encryption =
         format!("-encryption_scheme cenc-aes-ctr -encryption_key {key} -encryption_kid {key}");
     folder.ffmpeg(&format!("-i in.mp4 -c copy {encryption} locked.mp4"));
-    folder.write("old.mov", folder.read("in.mp4"));
-    folder.patch("old.mov", b"mvhd", 0, b"cmov");
     folder.write("junk.mp4", [0x85, 0, 0xfe].repeat(2000));
     folder.write("empty.mp4", "");
     folder.write("unfinished.mp4", &folder.read("in.mp4")[..2000]);
@@ -31,14 +26,13 @@ fn what_is_no_clip_is_refused_with_its_cause() {
         ("empty.mp4 out.mp4", "it is empty"),
         ("unfinished.mp4 out.mp4", "no index"),
         ("locked.mp4 out.mp4", "is encrypted"),
-        ("old.mov out.mp4", "index is compressed"),
-        ("in.apng out.mp4", "only the first picture"),
-        ("in.wtv out.mp4", "no demuxer"),
-        ("in.swf out.mp4", "not even in gstreamer1.0-libav"),
         ("--inspect in.mp4 >/dev/full", "No space"),
         ("sound.m4a out.mp4", "no video"),
         ("in.mp4 ./in.mp4", "overwrite the input"),
         ("in.mp4 out.avi", "must end in"),
+        (". out.mp4", "--output-dir"),
+        ("in.mp4 in.mp4 out.mp4", "--output-dir"),
+        ("in.mp4 out.png", "%04d.png"),
         ("in.mp4 absent/out.mp4", "cannot write in absent"),
     ] {
         folder.fails(&format!("$CONVERT {arguments}"), cause);

@@ -162,3 +162,30 @@ fn the_timecode_of_dv_is_kept() {
         assert_eq!(tags(&folder, "out.mp4")["timecode"], "13:52:47:20", "{input}");
     }
 }
+
+#[test]
+fn a_reel_keeps_its_name() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!(
+        "{PATTERN} {X264} -timecode 01:00:00:00 -metadata:s:v reel_name=A001C003 in.mov"
+    ));
+    for (input, output) in [("in.mov", "a.mp4"), ("a.mp4", "b.mkv"), ("b.mkv", "c.mov")] {
+        folder.convert(&format!("{input} {output}"), &[]);
+        assert_eq!(tags(&folder, output)["reel_name"], "A001C003", "{output}");
+    }
+}
+
+#[test]
+fn a_cover_picture_stays_within_its_family() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} -frames:v 1 cover.png"));
+    folder.ffmpeg(&format!("{PATTERN} -i cover.png -map 0 -map 1 {X264} -c:v:1 copy -disposition:v:1 attached_pic in.mp4"));
+    folder.ffmpeg(&format!(
+        "{PATTERN} {X264} -attach cover.png -metadata:s:t mimetype=image/png in.mkv"
+    ));
+    for (input, output) in [("in.mp4", "out.mov"), ("in.mkv", "out.mkv")] {
+        folder.convert(&format!("{input} {output}"), &[]);
+        assert!(folder.holds(output, &folder.read("cover.png")), "{output}");
+    }
+    folder.convert("in.mkv out.mp4", &["cover.png"]);
+}

@@ -67,3 +67,56 @@ fn a_range_without_frames_is_refused() {
     folder.fails("$CONVERT in.mp4 out.mp4 --start 0.2 --end 0.1", "--end must be later");
     folder.fails("$CONVERT in.mp4 out.mp4 --start 0.01 --end 0.02", "no frame");
 }
+
+/// The bytes that a conversion reads, as the kernel counts them, less those of starting the program.
+fn bytes_read(folder: &Folder, arguments: &str) -> u64 {
+    let count = |arguments: &str| {
+        let text =
+            folder.output(&format!("$CONVERT {arguments} >/dev/null && grep rchar /proc/$$/io"));
+        String::from_utf8(text).unwrap()[6..].trim().parse::<u64>().unwrap()
+    };
+    count(arguments) - count("--version")
+}
+
+#[test]
+fn the_input_is_read_once_and_a_part_reads_its_own_stretch() {
+    let folder = Folder::new();
+    let source = "-f lavfi -i testsrc2=size=64x64:rate=10:duration=240,noise=alls=60:allf=t -f lavfi -i sine=duration=240:sample_rate=8000";
+    folder.ffmpeg(&format!("{source} -map 0 -map 1 -map 1 {X264} -qp 4 -g 20 -c:a aac in.mp4"));
+    folder.ffmpeg("-i in.mp4 -map 0 -c copy in.mkv -map 0 -c copy in.ts");
+    for input in ["in.mp4", "in.mkv", "in.ts"] {
+        let size = folder.read(input).len() as u64;
+        let options = format!("{input} out.mkv --fps 1 --fill none --codec h264 --quality 51");
+        let [whole, part] = ["", "--start 200 --end 201"]
+            .map(|range| bytes_read(&folder, &format!("{options} {range}")));
+        assert!(size <= whole && whole < size + size / 8, "{input}: {whole} of {size}");
+        assert!(part < size / 4, "{input}: {part} of {size}");
+    }
+}
+
+#[test]
+fn encoded_audio_has_no_seam_and_is_the_same_in_parts() {
+    let folder = Folder::new();
+    let source = "-f lavfi -i testsrc2=size=32x32:rate=5:duration=26 -f lavfi -i sine=frequency=997:duration=26:sample_rate=44100";
+    folder.ffmpeg(&format!("{source} {X264} -g 5 -c:a flac in.mkv"));
+    let packets = |name: &str, range: &str| {
+        folder.convert(
+            &format!("in.mkv {name} --fps 5 --fill none --codec h264 {range}"),
+            &["re-encoded"],
+        );
+        folder.ffmpeg(&format!("-i {name} -map 0:a -c copy -f data -"))
+    };
+    let parts = ["--end 11.8", "--start 11.8 --end 24", "--start 24"]
+        .map(|range| packets("part.mp4", range));
+    assert!(parts.concat() == packets("whole.mp4", ""));
+    let (made, own) = (folder.samples("whole.mp4", "c0"), folder.samples("in.mkv", "c0"));
+    // The tone's peak is 0.125.
+    let worst = made
+        .iter()
+        .zip(&own)
+        .skip(4800)
+        .take(25 * 48_000)
+        .map(|(a, b)| (a - b).abs())
+        .fold(0.0, f32::max);
+    assert!(worst < 0.125 / 20.0, "{worst}");
+}

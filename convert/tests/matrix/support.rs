@@ -192,6 +192,25 @@ impl Folder {
         time("audio", 0) + tone as f64 / 48_000.0 - time("video", flash)
     }
 
+    /// Puts a box at the end of the video's sample entry, in a file whose index comes last.
+    pub fn add_to_sample_entry(&self, file: &str, entry: &[u8; 4], kind: &[u8], body: &[u8]) {
+        let mut bytes = self.read(file);
+        let added = [&(body.len() as u32 + 8).to_be_bytes(), kind, body].concat();
+        let mut end = 0;
+        for parent in [b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", entry] {
+            let at = memchr::memmem::rfind(&bytes, parent).unwrap() - 4;
+            let size = u32::from_be_bytes(bytes[at..at + 4].try_into().unwrap());
+            bytes[at..at + 4].copy_from_slice(&(size + added.len() as u32).to_be_bytes());
+            end = at + size as usize;
+        }
+        bytes.splice(end..end, added);
+        self.write(file, bytes);
+    }
+
+    pub fn holds(&self, file: &str, bytes: &[u8]) -> bool {
+        memchr::memmem::find(&self.read(file), bytes).is_some()
+    }
+
     /// Overwrites the bytes that are `offset` after the first `marker`.
     pub fn patch(&self, file: &str, marker: &[u8], offset: usize, new: &[u8]) {
         let mut bytes = self.read(file);

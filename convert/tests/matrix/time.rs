@@ -208,23 +208,26 @@ fn the_shortest_clips_start_on_time() {
 }
 
 #[test]
-fn rare_containers_are_read_to_their_end() {
+fn whatever_ffmpeg_reads_is_read_to_its_end() {
     let folder = Folder::new();
     let frames = "-f lavfi -i testsrc2=size=96x64:rate=25:duration=0.4";
-    let options = "out.mp4 --fps 25 --fill none";
-    for (input, warnings) in
-        [("a.gif", &["transparency", "RGB"][..]), ("b.rm", &["any tracks and tags"])]
-    {
-        folder.ffmpeg(&format!("{frames} {input}"));
-        folder.convert(&format!("{input} {options}"), warnings);
+    for (input, options, warnings) in [
+        ("a.gif", "", &["transparency", "RGB"][..]),
+        ("b.rm", "", &[]),
+        ("c.nut", "-c:v mpeg4", &[]),
+        ("d.apng", "", &["RGB"]),
+        ("e.wtv", "", &[]),
+        ("f.swf", "", &[]),
+        ("g.avi", "-c:v utvideo", &[]),
+        ("h.avi", "-c:v magicyuv", &[]),
+        ("i.y4m", "-pix_fmt yuv422p10le -strict -1", &[]),
+    ] {
+        folder.ffmpeg(&format!("{frames} {options} {input}"));
+        folder.convert(&format!("{input} out.mp4 {AS_IT_IS}"), warnings);
         assert_eq!(folder.times("out.mp4", "v:0").len(), 10, "{input}");
-    }
-    // GStreamer 1.22 reads this for ever, and 1.26 takes it for MPEG-1.
-    folder.ffmpeg(&format!("{frames} -c:v mpeg4 c.nut"));
-    let run = folder.run(&format!("rm out.mp4; timeout 120 $CONVERT c.nut {options}"));
-    if run.succeeded {
-        assert_eq!(folder.times("out.mp4", "v:0").len(), 10);
-    } else {
-        assert!(run.err.contains("no plug-in that reads"), "{}", run.err);
+        assert!(
+            !warnings.is_empty() || folder.pixels("out.mp4") == folder.pixels(input),
+            "{input}"
+        );
     }
 }

@@ -16,15 +16,11 @@ fn a_track_without_a_decoder_is_named_and_the_rest_converted() {
 }
 
 #[test]
-fn a_missing_decoder_is_named_with_its_package() {
+fn a_missing_decoder_is_named() {
     let folder = Folder::new();
-    folder.ffmpeg(&format!("{PATTERN} -c:v prores in.mov"));
-    let script = "GST_PLUGIN_FEATURE_RANK=avdec_prores:NONE $CONVERT in.mov out.mp4";
-    folder.fails(script, "ProRes");
-    folder.fails(script, "gstreamer1.0-libav");
-    folder.ffmpeg(&format!("{PATTERN} {X264} in.mp4"));
-    let ranks = "GST_PLUGIN_FEATURE_RANK=avdec_h264:NONE,openh264dec:NONE";
-    folder.fails(&format!("{ranks} $CONVERT in.mp4 out.mp4"), "H.264");
+    folder.ffmpeg(&format!("{PATTERN} -c:v prores -movflags faststart in.mov"));
+    folder.patch("in.mov", b"apcn", 0, b"zzzz");
+    folder.fails("$CONVERT in.mov out.mp4", "no decoder for zzzz");
 }
 
 #[test]
@@ -151,4 +147,64 @@ fn captions_in_the_video_are_kept_in_both_codecs() {
         );
         assert_eq!(captions(output), expected, "{output}");
     }
+}
+
+/// Three seconds at 30 fps, each frame with so many pairs of CEA-708.
+fn with_captions(folder: &Folder, pairs: u8) -> Vec<u8> {
+    let frames = "-f lavfi -i testsrc2=size=64x64:rate=30:duration=3";
+    let stream = folder.ffmpeg(&format!("{frames} {X264} -bf 0 -x264-params aud=1 -f h264 -"));
+    const DELIMITER: &[u8] = b"\0\0\0\x01\x09";
+    let starts: Vec<usize> =
+        memchr::memmem::find_iter(&stream, DELIMITER).chain([stream.len()]).collect();
+    let (mut bytes, mut all) = (Vec::new(), Vec::new());
+    for (frame, unit) in (1..).zip(starts.windows(2)) {
+        let triples: Vec<u8> = (1..=pairs).flat_map(|pair| [0xfe, frame, pair]).collect();
+        let payload =
+            [b"\xb5\x00\x31GA94\x03", &[0x40 | pairs, 0xff][..], &triples, b"\xff"].concat();
+        let (delimiter, rest) = stream[unit[0]..unit[1]].split_at(6);
+        bytes.extend(
+            [delimiter, &[0, 0, 1, 6, 4, payload.len() as u8], &payload, b"\x80", rest].concat(),
+        );
+        all.extend(triples);
+    }
+    folder.write("in.264", bytes);
+    all
+}
+
+#[test]
+fn every_caption_pair_arrives_at_any_rate() {
+    let folder = Folder::new();
+    let expected = with_captions(&folder, 20);
+    for options in ["--fps 15", "--fps 12", "--fps 5 --codec h264", "--fps 60"] {
+        folder.convert(&format!("in.264 out.mp4 --fill none {options}"), &[]);
+        let all =
+            folder.ffmpeg("-f lavfi -i 'movie=out.mp4[out0+subcc]' -map 0:s -c copy -f data -");
+        let valid: Vec<u8> =
+            all.chunks(3).filter(|triple| triple[0] == 0xfe).flatten().copied().collect();
+        assert!(valid == expected, "{options}: {} of {}", valid.len(), expected.len());
+    }
+    folder.convert("in.264 out.mov --fill none --codec prores", &["captions"]);
+}
+
+#[test]
+fn a_caption_track_stays_in_quicktime() {
+    let folder = Folder::new();
+    // FFmpeg stores the samples of a track that it takes for text as they are.
+    folder.write("cues.srt", "1\n00:00:00,100 --> 00:00:00,300\n0123456789\n\n");
+    folder.ffmpeg(&format!("{PATTERN} -i cues.srt {X264} -c:s mov_text in.mov"));
+    folder.patch("in.mov", b"\0\x0a0123456789", 0, b"\0\0\0\x0ccdat\x94\x20\xc8\xe9");
+    for kind in [b"c608", b"clcp"] {
+        let mut bytes = folder.read("in.mov");
+        let at = [b"tx3g", b"text", b"sbtl"]
+            .iter()
+            .filter_map(|old| memchr::memmem::rfind(&bytes, *old))
+            .max()
+            .unwrap();
+        bytes[at..at + 4].copy_from_slice(kind);
+        folder.write("in.mov", bytes);
+    }
+    folder.convert("in.mov out.mov", &[]);
+    assert_eq!(folder.streams("out.mov", "s")[0]["codec_name"], "eia_608");
+    assert!(folder.holds("out.mov", b"\0\0\0\x0ccdat\x94\x20\xc8\xe9"));
+    folder.convert("in.mov out.mp4", &["only .mov holds it"]);
 }

@@ -39,32 +39,25 @@ fn the_curve_is_the_options_or_else_the_sidecars() {
     folder.fails("$CONVERT in.mp4 new.mp4 --transfer s-log9", "s-log3");
 }
 
-/// Puts a box at the end of the video's sample entry, in a file whose index comes last.
-fn add_to_sample_entry(folder: &Folder, file: &str, kind: &[u8], body: &[u8]) {
-    let mut bytes = folder.read(file);
-    let added = [&(body.len() as u32 + 8).to_be_bytes(), kind, body].concat();
-    let mut end = 0;
-    for parent in [b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"hev1"] {
-        let at = memchr::memmem::rfind(&bytes, parent).unwrap() - 4;
-        let size = u32::from_be_bytes(bytes[at..at + 4].try_into().unwrap());
-        bytes[at..at + 4].copy_from_slice(&(size + added.len() as u32).to_be_bytes());
-        end = at + size as usize;
-    }
-    bytes.splice(end..end, added);
-    folder.write(file, bytes);
-}
-
 #[test]
 fn apples_label_is_read_and_kept() {
     let folder = Folder::new();
     folder.ffmpeg(&format!("{FLASHES} {X265} in.mov"));
-    add_to_sample_entry(&folder, "in.mov", b"logs", b"com.apple.rec2020.apple-log");
+    folder.add_to_sample_entry("in.mov", b"hev1", b"logs", b"com.apple.rec2020.apple-log");
     folder.convert(&format!("in.mov out.mov {FLAGS}"), &[]);
     for file in ["in.mov", "out.mov"] {
         let run = folder.convert(&format!("--inspect {file}"), &[]);
         assert_eq!(transfer_line(&run), Some("Apple Log (Apple's logs box)"));
     }
     folder.convert(&format!("in.mov out.mkv {FLAGS}"), &["Apple's label of the log curve"]);
+
+    folder.ffmpeg(&format!("{FLASHES} -c:v prores -pix_fmt yuv422p10le in.mov"));
+    folder.add_to_sample_entry("in.mov", b"apcn", b"logs", b"com.apple.rec2020.apple-log");
+    for codec in ["prores", "h265"] {
+        folder.convert(&format!("in.mov out.mov --fill none --codec {codec}"), &[]);
+        let run = folder.convert("--inspect out.mov", &[]);
+        assert_eq!(transfer_line(&run), Some("Apple Log (Apple's logs box)"));
+    }
 }
 
 #[test]
