@@ -17,9 +17,6 @@ requires = [
   'gstreamer-video-1.0',
 ]
 dependencies = [dependency('gio-2.0')]
-foreach name : ['gstreamer-app-1.0', 'gstreamer-audio-1.0', 'gstreamer-pbutils-1.0']
-  dependency(name, version: '>= 1.22')
-endforeach
 foreach name : requires
   dependencies += dependency(name, version: '>= 1.22')
 endforeach
@@ -30,13 +27,29 @@ if gl.found()
   dependencies += gl
 endif
 
+# FFmpeg 5.1. The plugin does not need it.
+has_converter = true
+foreach name, version : {'libavcodec': '59.37', 'libavfilter': '8.44', 'libavformat': '59.27', 'libavutil': '57.28'}
+  library = dependency(name, version: '>= ' + version, required: get_option('converter'))
+  has_converter = has_converter and library.found()
+endforeach
+
 suffix = host_machine.system() == 'darwin' ? 'dylib' : 'so'
 plugin_dir = get_option('libdir') / 'gstreamer-1.0'
+
+outputs = ['libgstshutter.' + suffix, 'libgstshutter.a']
+places = [plugin_dir, plugin_dir]
+tags = ['runtime', 'devel']
+if has_converter
+  outputs += 'shutter-convert'
+  places += get_option('bindir')
+  tags += 'runtime'
+endif
 
 # Cargo knows what is out of date, so it is always asked.
 built = custom_target(
   'gstshutter',
-  output: ['libgstshutter.' + suffix, 'libgstshutter.a', 'shutter-convert'],
+  output: outputs,
   command: [
     find_program('scripts/cargo-build'),
     cargo,
@@ -48,8 +61,8 @@ built = custom_target(
   build_always_stale: true,
   console: true,
   install: true,
-  install_dir: [plugin_dir, plugin_dir, get_option('bindir')],
-  install_tag: ['runtime', 'devel', 'runtime'],
+  install_dir: places,
+  install_tag: tags,
 )
 
 # The converter writes its own man page and completions. Through env, since meson wants a program
@@ -61,7 +74,9 @@ documents = {
   'zsh': ['_shutter-convert', data / 'zsh' / 'site-functions'],
   'fish': ['shutter-convert.fish', data / 'fish' / 'vendor_completions.d'],
 }
-if meson.is_cross_build()
+if not has_converter
+  documents = {}
+elif meson.is_cross_build()
   message('A cross build has no man page or completions. See shutter-convert --generate.')
   documents = {}
 endif
