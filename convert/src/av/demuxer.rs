@@ -5,7 +5,7 @@
 use std::path::Path;
 use std::ptr::{null, null_mut};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use ffmpeg_next::packet::Mut;
 use ffmpeg_next::{ffi, format};
 use shutter_containers::tag::Tag;
@@ -16,6 +16,9 @@ use super::track::Track;
 use super::{Options, c_string, check, items, log, tags, text, ticks, time, url, with_options};
 
 const MICROSECONDS: ffi::AVRational = ffi::AVRational { num: 1, den: 1_000_000 };
+/// Not every version of FFmpeg marks these as having no times.
+const BARE_STREAMS: &str =
+    "av1 avs2 avs3 cavsvideo dirac dnxhd h261 h263 h264 hevc m4v mjpeg mpegvideo obu vc1";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Chapter {
@@ -46,6 +49,8 @@ pub struct Demuxer {
     pub tracks: Vec<Track>,
     /// The last since it was taken.
     pub complaint: Option<Complaint>,
+    /// The byte after the last packet.
+    packet_end: Option<i64>,
 }
 
 /// Whether a file starts as some container or stream does, whatever its name.
@@ -75,7 +80,7 @@ impl Demuxer {
             }))?;
             format::context::Input::wrap(raw)
         };
-        let mut demuxer = Self { input, tracks: Vec::new(), complaint: None };
+        let mut demuxer = Self { input, tracks: Vec::new(), complaint: None, packet_end: None };
         demuxer.tracks = demuxer.current_tracks();
         Ok(demuxer)
     }
@@ -146,7 +151,9 @@ impl Demuxer {
 
     /// Whether it is a bare stream, whose times are only guessed.
     pub fn has_no_times(&self) -> bool {
-        self.has_flag(ffi::AVFMT_NOTIMESTAMPS) || self.format().ends_with("_pipe")
+        let format = self.format();
+        let is_bare = format.ends_with("_pipe") || BARE_STREAMS.split(' ').any(|own| own == format);
+        is_bare || self.has_flag(ffi::AVFMT_NOTIMESTAMPS)
     }
 
     /// Whether files of its kind can be joined byte for byte.
@@ -226,9 +233,14 @@ impl Demuxer {
         // Some older demuxers call the end of a file an error of input.
         let is_at_end = file.is_some_and(|file| file.eof_reached != 0 && file.error == 0);
         if code == ffi::AVERROR_EOF || code == ffi::AVERROR(libc::EIO) && is_at_end {
-            return check(file.map_or(0, |file| file.error)).map(|_| None);
+            check(file.map_or(0, |file| file.error))?;
+            // y4m's demuxer drops half a frame and says nothing.
+            let has_rest = self.packet_end.is_some_and(|end| end < self.offset());
+            ensure!(!has_rest || self.format() != "yuv4mpegpipe", "its last frame is not whole");
+            return Ok(None);
         }
         check(code)?;
+        self.packet_end = Some((coded.position() as i64).saturating_add(coded.size() as i64));
         // SAFETY: a packet is of one of the streams.
         let base = unsafe { (*self.streams()[coded.stream()]).time_base };
         Ok(Some(Packet::of(coded, base)))
@@ -245,6 +257,7 @@ impl Demuxer {
     }
 
     fn seek_with(&mut self, track: i32, to: i64, flags: i32) -> Result<()> {
+        self.packet_end = None;
         // SAFETY: the context is open.
         check(unsafe { ffi::av_seek_frame(self.input.as_mut_ptr(), track, to, flags) }).map(drop)
     }

@@ -52,3 +52,16 @@ fn progress_and_warnings_are_json_and_quiet_leaves_only_warnings() {
     );
     assert_eq!(folder.convert("in.mkv out.mp4 --quiet", &["video track 2"]).out, "");
 }
+
+#[test]
+fn a_bare_stream_has_its_length_and_takes_a_rate() {
+    let folder = Folder::new();
+    for (input, options) in [("in.264", X264), ("in.265", X265), ("in.m2v", "-bf 2")] {
+        folder.ffmpeg(&format!("{PATTERN} {options} {input}"));
+        for (given, rate, length) in [("", 30.0, 0.4), ("--source-fps 120", 120.0, 0.1)] {
+            let run = folder.convert(&format!("--inspect {input} --json {given}"), &[]);
+            let clip = &objects(&run.out)[0];
+            assert_eq!([&clip["fps"], &clip["length"]], [&json!(rate), &json!(length)], "{input}");
+        }
+    }
+}
