@@ -41,7 +41,10 @@ const CODECS: [(&str, &str, bool); 18] = [
 fn codec(track: &Track) -> String {
     match (CODECS.iter().find(|(own, ..)| *own == track.codec), track.profile()) {
         (Some((_, name, true)), Some(profile)) => {
-            format!("{name} ({} Profile)", profile.replace(" Predictive", "").trim_end_matches(" Profile"))
+            format!(
+                "{name} ({} Profile)",
+                profile.replace(" Predictive", "").trim_end_matches(" Profile")
+            )
         }
         (Some((_, name, _)), _) => (*name).into(),
         (None, _) => track.codec.clone(),

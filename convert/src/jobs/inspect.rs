@@ -35,14 +35,11 @@ pub fn inspect(inputs: &[PathBuf], settings: &Settings, is_named: bool) -> Resul
     let (mut lines, mut object) = match with_clip(inputs, settings, Findings::default(), read) {
         Ok(description) => description,
         Err(cause) => {
-            let statement = cause.downcast_ref().map(|own: &Undecodable| own.statement);
-            let Some((statement, seconds)) = statement.and_then(|own| Some((own, own.seconds?)))
-            else {
+            let Some(source) = cause.downcast_ref().and_then(exposure_of) else {
                 return Err(cause);
             };
             report::warn(format!("its rate and format are not known: {cause}"));
-            let (text, interval) =
-                describe::interval(&[exposures::of_stream(&statement, [seconds; 2])]);
+            let (text, interval) = describe::interval(&[source]);
             (vec![("Interval", text)], Map::from_iter([("interval".into(), interval)]))
         }
     };
@@ -50,6 +47,13 @@ pub fn inspect(inputs: &[PathBuf], settings: &Settings, is_named: bool) -> Resul
     object.extend([("event".into(), json!("inspected")), ("input".into(), json!(name))]);
     lines.splice(..0, is_named.then_some(("Input", name)));
     report::answer(&lines, &object.into()).context("cannot print")
+}
+
+/// What is known of it without a frame.
+fn exposure_of(Undecodable { statement, recorded, .. }: &Undecodable) -> Option<exposures::Source> {
+    let stated = statement.seconds.map(|seconds| exposures::of_stream(statement, [seconds; 2]));
+    stated
+        .or_else(|| recorded.as_ref().map(|(schedule, name)| exposures::of_camera(schedule, name)))
 }
 
 fn read(

@@ -21,7 +21,7 @@ use crate::input::reader::Reader;
 use crate::input::source::Source;
 use metadata::Metadata;
 use records::Records;
-use video::Video;
+use video::{Undecodable, Video};
 
 pub struct Clip {
     pub video: Video,
@@ -87,15 +87,24 @@ pub fn open(request: &Request) -> Result<(Clip, Reader)> {
 
     let mut reader = Reader::new(sources, track.index, request.salvages);
     let mut head = Vec::new();
-    let video = Video::open(&mut reader, &mut head, track, label, request.rate)?;
     let offsets = reader.offsets();
+    let records = Records::find(&reader.sources, &offsets, track.index, &label);
+    let video = match Video::open(&mut reader, &mut head, track, label, request.rate) {
+        Ok(video) => video,
+        Err(mut cause) => {
+            if let Some(failure) = cause.downcast_mut::<Undecodable>() {
+                failure.recorded = records.exposures(-NEVER..NEVER);
+            }
+            return Err(cause);
+        }
+    };
     let other = |own: &Track| other(&reader, own, &head);
     let others: Vec<_> = tracks.iter().filter(|own| own.index != track.index).map(other).collect();
     let sounds = others.iter().filter(|other| other.track.kind == Kind::Audio);
     let start = sounds.map(|other| other.heard.start).fold(video.start, Time::min);
     let clip = Clip {
         metadata: Metadata::read(&reader.sources, &offsets, track),
-        records: Records::find(&reader.sources, &offsets, &video),
+        records,
         expected_end: offsets.last().copied().filter(|&end| end > video.start),
         is_joined: reader.sources.len() > 1,
         video,

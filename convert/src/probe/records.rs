@@ -13,8 +13,8 @@ use shutter_containers::tag::{CAPTURE_RATE, value_of};
 use shutter_containers::time::{SECOND, Time, seconds};
 use shutter_containers::{dji, gpmf, insta360, read_at, rtmd, text};
 
+use super::Label;
 use super::metadata::our_mark;
-use super::video::Video;
 use crate::av::demuxer::IndexEntry;
 use crate::input::source::Source;
 use crate::report;
@@ -144,10 +144,10 @@ fn sidecar(clip: &Path) -> Option<(PathBuf, Vec<u8>)> {
     Some((path, bytes))
 }
 
-fn records_of(source: &Source, offset: Time, video: &Video) -> Vec<Record> {
+fn records_of(source: &Source, offset: Time, video: usize) -> Vec<Record> {
     let Source { path, demuxer, trailer, .. } = source;
     // These count from the first frame.
-    let start = offset + demuxer.tracks[video.track().index].start.unwrap_or(0);
+    let start = offset + demuxer.tracks[video].start.unwrap_or(0);
     let mut records = Vec::new();
     for track in demuxer.tracks.iter().filter(|_| source.movie.is_some()) {
         let telemetry = match track.codec.as_str() {
@@ -190,7 +190,8 @@ fn is_ours(source: &Source) -> bool {
 }
 
 impl Records {
-    pub(super) fn find(sources: &[Source], offsets: &[Time], video: &Video) -> Self {
+    /// `video` is the index of that track, and `label` is its own.
+    pub(super) fn find(sources: &[Source], offsets: &[Time], video: usize, label: &Label) -> Self {
         let chapters = sources.iter().zip(offsets);
         let chapters: Vec<_> =
             chapters.map(|(own, &offset)| records_of(own, offset, video)).collect();
@@ -198,7 +199,7 @@ impl Records {
         let settings = sources[0].movie.as_ref().map_or(&[][..], |movie| &movie.settings);
         let named = |name: &'static str| move |value| (value, name.to_owned());
 
-        let in_box = video.label.boxes.as_ref().and_then(|boxes| boxes.log_curve.as_deref());
+        let in_box = label.boxes.as_ref().and_then(|boxes| boxes.log_curve.as_deref());
         let in_tag = value_of(&tags, APPLE_CURVE).filter(|name| name.contains("log"));
         let profile = (in_box.map(Profile::of_apple).map(named("Apple's logs box")))
             .or(in_tag.map(Profile::of_apple).map(named("Apple's tag")))

@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use shutter_bitstream::{Scanner, Syntax, messages};
 use shutter_containers::dv;
 use shutter_containers::orientation::Orientation;
+use shutter_containers::schedule::Schedule;
 use shutter_containers::time::{NEVER, Time};
 use shutter_containers::timecode::Timecode;
 
@@ -65,6 +66,8 @@ pub struct Statement {
 pub struct Undecodable {
     cause: anyhow::Error,
     pub statement: Statement,
+    /// The camera's exposures, with the name of its record.
+    pub recorded: Option<(Schedule, String)>,
 }
 
 impl fmt::Display for Undecodable {
@@ -108,7 +111,7 @@ impl Video {
         let first = first.context("its video has no pictures")?;
         let statement = statement(track, &first)?;
         let (frame, coded_rate) = first_frame(reader, head, &decoding)
-            .map_err(|cause| Undecodable { cause, statement })?;
+            .map_err(|cause| Undecodable { cause, statement, recorded: None })?;
 
         if decoding.timing == Timing::Counted {
             let rate = given_rate.or(coded_rate);

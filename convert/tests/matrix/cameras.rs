@@ -126,6 +126,14 @@ fn insta360s_trailer_gives_exposure_and_is_kept_or_named() {
                 && folder.times("out.mp4", "v:0").len() == 24
         );
     }
+    let mut blank = folder.read("in.insv");
+    let packets = folder.probe("-show_entries packet=pos,size plain.mp4");
+    for packet in packets["packets"].as_array().unwrap() {
+        blank[number(&packet["pos"]) as usize..][..number(&packet["size"]) as usize].fill(0);
+    }
+    folder.write("blank.insv", blank);
+    let run = folder.run("$CONVERT --inspect blank.insv");
+    assert_eq!(run.out, "Interval: 1/250 to 1/500 s (Insta360's trailer)\n", "{}", run.err);
     for arguments in ["out.mkv", "out.mp4 --speed 2", "out.mp4 --start 0.5"] {
         folder.convert(&format!("in.insv {arguments}"), &["Insta360's trailer"]);
     }

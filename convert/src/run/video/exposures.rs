@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
+use shutter_containers::schedule::Schedule;
 use shutter_containers::time::{SECOND, seconds};
 
 use super::estimate::Estimator;
@@ -97,6 +98,11 @@ pub fn of_stream(statement: &Statement, seconds: [f64; 2]) -> Source {
     )
 }
 
+pub fn of_camera(schedule: &Schedule, record: &str) -> Source {
+    let extremes = schedule.entries.iter().map(|entry| entry.seconds).fold(None, widened);
+    source("camera", extremes.unwrap_or_default(), record)
+}
+
 /// As the line `Interval:` has them.
 pub fn joined(sources: &[Source]) -> String {
     sources.iter().map(|source| source.text.as_str()).collect::<Vec<_>>().join("; elsewhere ")
@@ -139,8 +145,7 @@ impl Exposures {
             return sources;
         }
         if let Some((schedule, from)) = &exposure.recorded {
-            let extremes = schedule.entries.iter().map(|entry| entry.seconds).fold(None, widened);
-            let mut own = source("camera", extremes.unwrap_or_default(), from);
+            let mut own = of_camera(schedule, from);
             if clip
                 .expected_end
                 .is_some_and(|end| schedule.end + 2 * SECOND < end.min(exposure.range.end))
