@@ -98,7 +98,9 @@ fn an_interruption_leaves_nothing() {
     let folder = Folder::new();
     folder.ffmpeg(&format!("{NOISE} {X264} in.mp4"));
     for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
-        let mut command = folder.command("exec $CONVERT in.mp4 out.mp4 --speed 0.001");
+        // The tests themselves may be run in the background, or under nohup.
+        let mut command =
+            folder.command("exec env --default-signal $CONVERT in.mp4 out.mp4 --speed 0.001");
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
         while folder.path(&folder.names()[0]).metadata().is_ok_and(|file| file.len() == 0)
             || folder.names().len() < 2
