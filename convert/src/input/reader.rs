@@ -103,6 +103,11 @@ impl Reader {
             true => position.clock.offset(&packet, is_continuous),
             false => 0,
         };
+        let latest = sources[position.chapter].latest_time(&demuxer.tracks[*video], position.end);
+        if packet.time.max(packet.decode_time) > Some(latest) {
+            report::warn("timestamps far past the input's stated end are taken for damage");
+            (packet.time, packet.decode_time) = (None, None);
+        }
         let end = packet.end().filter(|_| !packet.is_hidden).map(|end| end + jump);
         position.end = position.end.max(end);
         if packet.track == *video {

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use shutter_containers::time::Time;
+use shutter_containers::time::{NEVER, SECOND, Time};
 use shutter_containers::{asf, insta360, matroska, mp4, read_at};
 
 use crate::av::demuxer::{self, Demuxer};
@@ -21,6 +21,8 @@ use crate::report;
 pub const DEFAULT_RATE: i32 = 25;
 /// How much of a file tells its type.
 const PROBED_BYTES: u64 = 1 << 16;
+/// How far a timestamp can jump past the end that a header states.
+const MOST_OVERRUN: Time = 60 * SECOND;
 const UNKNOWN_TYPE: &str = "it is no type of stream that FFmpeg reads";
 
 pub struct Source {
@@ -148,6 +150,13 @@ impl Source {
             "avi" => Some(frame_time(video.packets? as i64, video.packet_rate?)),
             _ => None,
         }
+    }
+
+    /// The latest time that a packet can have, after others that have `reached` one. A damaged
+    /// timestamp would otherwise leave a picture standing for days.
+    pub fn latest_time(&self, video: &Track, reached: Option<Time>) -> Time {
+        let stated = self.stated_length(video).map(|length| video.start.unwrap_or(0) + length);
+        stated.zip(reached).map_or(NEVER, |(stated, reached)| stated.max(reached) + MOST_OVERRUN)
     }
 }
 

@@ -129,3 +129,16 @@ fn at_a_terminal_it_asks_before_it_overwrites() {
         assert_eq!((run.succeeded, folder.read("out.mp4") != b"old"), (is_replaced, is_replaced));
     }
 }
+
+#[test]
+fn a_damaged_timestamp_leaves_no_picture_standing() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} {X264} -bf 0 in.flv"));
+    let packets = folder.probe("-show_entries packet=pos in.flv");
+    let mut bytes = folder.read("in.flv");
+    // The top byte of the last tag's time, which counts 4.7 hours.
+    bytes[number(&packets["packets"][11]["pos"]) as usize + 7] = 1;
+    folder.write("in.flv", bytes);
+    folder.convert("in.flv out.mp4 --fps 30 --end 20", &["taken for damage"]);
+    assert_eq!(folder.times("out.mp4", "v:0").len(), 12);
+}
