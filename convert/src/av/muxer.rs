@@ -76,6 +76,17 @@ impl Stream {
         stream
     }
 
+    /// Has a reader drop no samples at the start, but for those that Opus's own header names.
+    pub fn without_priming(mut self) -> Self {
+        let raw = self.raw();
+        // SAFETY: the codec data lives as long as the parameters.
+        let header = unsafe { items(raw.extradata, raw.extradata_size) };
+        let pre_skip =
+            header.strip_prefix(b"OpusHead").and_then(|rest| rest.get(2..)?.first_chunk());
+        raw.initial_padding = pre_skip.map_or(0, |&count| u16::from_le_bytes(count).into());
+        self
+    }
+
     pub fn with_codec_tag(mut self, tag: &[u8; 4]) -> Self {
         self.raw().codec_tag = u32::from_le_bytes(*tag);
         self

@@ -54,7 +54,8 @@ impl Copier {
             written: None,
             watcher,
         };
-        (Stream::copy_of(track).with_time_scale(track.layout().rate), copier)
+        // The input's count is of packets that may not be kept. Their times say the same.
+        (Stream::copy_of(track).without_priming().with_time_scale(track.layout().rate), copier)
     }
 
     fn watch(&mut self, packet: &Packet) -> Result<()> {

@@ -67,6 +67,7 @@ impl Transcoder {
         // The packet that only primes the decoder goes with the first that is heard.
         let number = |time: Time| if time <= grid.start { 0 } else { grid.first_from(time) };
         let wanted = number(timeline.start)..number(timeline.end);
+        let stream = if wanted.start > 0 { stream.without_priming() } else { stream };
         let transcoder = Self {
             next: wanted.start / length,
             active: VecDeque::new(),
