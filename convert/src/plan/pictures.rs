@@ -245,6 +245,10 @@ fn colour_of(own: &Format, output: &Format, encoding: &Encoding) -> Colour {
     if encoding.needs_limited_range() {
         colour.is_full_range = Some(false);
     }
+    // Its pictures can name no older matrix, and some decoders go by that.
+    if encoding.codec.standard() == "dnxhd" && !matches!(colour.matrix, Some(9 | 10)) {
+        colour.matrix = Some(BT709);
+    }
     if output.pixel.subsampling() != own.pixel.subsampling() {
         colour.chroma_location = None;
     }

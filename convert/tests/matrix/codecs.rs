@@ -19,7 +19,8 @@ fn psnr(folder: &Folder, files: [&str; 2]) -> f64 {
 #[test]
 fn each_codec_has_the_profile_and_format_that_were_asked_for() {
     let folder = Folder::new();
-    folder.ffmpeg(&format!("{LARGER} {X264} -pix_fmt yuv420p in.mp4"));
+    folder
+        .ffmpeg(&format!("{LARGER} {X264} -pix_fmt yuv420p -vf setparams=colorspace=bt709 in.mp4"));
     for (output, options, expected) in [
         ("out.mov", "--codec prores", "prores HQ yuv422p10le"),
         ("out.mkv", "--codec ProRes --preset '422 LT'", "prores LT yuv422p10le"),
@@ -140,4 +141,15 @@ fn alpha_is_kept_and_weights_the_colour() {
             );
         }
     }
+}
+
+#[test]
+fn dnxhr_gets_bt_709s_matrix() {
+    let folder = Folder::new();
+    // Red in BT.601, which a small picture has without a label.
+    let red = "-f lavfi -i color=size=256x144:duration=0.1,geq=81:90:240";
+    folder.ffmpeg(&format!("{red} {X264} in.mp4"));
+    folder.convert(&format!("in.mp4 out.mov {PLAIN} --codec dnxhr"), &[]);
+    assert_eq!(folder.streams("out.mov", "v")[0]["color_space"], "bt709");
+    assert!(folder.pixels("out.mov")[0].abs_diff(63) <= 1);
 }

@@ -68,7 +68,7 @@ impl Conform {
 
         let has_matrices =
             own.pixel.family() == Family::Yuv && target.pixel.family() == Family::Yuv;
-        let matrices = match own.colour.matrix.zip(target.colour.matrix) {
+        let matrices = match target.colour.matrix {
             // Without a label it is taken to be the same.
             None if has_matrices => [matrix_name(target); 2],
             _ if has_matrices => [own, target].map(matrix_name),
