@@ -147,6 +147,11 @@ fn sink_pad(reply: SyncSender<Reply>) -> gst::Pad {
                 query.add_allocation_meta::<gst_video::VideoMeta>(None);
                 true
             }
+            // A pad with no template would take only the caps that it has.
+            gst::QueryViewMut::Caps(query) => {
+                query.set_result(&query.filter_owned().unwrap_or_else(gst::Caps::new_any));
+                true
+            }
             _ => gst::Pad::query_default(pad, parent, query),
         })
         .build()

@@ -138,6 +138,14 @@ fn open_chapters(request: &Request) -> Result<Vec<Source>> {
             pairs.all(|(a, b)| a.kind != Kind::Audio || a.layout() == b.layout()),
             "{name} is no chapter of it: its audio has other channels or another rate"
         );
+        let turns = |source: &Source| -> Vec<_> {
+            let tracks = source.demuxer.tracks.iter();
+            tracks.map(|track| track.labels.orientation.unwrap_or_default().filters()).collect()
+        };
+        ensure!(
+            turns(&source) == turns(first),
+            "{name} is no chapter of it: it is turned another way"
+        );
         sources.push(source);
     }
     Ok(sources)

@@ -62,4 +62,23 @@ fn clips_with_other_tracks_are_no_chapters() {
     let folder = Folder::new();
     folder.ffmpeg(&format!("{PATTERN} {X264} a.mp4 -c:v mpeg4 b.mp4"));
     folder.fails("$CONVERT --join a.mp4 b.mp4 out.mp4", "b.mp4 is no chapter");
+    folder.write("c.mp4", folder.read("a.mp4"));
+    // The track's matrix, as a half turn.
+    let matrix = [-0x10000i32, 0, 0, 0, -0x10000].map(i32::to_be_bytes).concat();
+    folder.patch("c.mp4", b"tkhd", 44, &matrix);
+    folder.fails("$CONVERT --join a.mp4 c.mp4 out.mp4", "turned another way");
+}
+
+#[test]
+fn chapters_can_have_other_parameter_sets() {
+    let folder = Folder::new();
+    for codec in [X264, X265] {
+        folder.ffmpeg(&format!(
+            "{PATTERN} {codec} -crf 20 a.mp4 {codec} -crf 30 -bf 0 -refs 1 b.mp4"
+        ));
+        folder.convert(&format!("--join a.mp4 b.mp4 out.mp4 {AS_IT_IS}"), &[]);
+        assert!(
+            folder.pixels("out.mp4") == [folder.pixels("a.mp4"), folder.pixels("b.mp4")].concat()
+        );
+    }
 }
