@@ -99,7 +99,7 @@ pub fn convert(job: &Job, mut reader: Reader, output: &Output) -> Result<Tally> 
     let mut header = Header::new(job, encoder.stream());
     let mut carriers = BTreeMap::new();
     for carried in job.tracks {
-        let (stream, carrier) = tracks::start(carried, plan)?;
+        let (stream, carrier) = tracks::start(carried, job)?;
         let index = header.add(carried, stream);
         carriers.extend(carrier.map(|carrier| (carried.source.track.index, (carrier, index))));
     }

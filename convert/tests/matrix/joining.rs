@@ -82,3 +82,14 @@ fn chapters_can_have_other_parameter_sets() {
         );
     }
 }
+
+#[test]
+fn audio_that_ends_within_a_packet_does_not_drift() {
+    let folder = Folder::new();
+    let sources =
+        "-f lavfi -i color=size=64x48:rate=30:duration=1.1 -f lavfi -i sine=r=48000:d=1.1";
+    folder.ffmpeg(&format!("{sources} {X264} -c:a aac a.mp4"));
+    folder.convert(&format!("--join {} out.mp4 {AS_IT_IS}", "a.mp4 ".repeat(12)), &[]);
+    let all = folder.ffmpeg("-i out.mp4 -map 0:a -f u8 -");
+    assert!(all.len().abs_diff(12 * 52_800) <= 1024, "{}", all.len());
+}

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use shutter_containers::time::{MILLISECOND, Time, from_ticks, to_ticks};
+use shutter_containers::time::{MILLISECOND, Time, from_ticks, seconds, to_ticks};
 
 use super::Carrier;
 use crate::av::codec::Decoder;
@@ -34,12 +34,14 @@ pub struct Copier {
     heard: Range<Time>,
     read: Option<Time>,
     written: Option<Time>,
+    /// Where the packets of a joined clip are counted from.
+    grid_start: Option<Time>,
     /// For a codec whose every packet can have other channels, which only `.ts` allows.
     watcher: Option<Decoder>,
 }
 
 impl Copier {
-    pub fn start(source: &Other, plan: &Plan) -> (Stream, Self) {
+    pub fn start(source: &Other, plan: &Plan, is_joined: bool) -> (Stream, Self) {
         let (track, timeline) = (&source.track, plan.timeline);
         let can_change = track.codec_data().is_empty() && track.sample_bytes().is_none();
         let watcher =
@@ -52,6 +54,7 @@ impl Copier {
             heard: timeline.whole(source.heard.start)..timeline.whole(source.heard.end),
             read: None,
             written: None,
+            grid_start: is_joined.then(|| timeline.whole(source.origin)),
             watcher,
         };
         // The input's count is of packets that may not be kept. Their times say the same.
@@ -78,6 +81,16 @@ impl Copier {
             "flac" | "alac" => 0,
             _ => 10 * MILLISECOND,
         }
+    }
+
+    /// A chapter's audio can end within a packet, which is played whole all the same. So each packet
+    /// gets the nearest whole number of packets for its time, and no error adds up.
+    fn on_grid(&self, time: Time, packet: &Packet) -> Option<(Time, Time)> {
+        let start = self.grid_start.filter(|_| self.track.sample_bytes().is_none())?;
+        let (exact, rate) =
+            (self.track.duration_of(packet.bytes().len())?, self.track.layout().rate);
+        let count = (seconds(time - start) / seconds(exact)).round() as u64;
+        Some((start + from_ticks(count.checked_mul(to_ticks(exact, rate))?, rate), exact))
     }
 
     /// With its time in the whole output, less the rounding of its container.
@@ -154,6 +167,7 @@ impl Carrier for Copier {
         let is_rounded =
             |exact: &Time| packet.duration == 0 || (exact - packet.duration).abs() < ROUNDING;
         let duration = exact.filter(is_rounded).unwrap_or(packet.duration);
+        let (stated, duration) = self.on_grid(stated, &packet).unwrap_or((stated, duration));
         let packets = match self.track.sample_bytes() {
             Some(size) => self.uncompressed(&packet, stated, size),
             // Where chapters meet, one's last packet or the next's first is one too many.

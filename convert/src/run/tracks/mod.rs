@@ -15,9 +15,9 @@ use std::ops::Range;
 use anyhow::Result;
 use shutter_containers::time::Time;
 
+use super::Job;
 use crate::av::muxer::Stream;
 use crate::av::packet::Packet;
-use crate::plan::Plan;
 use crate::plan::tracks::{Carried, Method};
 
 /// What it gives is in the part's time.
@@ -33,16 +33,16 @@ pub trait Carrier {
 }
 
 /// An attachment has no packets, and so no carrier.
-pub fn start(carried: &Carried, plan: &Plan) -> Result<(Stream, Option<Box<dyn Carrier>>)> {
+pub fn start(carried: &Carried, job: &Job) -> Result<(Stream, Option<Box<dyn Carrier>>)> {
     fn boxed(
         (stream, carrier): (Stream, impl Carrier + 'static),
     ) -> (Stream, Option<Box<dyn Carrier>>) {
         (stream, Some(Box::new(carrier)))
     }
-    let source = &carried.source;
+    let (source, plan) = (&carried.source, job.plan);
     Ok(match carried.method {
         Method::Attach => (Stream::attachment(&source.track.contents), None),
-        Method::CopyAudio => boxed(copy::Copier::start(source, plan)),
+        Method::CopyAudio => boxed(copy::Copier::start(source, plan, job.clip.is_joined)),
         Method::EncodeAudio(widest, layout) => {
             boxed(aac::Transcoder::start(source, widest, layout, plan)?)
         }
