@@ -23,6 +23,8 @@ pub const DEFAULT_RATE: i32 = 25;
 const PROBED_BYTES: u64 = 1 << 16;
 /// How far a timestamp can jump past the end that a header states.
 const MOST_OVERRUN: Time = 60 * SECOND;
+/// The bytes of a frame of DV are a multiple of one of these.
+const DV_FRAMES: [u64; 2] = [120_000, 144_000];
 const UNKNOWN_TYPE: &str = "it is no type of stream that FFmpeg reads";
 
 pub struct Source {
@@ -30,6 +32,8 @@ pub struct Source {
     pub demuxer: Demuxer,
     /// `None` unless it is one file.
     pub size: Option<u64>,
+    /// Whether that size shows that it is cut short, which its demuxer would not say.
+    is_too_small: bool,
     /// What FFmpeg does not read of it.
     pub movie: Option<mp4::Movie>,
     pub matroska_tracks: Vec<matroska::Track>,
@@ -84,6 +88,7 @@ impl Source {
             path: path.into(),
             demuxer,
             size: None,
+            is_too_small: false,
             movie: None,
             matroska_tracks,
             created: None,
@@ -109,6 +114,10 @@ impl Source {
         };
         Ok(Self {
             size: Some(facts.len()),
+            is_too_small: match demuxer.format().as_str() {
+                "dv" => DV_FRAMES.iter().all(|&bytes| facts.len() % bytes != 0),
+                _ => asf::size_of_packets(&start) > Some(facts.len()),
+            },
             created: asf::created(&start).and_then(|seconds| {
                 Some(
                     gst::glib::DateTime::from_unix_utc(seconds).ok()?.format("%FT%TZ").ok()?.into(),
@@ -134,9 +143,9 @@ impl Source {
         self.movie.as_ref().and(Some(track.start? + track.length?))
     }
 
-    /// Whether its index lists pictures or audio that are not there.
+    /// Whether its header or its index lists pictures or audio that are not there.
     pub fn lacks_packets(&self) -> bool {
-        let (Some(movie), Some(size)) = (&self.movie, self.size) else { return false };
+        let (Some(movie), Some(size)) = (&self.movie, self.size) else { return self.is_too_small };
         let tracks = self.demuxer.tracks.iter();
         let played = tracks.filter(|track| matches!(track.kind, Kind::Video | Kind::Audio));
         let mut entries = played.flat_map(|track| self.demuxer.index(track));

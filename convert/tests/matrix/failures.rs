@@ -142,3 +142,16 @@ fn a_damaged_timestamp_leaves_no_picture_standing() {
     folder.convert("in.flv out.mp4 --fps 30 --end 20", &["taken for damage"]);
     assert_eq!(folder.times("out.mp4", "v:0").len(), 12);
 }
+
+#[test]
+fn a_file_whose_demuxer_says_nothing_is_known_to_be_cut_short() {
+    let folder = Folder::new();
+    for (name, options) in
+        [("in.wmv", "-q:v 1"), ("in.dv", "-s 720x576 -r 25 -pix_fmt yuv420p -t 0.2")]
+    {
+        folder.ffmpeg(&format!("{NOISE} {options} {name}"));
+        let whole = folder.read(name);
+        folder.write(name, &whole[..whole.len() / 2 + 7]);
+        folder.fails(&format!("$CONVERT {name} out.mp4 --fill none"), "cut short");
+    }
+}
