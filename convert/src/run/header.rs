@@ -102,6 +102,7 @@ impl<'a> Header<'a> {
         let language =
             stated.and_then(language_code).or(boxes.locale.as_deref().and_then(language_code));
         let code = language.as_deref().unwrap_or("und");
+        let letters = language.as_ref().and_then(|own| own.as_bytes().try_into().ok());
         match boxes
             .locale
             .as_ref()
@@ -123,7 +124,13 @@ impl<'a> Header<'a> {
         }
         stream.disposition = track.disposition;
         self.streams.push((stream, track.kind));
-        self.boxes.push(TrackAdditions { track: boxes, is_opaque: false, roles, tags });
+        self.boxes.push(TrackAdditions {
+            track: boxes,
+            is_opaque: false,
+            language: letters,
+            roles,
+            tags,
+        });
     }
 
     fn additions(&self) -> Option<Additions> {

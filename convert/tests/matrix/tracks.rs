@@ -208,3 +208,13 @@ fn a_caption_track_stays_in_quicktime() {
     assert!(folder.holds("out.mov", b"\0\0\0\x0ccdat\x94\x20\xc8\xe9"));
     folder.convert("in.mov out.mp4", &["only .mov holds it"]);
 }
+
+#[test]
+fn quicktime_keeps_languages_that_the_macintosh_did_not_have() {
+    let folder = Folder::new();
+    for code in ["deu", "fil", "eng"] {
+        folder.ffmpeg(&format!("{PATTERN} {TONE} {X264} -metadata:s:a language={code} in.mp4"));
+        folder.convert("in.mp4 out.mov --fill none", &[]);
+        assert_eq!(folder.streams("out.mov", "a")[0]["tags"]["language"], code);
+    }
+}

@@ -19,6 +19,7 @@ use crate::tag::Tag;
 const ROLE_SCHEME: &[u8] = b"\0\0\0\0urn:mpeg:dash:role:2011\0";
 /// The bytes of a timecode's sample entry that come before its boxes.
 const TIMECODE_FIELDS: usize = 26;
+const NO_LANGUAGE: [u8; 2] = [0x7f, 0xff];
 
 #[derive(Debug, Clone, Default)]
 pub struct Additions {
@@ -37,6 +38,8 @@ pub struct TrackAdditions {
     pub track: Track,
     /// Whether it also says what the samples are. The muxer knows only one kind of data.
     pub is_opaque: bool,
+    /// Three small letters. For QuickTime, the muxer writes only those that the Macintosh had.
+    pub language: Option<[u8; 3]>,
     /// Of DASH's scheme.
     pub roles: Vec<&'static str>,
     pub tags: Vec<Tag>,
@@ -127,6 +130,7 @@ impl TrackAdditions {
         let Track { handler, media_header, descriptions, .. } = &self.track;
         let each = |child: Node| match (&node.kind, &child.kind) {
             (b"mdia", b"minf") => [self.locale(), self.media(child)].concat(),
+            (b"mdia", b"mdhd") => self.with_language(child.bytes()),
             _ if !self.is_opaque => child.bytes(),
             (b"mdia", b"hdlr") => handler.clone(),
             (b"minf", b"stbl") => self.media(child),
@@ -135,6 +139,17 @@ impl TrackAdditions {
             _ => child.bytes(),
         };
         node.rebuilt(0, each, &[])
+    }
+
+    /// An `mdhd` box ends in its language, of five bits for each letter, and two more bytes.
+    fn with_language(&self, mut header: Vec<u8>) -> Vec<u8> {
+        if let Some((letters, [high, low, ..])) = self.language.zip(header.last_chunk_mut::<4>())
+            && [*high, *low] == NO_LANGUAGE
+        {
+            let code = letters.iter().fold(0, |code, letter| code << 5 | u16::from(letter & 31));
+            [*high, *low] = code.to_be_bytes();
+        }
+        header
     }
 
     fn labels(&self) -> Vec<u8> {
