@@ -40,8 +40,8 @@ impl Timeline {
         let mut timeline =
             Self { rate, speed, origin: clip.start, grid_start: 0, asked, start: 0, end: NEVER };
         timeline.grid_start = timeline.whole(clip.video.start);
-        timeline.start = timeline.edge(asked);
-        timeline.end = settings.end.map_or(NEVER, |end| timeline.edge(end));
+        timeline.start = timeline.edge_at(clip.start + asked);
+        timeline.end = settings.end.map_or(NEVER, |end| timeline.edge_at(clip.start + end));
         timeline.check(clip.video.decoding.end)?;
         Ok(timeline)
     }
@@ -56,9 +56,9 @@ impl Timeline {
         Ok(())
     }
 
-    /// A part's edge, for a time that counts from the input's start.
-    fn edge(&self, time: Time) -> Time {
-        let whole = self.whole(self.origin + time);
+    /// Where in the whole output a part would start, at a time of the input.
+    pub fn edge_at(&self, input: Time) -> Time {
+        let whole = self.whole(input);
         if whole <= self.grid_start { whole } else { self.frame_time(self.next_frame(whole)) }
     }
 

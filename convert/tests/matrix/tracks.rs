@@ -149,8 +149,8 @@ fn captions_in_the_video_are_kept_in_both_codecs() {
     }
 }
 
-/// Three seconds at 30 fps, each frame with so many pairs of CEA-708.
-fn with_captions(folder: &Folder, pairs: u8) -> Vec<u8> {
+/// Three seconds at 30 fps, each frame with a pair for each of these first bytes of `cc_data`.
+fn with_captions(folder: &Folder, kinds: &[u8]) -> Vec<u8> {
     let frames = "-f lavfi -i testsrc2=size=64x64:rate=30:duration=3";
     let stream = folder.ffmpeg(&format!("{frames} {X264} -bf 0 -x264-params aud=1 -f h264 -"));
     const DELIMITER: &[u8] = b"\0\0\0\x01\x09";
@@ -158,7 +158,9 @@ fn with_captions(folder: &Folder, pairs: u8) -> Vec<u8> {
         memchr::memmem::find_iter(&stream, DELIMITER).chain([stream.len()]).collect();
     let (mut bytes, mut all) = (Vec::new(), Vec::new());
     for (frame, unit) in (1..).zip(starts.windows(2)) {
-        let triples: Vec<u8> = (1..=pairs).flat_map(|pair| [0xfe, frame, pair]).collect();
+        let triples: Vec<u8> =
+            (1..).zip(kinds).flat_map(|(pair, &kind)| [kind, frame, pair]).collect();
+        let pairs = kinds.len() as u8;
         let payload =
             [b"\xb5\x00\x31GA94\x03", &[0x40 | pairs, 0xff][..], &triples, b"\xff"].concat();
         let (delimiter, rest) = stream[unit[0]..unit[1]].split_at(6);
@@ -174,7 +176,7 @@ fn with_captions(folder: &Folder, pairs: u8) -> Vec<u8> {
 #[test]
 fn every_caption_pair_arrives_at_any_rate() {
     let folder = Folder::new();
-    let expected = with_captions(&folder, 20);
+    let expected = with_captions(&folder, &[0xfe; 20]);
     for options in ["--fps 15", "--fps 12", "--fps 5 --codec h264", "--fps 60"] {
         folder.convert(&format!("in.264 out.mp4 --fill none {options}"), &[]);
         let all =
@@ -217,4 +219,23 @@ fn quicktime_keeps_languages_that_the_macintosh_did_not_have() {
         folder.convert("in.mp4 out.mov --fill none", &[]);
         assert_eq!(folder.streams("out.mov", "a")[0]["tags"]["language"], code);
     }
+}
+
+#[test]
+fn parts_have_each_pair_of_cea_608_once() {
+    let folder = Folder::new();
+    let all = with_captions(&folder, &[0xfc, 0xfd]);
+    let mut found = Vec::new();
+    for range in ["--end 1", "--start 1 --end 1.77", "--start 1.77"] {
+        folder.convert(&format!("in.264 out.mp4 --fill none {range}"), &[]);
+        found.extend(
+            folder.ffmpeg("-f lavfi -i 'movie=out.mp4[out0+subcc]' -map 0:s -c copy -f data -"),
+        );
+    }
+    for field in [0xfc, 0xfd] {
+        let [found, all] = [&found, &all]
+            .map(|own| own.chunks(3).filter(|triple| triple[0] == field).collect::<Vec<_>>());
+        assert_eq!(found, all);
+    }
+    folder.convert("in.264 out.mp4 --fill none --speed 2", &["captions cannot be sent faster"]);
 }

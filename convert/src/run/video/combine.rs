@@ -17,6 +17,7 @@ use crate::media::element::Element;
 use crate::media::{Frame, ROUNDING, Stage, as_number, buffer, frame_time, stage};
 use crate::plan::Plan;
 use crate::probe::Clip;
+use crate::report;
 
 /// One for each number of the part, in the part's time.
 pub fn combine<'a>(
@@ -100,6 +101,7 @@ impl<'a> Combiner<'a> {
             let period = frame_time(1, video.rate);
             frame.duration =
                 if (end - start - period).abs() < ROUNDING { period } else { end - start };
+            self.prepare_captions(&mut frame);
             frame.time = start - video.start;
             if let Some(stack) = &self.stack {
                 frame.picture = stack.pack(&frame.picture)?;
@@ -120,6 +122,19 @@ impl<'a> Combiner<'a> {
             self.end = Some(self.tally.borrow().input_end);
         }
         Ok(())
+    }
+
+    fn prepare_captions(&self, frame: &mut Frame) {
+        let Plan { timeline, combined_from, .. } = self.plan;
+        // Those before the first output would wait, and the part would lag behind the whole.
+        if frame.time < timeline.input(timeline.edge_at(*combined_from)) - ROUNDING {
+            frame.captions.clear();
+        }
+        if timeline.speed > 1.0 && !frame.captions.is_empty() {
+            report::warn(
+                "captions cannot be sent faster, so at this speed they can lag or be lost",
+            );
+        }
     }
 
     fn send(&mut self, frame: &Frame) -> Result<()> {
@@ -188,8 +203,24 @@ impl Part<'_> {
         Ok(frame.map(|frame| Frame { captions: Vec::new(), ..frame }))
     }
 
+    /// The combiner repeats its last output for the captions that still wait.
+    fn add_last_captions(&mut self, frame: &mut Frame) -> Result<()> {
+        let timeline = &self.combiner.plan.timeline;
+        let Some(end) = self.combiner.end.filter(|&end| timeline.whole(end) <= timeline.end) else {
+            return Ok(());
+        };
+        while self.next + 1 == timeline.end_frame(end)
+            && let Some((buffer, _)) =
+                self.coming.take().map_or_else(|| self.combiner.next(), |own| Ok(Some(own)))?
+        {
+            frame.captions.extend(self.combiner.frame_of(&buffer)?.captions);
+        }
+        Ok(())
+    }
+
     fn next(&mut self) -> Result<Option<Frame>> {
-        let frame = if self.has_ended() { None } else { self.find()? };
+        let mut frame = if self.has_ended() { None } else { self.find()? };
+        frame.iter_mut().try_for_each(|frame| self.add_last_captions(frame))?;
         let Combiner { plan, tally, element, end, .. } = &self.combiner;
         let (timeline, mut tally) = (&plan.timeline, tally.borrow_mut());
         let Some(mut frame) = frame.filter(|_| !self.has_ended()) else {
