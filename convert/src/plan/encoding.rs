@@ -8,6 +8,7 @@ use shutter_bitstream::Standard;
 use super::container::Container;
 use crate::av::Options;
 use crate::av::codec::VideoCodec;
+use crate::av::colour::{BT601, BT709};
 use crate::av::pixel::{Family, Pixel};
 use crate::cli::{Codec, Quality, Settings};
 use crate::media::{as_number, standard_of};
@@ -50,6 +51,8 @@ pub struct Encoding {
     pub options: Options,
     /// If its streams can state their exposure.
     pub standard: Option<Standard>,
+    /// Whether players take it to have full range, where it cannot say which it has.
+    pub fixed_range: Option<bool>,
 }
 
 impl Encoding {
@@ -85,6 +88,8 @@ impl Encoding {
                     matches!(writes.as_str(), "h264" | "hevc" | "vvc" | "av1" | "vp9");
                 let is_usual = |pixel: &&Pixel| match container {
                     Container::Y4m => fits_y4m(**pixel) && !pixel.has_alpha(),
+                    // TIFF's Y'CbCr would have no matrix.
+                    Container::Images(_) => pixel.family() != Family::Yuv,
                     _ => {
                         !is_for_players
                             || pixel.family() == Family::Yuv
@@ -104,7 +109,8 @@ impl Encoding {
             None => preset(&codec, settings.preset.as_deref())?,
         };
         options.extend(rate_control(&codec, settings, rate)?);
-        Ok(Self { pixel, options, standard: standard_of(&writes), codec })
+        let fixed_range = fixed_range(&writes, container);
+        Ok(Self { pixel, options, standard: standard_of(&writes), fixed_range, codec })
     }
 
     /// Whether the sides have to be whole chroma samples.
@@ -112,8 +118,24 @@ impl Encoding {
         !matches!(self.codec.name(), "ffv1" | "wrapped_avframe" | "tiff")
     }
 
-    pub fn needs_limited_range(&self) -> bool {
-        matches!(self.codec.standard().as_str(), "prores" | "dnxhd")
+    /// The matrix for pictures that have this one. Some codecs' decoders know only one or two.
+    pub fn matrix_for(&self, own: u8) -> u8 {
+        match (self.codec.standard().as_str(), own) {
+            ("dnxhd", 9 | 10) => own,
+            ("dnxhd", _) => BT709,
+            ("mjpeg", _) => BT601,
+            _ => own,
+        }
+    }
+}
+
+fn fixed_range(codec: &str, container: Container) -> Option<bool> {
+    match (codec, container) {
+        ("mjpeg", _) => Some(true),
+        ("prores" | "dnxhd", _) => Some(false),
+        ("h264" | "hevc" | "vvc" | "av1" | "vp9", _) => None,
+        (_, Container::Mov | Container::Ts) => Some(false),
+        _ => None,
     }
 }
 
@@ -223,7 +245,8 @@ fn rate_control(codec: &VideoCodec, settings: &Settings, rate: gst::Fraction) ->
         "ffv1" => Some(&[("level", "3"), ("g", "1")]),
         "exr" => Some(&[("compression", "zip16")]),
         "tiff" => Some(&[("compression_algo", "deflate")]),
-        "prores" | "dnxhd" | "png" | "wrapped_avframe" => Some(&[]),
+        "prores" | "dnxhd" | "wrapped_avframe" => Some(&[]),
+        _ if codec.is_always_lossless() => Some(&[]),
         _ => None,
     };
     if let Some(fixed) = fixed {

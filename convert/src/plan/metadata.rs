@@ -9,7 +9,10 @@ use shutter_containers::timecode::Timecode;
 use super::Plan;
 use super::container::Container;
 use super::timeline::Timeline;
+use crate::av::colour::{BT709, Colour};
 use crate::av::demuxer::Chapter;
+use crate::av::picture::Format;
+use crate::av::pixel::Family;
 use crate::media::as_number;
 use crate::probe::Clip;
 use crate::probe::metadata::Metadata;
@@ -96,7 +99,12 @@ fn name_losses_of_video(clip: &Clip, plan: &Plan) {
     let output = plan.pictures.output;
     let is_usual = |code: Option<u8>| matches!(code, None | Some(0 | 1 | 5 | 6 | 8 | 13));
     let colour = [output.colour.primaries, output.colour.transfer, output.colour.matrix];
-    if container.has_only_video() && !colour.into_iter().all(is_usual) {
+    // A reader guesses the matrix from the size.
+    let guessed = Format { colour: Colour::default(), ..output }.matrix();
+    let is_misread = container == Container::Y4m
+        && output.pixel.family() == Family::Yuv
+        && (guessed == BT709) != (output.matrix() == BT709);
+    if is_misread || container.has_only_video() && !colour.into_iter().all(is_usual) {
         let names = output.colour.names().join(", ");
         report::left_out(format!(
             "the colour's labels ({names}), which few programs read from {container}"

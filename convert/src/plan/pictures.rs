@@ -59,6 +59,14 @@ impl Pictures {
         output.pixel = encoding.pixel;
         output.colour = colour_of(&own, &output, encoding);
 
+        let is_narrowed =
+            own.pixel.family() == Family::Yuv && own.is_full_range() && !output.is_full_range();
+        if is_narrowed && encoding.codec.is_always_lossless() {
+            report::warn(
+                "the full range becomes limited, since only .mkv labels it for this codec",
+            );
+        }
+
         let mut combined = turned(output, orientation);
         if own.pixel.is_float() {
             combined.colour = Colour {
@@ -236,18 +244,15 @@ fn colour_of(own: &Format, output: &Format, encoding: &Encoding) -> Colour {
         (_, Family::Grey) => (None, Some(true)),
         _ => {
             // Players guess a missing matrix from the size, and some encoders write one in any case.
-            let is_needed = own.matrix() != output.matrix() || encoding.needs_limited_range();
+            let is_needed = own.matrix() != output.matrix() || encoding.fixed_range.is_some();
             let matrix =
                 Some(own.matrix()).filter(|&matrix| is_needed || colour.matrix == Some(matrix));
             (matrix, colour.is_full_range.or(own.is_full_range().then_some(true)))
         }
     };
-    if encoding.needs_limited_range() {
-        colour.is_full_range = Some(false);
-    }
-    // Its pictures can name no older matrix, and some decoders go by that.
-    if encoding.codec.standard() == "dnxhd" && !matches!(colour.matrix, Some(9 | 10)) {
-        colour.matrix = Some(BT709);
+    if output.pixel.family() == Family::Yuv {
+        colour.matrix = colour.matrix.map(|own| encoding.matrix_for(own));
+        colour.is_full_range = encoding.fixed_range.or(colour.is_full_range);
     }
     if output.pixel.subsampling() != own.pixel.subsampling() {
         colour.chroma_location = None;

@@ -153,3 +153,23 @@ fn dnxhr_gets_bt_709s_matrix() {
     assert_eq!(folder.streams("out.mov", "v")[0]["color_space"], "bt709");
     assert!(folder.pixels("out.mov")[0].abs_diff(63) <= 1);
 }
+
+#[test]
+fn colours_hold_where_a_range_or_a_matrix_cannot_be_labelled() {
+    let folder = Folder::new();
+    // Red in BT.709's full range.
+    let red = "-f lavfi -i color=size=256x144:duration=0.1,geq=54:99:255,setparams=range=pc:colorspace=bt709";
+    folder.ffmpeg(&format!("{red} {X264} -qp 0 in.mp4"));
+    for (output, options, warnings) in [
+        ("out.mov", "--codec ffv1", &["becomes limited"][..]),
+        ("out.mkv", "--codec utvideo", &[]),
+        ("out.ts", "--codec mpeg2video --bitrate 5M", &[]),
+        ("out.mov", "--codec mjpeg --bitrate 5M", &[]),
+        ("out%d.tiff", "", &[]),
+    ] {
+        folder.convert(&format!("in.mp4 {output} {PLAIN} {options}"), warnings);
+        let rgb = folder.ffmpeg(&format!("-i {output} -pix_fmt rgb24 -f rawvideo -"));
+        assert!(rgb[0] > 249 && rgb[1] < 6 && rgb[2] < 6, "{output} {options}: {:?}", &rgb[..3]);
+    }
+    folder.convert(&format!("in.mp4 out.y4m {PLAIN}"), &["the colour's labels"]);
+}

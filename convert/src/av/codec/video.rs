@@ -27,6 +27,13 @@ impl VideoCodec {
         unsafe { text(ffi::avcodec_get_name((*self.0.as_ptr()).id)) }
     }
 
+    pub fn is_always_lossless(&self) -> bool {
+        // SAFETY: the codec and its descriptor are constants.
+        let descriptor = unsafe { ffi::avcodec_descriptor_get((*self.0.as_ptr()).id).as_ref() };
+        let kinds = ffi::AV_CODEC_PROP_LOSSLESS | ffi::AV_CODEC_PROP_LOSSY;
+        descriptor.is_some_and(|own| own.props & kinds == ffi::AV_CODEC_PROP_LOSSLESS)
+    }
+
     pub fn has_option(&self, name: &str) -> bool {
         // SAFETY: a pointer to a class can stand in for an object of it.
         unsafe {
