@@ -182,7 +182,7 @@ pub fn quality(text: &str) -> Result<Quality> {
 /// In bits a second.
 pub fn bitrate(text: &str) -> Result<u64> {
     ensure!(
-        strip_unit(text, &["B/s", "Bps"]).is_none(),
+        strip_unit(text, &["B/s", "Bps", "B"]).is_none(),
         "a B can mean bytes or bits. Write it as in 20 Mb/s"
     );
     let text = text.to_lowercase();

@@ -70,14 +70,20 @@ fn read(
     exposure.narrow(start..end, video.start, findings);
 
     let (period, mut clip_end, mut pictures) = (frame_time(1, video.decoding.rate), video.start, 0);
+    let mut fields = 0;
     let packets = stage(|| {
         while let Some(packet) = reader.read()? {
             let is_shown = !packet.is_hidden;
             if packet.track == video.track().index {
                 pictures += 1;
+                // Each field may be a packet of its own.
+                let is_field = video.is_interlaced
+                    && settings.source_fps.is_none()
+                    && (1..period * 3 / 4).contains(&packet.duration);
+                fields += if is_field { 1 } else { 2 };
                 let end = match video.decoding.timing {
                     Timing::Counted => {
-                        Some(video.start + frame_time(pictures, video.decoding.rate))
+                        Some(video.start + frame_time(fields / 2, video.decoding.rate))
                     }
                     _ => packet.any_time().map(|time| time + period),
                 };

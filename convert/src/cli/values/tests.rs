@@ -73,7 +73,7 @@ fn speeds_and_angles_take_their_signs() {
 fn bit_rates_and_sizes_need_their_units() {
     let taken =
         [("20M|20 Mbps|20Mb/s|20 Mbit/s|20000k|20,000 kbps|20000000|20,000,000", 20_000_000)];
-    check(bitrate, &taken, "20|8000|20 MB/s|1,500M|");
+    check(bitrate, &taken, "20|8000|20 MB/s|20MB|1,500M|");
     let taken = [
         ("1920x1080|1920 × 1080|1,920x1,080", Size::Exact(1920, 1080)),
         ("1280x|1280:-2", Size::Width(1280)),
