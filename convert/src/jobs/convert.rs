@@ -73,6 +73,14 @@ pub fn convert(args: &Args, inputs: &[PathBuf], output: &Path, asks: bool) -> Re
         partial
             .persist(date, !args.overwrite)
             .with_context(|| format!("cannot write {}", output.display()))?;
+        let after = (plan.timeline.first_frame() as u64 + tally.outputs + 1) as u32;
+        let stale = sequence.as_ref().map(|own| own.path(after)).filter(|own| own.exists());
+        if let Some(stale) = stale.filter(|_| settings.end.is_none()) {
+            report::warn(format!(
+                "the images from {} on are older, and are not of this clip",
+                stale.display()
+            ));
+        }
         tell(inputs, output, clip, &plan, &tally, summary);
         Ok(())
     })

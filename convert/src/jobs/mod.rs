@@ -45,16 +45,23 @@ fn with_clip<T>(
     }
 }
 
-/// The file that a name stands for, or the first of numbered images.
+/// The file that a name stands for, or all of numbered images.
+fn files(path: &Path) -> Vec<PathBuf> {
+    match Sequence::of(path).filter(|_| !path.exists()) {
+        Some(all) => all.numbers().into_iter().flatten().map(|own| all.path(own)).collect(),
+        None => vec![path.into()],
+    }
+}
+
 fn first_file(path: &Path) -> PathBuf {
-    let first = |sequence: Sequence| Some(sequence.path(*sequence.numbers().ok()?.first()?));
-    Sequence::of(path).filter(|_| !path.exists()).and_then(first).unwrap_or_else(|| path.into())
+    files(path).into_iter().next().unwrap_or_else(|| path.into())
 }
 
 fn check_output(inputs: &[PathBuf], output: &Path) -> Result<()> {
     let output = first_file(output);
     let is_output = |input: &PathBuf| {
-        !is_pipe(input) && same_file::is_same_file(first_file(input), &output).unwrap_or(false)
+        let is_same = |file| same_file::is_same_file(file, &output).unwrap_or(false);
+        !is_pipe(input) && files(input).into_iter().any(is_same)
     };
     ensure!(!inputs.iter().any(is_output), "the output would overwrite the input");
     ensure!(output.is_file() || !output.exists(), "{} is not a file", output.display());

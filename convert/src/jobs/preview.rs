@@ -7,6 +7,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use shutter_containers::png;
 use shutter_containers::time::{SECOND, Time};
 
 use super::convert::tell;
@@ -22,7 +23,9 @@ use crate::output::Output;
 use crate::plan::Plan;
 use crate::plan::container::Container;
 use crate::plan::findings::Findings;
+use crate::plan::timeline::Timeline;
 use crate::probe::Clip;
+use crate::report;
 use crate::run::video::conform::Conform;
 use crate::run::video::encode::Finisher;
 use crate::run::video::tally::Tally;
@@ -38,17 +41,25 @@ pub fn preview(args: &Args, inputs: &[PathBuf], output: &Path, time: Time) -> Re
         "the name of a preview must end in .png"
     );
     check_output(inputs, output)?;
-    let settings = &Settings { start: Some(time), ..args.settings.clone() };
+    let settings = &args.settings;
     with_clip(inputs, settings, Findings::for_pipe(), |clip, reader, findings| {
+        if let Some(length) = clip.expected_end.map(|end| end - clip.start) {
+            ensure!(
+                time < length,
+                "--preview is not before the video's end, at {}",
+                report::time(length)
+            );
+        }
+        let start = Some(Timeline::new(clip, settings)?.shown_since(time));
+        let settings = &Settings { start, ..settings.clone() };
         let plan = Plan::for_preview(clip, settings, findings, REACH)?;
         let (pair, tally) = frames(clip, &plan, reader)?;
         let partial = Output::file(output)?;
         let bytes = encode(&side_by_side(clip, &plan, pair)?)?;
         partial.partial_file().map_or(Ok(()), |mut file| file.write_all(&bytes))?;
         let summary = tally.conclude(&plan);
-        // Trying again is the point, so the last try is replaced.
         partial
-            .persist(None, false)
+            .persist(None, !args.overwrite)
             .with_context(|| format!("cannot write {}", output.display()))?;
         tell(inputs, output, clip, &plan, &tally, summary);
         Ok(())
@@ -108,5 +119,5 @@ fn encode(picture: &Picture) -> Result<Vec<u8>> {
         &vec![("compression_level", "1".into())],
     )?;
     let packets = [encoder.picture(picture, 0, true)?, encoder.finish()?].concat();
-    Ok(packets.iter().flat_map(|packet| packet.bytes()).copied().collect())
+    Ok(packets.iter().flat_map(|packet| png::marked(packet.bytes())).collect())
 }

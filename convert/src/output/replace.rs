@@ -8,6 +8,7 @@ use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use shutter_containers::{png, read_at};
 
 use crate::av::demuxer::Demuxer;
 use crate::input::source::is_media;
@@ -31,11 +32,16 @@ pub fn mark_of(path: &Path) -> Option<String> {
     our_mark(&demuxer.tags(Some(0))).map(String::from)
 }
 
+fn is_ours(path: &Path) -> bool {
+    let start = File::open(path).and_then(|mut file| read_at(&mut file, 0, 256));
+    start.is_ok_and(|start| png::is_marked(&start)) || mark_of(path).is_some()
+}
+
 /// Renames those of some files that are pictures which we did not write, and says so.
 pub fn back_up<'a>(paths: impl Iterator<Item = &'a Path>) -> Result<Option<String>> {
     // What cannot be read may be anything.
     let is_foreign = |path: &&Path| {
-        path.is_file() && (File::open(path).is_err() || is_media(path) && mark_of(path).is_none())
+        path.is_file() && (File::open(path).is_err() || is_media(path) && !is_ours(path))
     };
     let mut renamed = Vec::new();
     for path in paths.filter(is_foreign) {

@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use shutter_containers::time::{NEVER, Time, from_seconds, seconds};
 
 use crate::cli::{Rate, Settings};
-use crate::media::{as_number, frame_time};
+use crate::media::{ROUNDING, as_number, frame_time};
 use crate::probe::Clip;
 use crate::report;
 
@@ -75,6 +75,15 @@ impl Timeline {
     /// The number after the part's last frame, if the video ends at this time of the input.
     pub fn end_frame(&self, video_end: Time) -> i64 {
         self.next_frame(self.end).min(self.next_frame(self.whole(video_end)).max(1))
+    }
+
+    /// When the frame starts that is shown at a time. Both count from the input's start.
+    pub fn shown_since(&self, time: Time) -> Time {
+        let whole = self.whole(self.origin + time);
+        let next = self.next_frame(whole);
+        let number =
+            if self.frame_time(next) > whole + ROUNDING { (next - 1).max(0) } else { next };
+        self.input(self.frame_time(number)) - self.origin
     }
 
     /// The part that is this one's first frame.

@@ -110,3 +110,18 @@ fn a_preview_has_the_dropped_frame_beside_the_blurred_one() {
     assert!(is_near(&right, &rgb("whole.mkv", "select=eq(n\\,36)")) && !is_near(&left, &right));
     folder.fails("$CONVERT in.mp4 out.png --preview 5", "at 4 s");
 }
+
+#[test]
+fn no_image_is_replaced_or_left_over_in_silence() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} in%d.png -frames:v 1 photo.png"));
+    let input = "in%d.png --source-fps 30 --fill none";
+    folder.fails(&format!("$CONVERT {input} in3.png --preview 0"), "overwrite the input");
+    folder.fails(&format!("$CONVERT {input} late.png --preview 0.5"), "--preview is not before");
+    // This is after the last frame's start.
+    folder.convert(&format!("{input} photo.png --preview 0.39"), &["photo.png.bak"]);
+    folder.convert(&format!("{input} photo.png --preview 0.1"), &[]);
+    folder.ffmpeg("-xerror -err_detect crccheck+explode -i photo.png -f null -");
+    folder.convert(&format!("{input} out%d.png"), &[]);
+    folder.convert(&format!("{input} out%d.png --fps 10"), &["out5.png on are older"]);
+}

@@ -15,6 +15,7 @@ pub mod insta360;
 pub mod matroska;
 pub mod mp4;
 pub mod orientation;
+pub mod png;
 pub mod profile;
 pub mod rtmd;
 pub mod schedule;

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use anyhow::{Context, Result};
 use shutter_bitstream::{Standard, messages};
+use shutter_containers::png;
 use shutter_containers::time::{Time, from_ticks, seconds, to_ticks};
 use shutter_types::Transfer;
 
@@ -168,6 +169,10 @@ impl<'a> VideoEncoder<'a> {
             let (meta, captions) = self.carried.remove(&number).unwrap_or_default();
             match &mut self.inserter {
                 Some(inserter) => inserter.send(packet, &meta, &captions),
+                None if self.plan.container == Container::Images("png") => {
+                    let bytes = png::marked(packet.bytes());
+                    ready.push(packet.with_bytes(&bytes));
+                }
                 None => ready.push(packet),
             }
         }
