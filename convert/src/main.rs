@@ -38,7 +38,7 @@ fn work(args: &Args) -> Result<bool> {
     let Some((inputs, output)) = args.single_output() else { return Ok(inspect_all(args)) };
     match args.preview {
         Some(time) => jobs::preview::preview(args, inputs, output, time),
-        None => jobs::convert::convert(args, inputs, output, true),
+        None => jobs::convert::convert(args, inputs, output),
     }
     .with_context(|| format!("cannot convert {}", inputs[0].display()))?;
     Ok(true)

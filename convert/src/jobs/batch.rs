@@ -5,29 +5,19 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use serde_json::json;
-use walkdir::WalkDir;
 
-use super::convert::{convert, mark};
+use super::convert::convert;
+use super::mark;
+use super::tasks::{Task, tasks_in, with_chapters_joined};
 use crate::av::codec::VideoCodec;
 use crate::cli::{Args, Codec, name_of};
-use crate::input::source::is_pipe;
-use crate::media::sequence::{Sequence, folder_of};
+use crate::input::source::Source;
+use crate::media::sequence::folder_of;
 use crate::output::replace::mark_of;
 use crate::plan::container::Container;
 use crate::report::{self, counted};
-
-/// What the clips in a folder end in. Cameras' proxies, such as `.lrv`, are not among them.
-const EXTENSIONS: &str = "264 265 266 3g2 3gp 360 asf avi dv flv h264 h265 hevc insv ivf m2t m2ts m2v m4v mkv mod \
-    mov mp4 mpeg mpg mts mxf nut ogv qt rm tod ts vob webm wmv wtv y4m";
-
-/// A clip, or the chapters of one.
-struct Task {
-    inputs: Vec<PathBuf>,
-    /// Its output's name within the folder, but for the extension.
-    name: PathBuf,
-}
 
 /// Tells whether all went well.
 pub fn convert_all(args: &Args, folder: &Path) -> Result<bool> {
@@ -110,7 +100,11 @@ fn run(
         !output.canonicalize().is_ok_and(|own| all_inputs.contains(&own)),
         "the output would overwrite an input"
     );
-    if !args.overwrite && mark_of(output) == Some(mark(inputs, &args.settings)) {
+    let is_whole = || Source::open(output, None).is_ok_and(|own| !own.lacks_packets());
+    if !args.overwrite
+        && mark_of(output) == Some(mark::of_output(inputs, &args.settings))
+        && is_whole()
+    {
         let text = format!("{} is done already", output.display());
         report::tell(
             &[("Skipped", text)],
@@ -120,83 +114,7 @@ fn run(
     }
     std::fs::create_dir_all(folder_of(output))
         .with_context(|| format!("cannot make the folder of {}", output.display()))?;
-    convert(args, inputs, output, false).map(|()| true)
-}
-
-/// A folder's clips keep their places within it. Hidden files and the outputs' folder are passed over.
-fn tasks_in(path: &Path, outputs: &Path) -> Vec<Result<Task>> {
-    if !path.is_dir() {
-        return vec![task_of_file(path)];
-    }
-    let is_wanted = |entry: &walkdir::DirEntry| {
-        let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
-        let is_outputs = entry.file_type().is_dir()
-            && same_file::is_same_file(entry.path(), outputs).unwrap_or(false);
-        entry.depth() == 0 || !is_hidden && !is_outputs
-    };
-    let is_clip = |path: &Path| {
-        path.extension()
-            .is_some_and(|own| EXTENSIONS.split(' ').any(|known| own.eq_ignore_ascii_case(known)))
-    };
-    let entries = WalkDir::new(path).sort_by_file_name().into_iter().filter_entry(is_wanted);
-    let clips = entries.filter(|entry| {
-        entry.as_ref().map_or(true, |own| own.path().is_file() && is_clip(own.path()))
-    });
-    let task = |entry: walkdir::Result<walkdir::DirEntry>| {
-        let input = entry?.into_path();
-        Ok(Task { name: input.strip_prefix(path)?.with_extension(""), inputs: vec![input] })
-    };
-    let mut tasks: Vec<_> = clips.map(task).collect();
-    if tasks.is_empty() {
-        tasks.push(Err(anyhow::anyhow!("there is no clip in {}", path.display())));
-    }
-    tasks
-}
-
-fn task_of_file(path: &Path) -> Result<Task> {
-    if is_pipe(path) || !path.exists() && Sequence::of(path).is_some() {
-        bail!("{} needs an output of its own name, and not --output-dir", path.display());
-    }
-    let name = path.file_stem().with_context(|| format!("{} is no file", path.display()))?;
-    Ok(Task { inputs: vec![path.into()], name: name.into() })
-}
-
-/// What the chapters of one recording have in common, and this one's number. GoPro names them
-/// `GX010042` and `GX020042`, and older models `GOPR0042` and `GP010042`.
-fn chapter_of(name: &Path) -> Option<(PathBuf, u8)> {
-    let stem = name.file_name()?.to_str()?.to_uppercase();
-    let (kind, chapter, clip) = (stem.get(..2)?, stem.get(2..4)?, stem.get(4..)?);
-    let (kind, chapter) =
-        if stem.starts_with("GOPR") { ("GP", 0) } else { (kind, chapter.parse().ok()?) };
-    let is_gopro =
-        ["GX", "GH", "GS", "GP"].contains(&kind) && clip.len() == 4 && clip.parse::<u16>().is_ok();
-    is_gopro.then(|| (name.with_file_name(format!("{kind}{clip}")), chapter))
-}
-
-/// A run of chapters is one task. One that follows a missing chapter starts a task of its own.
-fn with_chapters_joined(mut tasks: Vec<Task>) -> Vec<Task> {
-    let place = |task: &Task, at: usize| {
-        Some((
-            chapter_of(&task.inputs[at].with_extension(""))?,
-            task.inputs[at].extension()?.to_ascii_lowercase(),
-        ))
-    };
-    tasks.sort_by_key(|task| {
-        place(task, 0).unwrap_or_else(|| ((task.inputs[0].clone(), 0), Default::default()))
-    });
-    let mut joined: Vec<Task> = Vec::new();
-    for task in tasks {
-        let follows = |last: &&mut Task| {
-            let expected = place(last, last.inputs.len() - 1)
-                .map(|((clip, chapter), kind)| ((clip, chapter + 1), kind));
-            expected.is_some() && expected == place(&task, 0)
-        };
-        match joined.last_mut().filter(follows) {
-            Some(last) => last.inputs.extend(task.inputs),
-            None => joined.push(task),
-        }
-    }
-    joined
+    convert(args, inputs, output).map(|()| true)
 }
 
 /// The input's own where that suits the codec, and else the codec's usual one.

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
-use super::{check_output, describe, first_file, with_clip};
-use crate::cli::{Args, Settings};
+use super::{check_output, describe, first_file, mark, with_clip};
+use crate::cli::Args;
 use crate::input::source::is_pipe;
 use crate::media::as_number;
 use crate::media::sequence::Sequence;
@@ -22,19 +22,9 @@ use crate::report;
 use crate::run::video::tally::Tally;
 use crate::run::{self, Job};
 
-/// The encoder's name in an output. It tells which inputs and settings that was made of.
-pub fn mark(inputs: &[PathBuf], settings: &Settings) -> String {
-    let facts = |path: &PathBuf| {
-        first_file(path).metadata().map(|own| (own.len(), own.modified().ok())).ok()
-    };
-    let text = format!("{:?}", (inputs.iter().map(facts).collect::<Vec<_>>(), settings));
-    let digest =
-        gst::glib::compute_checksum_for_data(gst::glib::ChecksumType::Sha256, text.as_bytes());
-    format!("{PROGRAM} {:.12}", digest.unwrap_or_default().as_str())
-}
-
-/// `asks` is whether a user at a terminal is asked before a file is replaced.
-pub fn convert(args: &Args, inputs: &[PathBuf], output: &Path, asks: bool) -> Result<()> {
+/// In a batch, nobody is asked, and the output of another clip is not taken for an earlier one.
+pub fn convert(args: &Args, inputs: &[PathBuf], output: &Path) -> Result<()> {
+    let is_batch = args.output_dir.is_some();
     let (container, settings) = (Container::of(output)?, &args.settings);
     let sequence = Sequence::of(output).filter(|_| matches!(container, Container::Images(_)));
     if is_pipe(output) {
@@ -46,7 +36,7 @@ pub fn convert(args: &Args, inputs: &[PathBuf], output: &Path, asks: bool) -> Re
         );
     } else {
         check_output(inputs, output)?;
-        if asks && !args.overwrite {
+        if !is_batch && !args.overwrite {
             replace::ask(&first_file(output))?;
         }
     }
@@ -55,7 +45,8 @@ pub fn convert(args: &Args, inputs: &[PathBuf], output: &Path, asks: bool) -> Re
         .ok()
         .filter(|own| own.is_file())
         .and_then(|own| own.modified().ok());
-    let encoder = mark(inputs, settings);
+    let encoder = mark::of_output(inputs, settings);
+    let earlier = if is_batch { mark::of_clip(&inputs[0]) } else { PROGRAM.into() };
     let findings = if is_pipe(output) { Findings::for_pipe() } else { Findings::default() };
     with_clip(inputs, settings, findings, |clip, reader, findings| {
         let plan = Plan::new(clip, settings, container, findings)?;
@@ -71,7 +62,7 @@ pub fn convert(args: &Args, inputs: &[PathBuf], output: &Path, asks: bool) -> Re
         let tally = run::convert(&job, reader, &partial)?;
         let summary = tally.conclude(&plan);
         partial
-            .persist(date, !args.overwrite)
+            .persist(date, (!args.overwrite).then_some(&earlier))
             .with_context(|| format!("cannot write {}", output.display()))?;
         let after = (plan.timeline.first_frame() as u64 + tally.outputs + 1) as u32;
         let stale = sequence.as_ref().map(|own| own.path(after)).filter(|own| own.exists());

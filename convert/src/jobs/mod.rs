@@ -6,7 +6,9 @@ pub mod batch;
 pub mod convert;
 mod describe;
 pub mod inspect;
+mod mark;
 pub mod preview;
+mod tasks;
 
 use std::path::{Path, PathBuf};
 

@@ -25,6 +25,7 @@ use crate::plan::container::Container;
 use crate::plan::findings::Findings;
 use crate::plan::timeline::Timeline;
 use crate::probe::Clip;
+use crate::probe::metadata::PROGRAM;
 use crate::report;
 use crate::run::video::conform::Conform;
 use crate::run::video::encode::Finisher;
@@ -59,7 +60,7 @@ pub fn preview(args: &Args, inputs: &[PathBuf], output: &Path, time: Time) -> Re
         partial.partial_file().map_or(Ok(()), |mut file| file.write_all(&bytes))?;
         let summary = tally.conclude(&plan);
         partial
-            .persist(None, !args.overwrite)
+            .persist(None, (!args.overwrite).then_some(PROGRAM))
             .with_context(|| format!("cannot write {}", output.display()))?;
         tell(inputs, output, clip, &plan, &tally, summary);
         Ok(())

@@ -51,8 +51,9 @@ impl Output {
         }
     }
 
-    /// Gives it its name and a date. `backs_up` keeps a video of that name that we did not write.
-    pub fn persist(self, date: Option<SystemTime>, backs_up: bool) -> Result<()> {
+    /// Gives it its name and a date. A video of that name gets a backup, unless its mark starts
+    /// as `earlier` does. With `None`, none does.
+    pub fn persist(self, date: Option<SystemTime>, earlier: Option<&str>) -> Result<()> {
         let mut files = Vec::new();
         let partial = match self {
             Self::Pipe(_) => return Ok(()),
@@ -80,12 +81,8 @@ impl Output {
             file.sync_all()?;
         }
         partial.finish(|| {
-            let backups = if backs_up {
-                replace::back_up(files.iter().map(|(_, path)| path.as_path()))?
-            } else {
-                None
-            };
-            backups.into_iter().for_each(crate::report::warn);
+            let paths = files.iter().map(|(_, path)| path.as_path());
+            earlier.map_or(Ok(()), |earlier| replace::back_up(paths, earlier))?;
             let rename = |(written, path): &(PathBuf, PathBuf)| {
                 std::fs::rename(written, path).with_context(|| path.display().to_string())
             };

@@ -13,6 +13,7 @@ use shutter_containers::{png, read_at};
 use crate::av::demuxer::Demuxer;
 use crate::input::source::is_media;
 use crate::probe::metadata::our_mark;
+use crate::report;
 
 /// At a terminal, asks before a file would be replaced.
 pub fn ask(output: &Path) -> Result<()> {
@@ -32,16 +33,18 @@ pub fn mark_of(path: &Path) -> Option<String> {
     our_mark(&demuxer.tags(Some(0))).map(String::from)
 }
 
-fn is_ours(path: &Path) -> bool {
+fn is_earlier(path: &Path, earlier: &str) -> bool {
     let start = File::open(path).and_then(|mut file| read_at(&mut file, 0, 256));
-    start.is_ok_and(|start| png::is_marked(&start)) || mark_of(path).is_some()
+    start.is_ok_and(|start| png::is_marked(&start))
+        || mark_of(path).is_some_and(|own| own.starts_with(earlier))
 }
 
-/// Renames those of some files that are pictures which we did not write, and says so.
-pub fn back_up<'a>(paths: impl Iterator<Item = &'a Path>) -> Result<Option<String>> {
+/// Renames those of some files that are pictures whose mark does not start as `earlier` does.
+pub fn back_up<'a>(paths: impl Iterator<Item = &'a Path>, earlier: &str) -> Result<()> {
     // What cannot be read may be anything.
     let is_foreign = |path: &&Path| {
-        path.is_file() && (File::open(path).is_err() || is_media(path) && !is_ours(path))
+        path.is_file()
+            && (File::open(path).is_err() || is_media(path) && !is_earlier(path, earlier))
     };
     let mut renamed = Vec::new();
     for path in paths.filter(is_foreign) {
@@ -50,11 +53,17 @@ pub fn back_up<'a>(paths: impl Iterator<Item = &'a Path>) -> Result<Option<Strin
         fs::rename(path, &backup).with_context(|| format!("cannot rename {}", path.display()))?;
         renamed.push((path, backup));
     }
-    Ok(renamed.first().map(|(path, backup)| {
-        let more = if renamed.len() > 1 { format!(", and so are {} more", renamed.len() - 1) } else { String::new() };
-        let (path, backup) = (path.display(), backup.display());
-        format!("{path} is not known to be an earlier output, and is kept as {backup}{more}. --overwrite keeps no backup")
-    }))
+    let Some(((path, backup), others)) = renamed.split_first() else { return Ok(()) };
+    let more = match others.len() {
+        0 => String::new(),
+        count => format!(", and so are {count} more"),
+    };
+    let (path, backup) = (path.display(), backup.display());
+    report::warn(format!(
+        "{path} is not known to be an earlier output of this clip, and is kept as \
+         {backup}{more}. --overwrite keeps no backup"
+    ));
+    Ok(())
 }
 
 /// It has no video's extension, so that the next `*.MP4` does not take it.

@@ -136,9 +136,13 @@ impl Record {
 }
 
 /// The file with the clip's name and the extension `.srt`, in any case.
-fn sidecar(clip: &Path) -> Option<(PathBuf, Vec<u8>)> {
+pub fn sidecar_of(clip: &Path) -> Option<PathBuf> {
     let spellings = ["SRT", "srt", "Srt", "sRT", "SRt", "sRt", "SrT", "srT"];
-    let path = spellings.iter().map(|own| clip.with_extension(own)).find(|path| path.is_file())?;
+    spellings.iter().map(|own| clip.with_extension(own)).find(|path| path.is_file())
+}
+
+fn sidecar(clip: &Path) -> Option<(PathBuf, Vec<u8>)> {
+    let path = sidecar_of(clip)?;
     let warn = |cause: &_| report::warn(format!("{} cannot be read: {cause}", path.display()));
     let bytes = std::fs::read(&path).inspect_err(warn).ok()?;
     Some((path, bytes))

@@ -62,3 +62,35 @@ fn no_clip_replaces_an_input_or_anothers_output() {
     );
     folder.fails("$CONVERT clip.mp4 --output-dir . -y", "would overwrite an input");
 }
+
+#[test]
+fn clips_are_known_by_their_content_too() {
+    let folder = Folder::new();
+    folder.output("mkdir card elsewhere && ln -s ../elsewhere card/link");
+    folder.ffmpeg(&format!(
+        "{PATTERN} -f lavfi -i sine=d=0.1 -map 0 {X264} card/a.f4v -map 0 -f mp4 elsewhere/b \
+         -map 0 -frames:v 1 card/c.jpg -map 0 -frames:v 1 card/d.png -map 1 card/e.wav"
+    ));
+    folder.convert(&format!("card --output-dir out {QUICK}"), &[]);
+    assert_eq!(files_in(&folder, "out"), "./a.mp4 ./link/b.mp4\n");
+}
+
+#[test]
+fn only_a_whole_output_of_the_same_files_is_done() {
+    let folder = Folder::new();
+    folder.ffmpeg(&format!("{PATTERN} {X264} a.mp4"));
+    let converts = |warnings: &[&str]| {
+        let run = folder.convert(&format!("a.mp4 --output-dir out {QUICK}"), warnings);
+        assert_eq!(run.line("Summary"), "1 converted, 0 skipped, 0 failed");
+    };
+    converts(&[]);
+    folder.output("truncate --size -100 out/a.mp4");
+    converts(&[]);
+    folder.write("a.srt", "1\n00:00:00,000 --> 00:00:01,000\n[shutter : 1/80.0]\n");
+    converts(&[]);
+    // The next card has the same names.
+    let first = folder.read("out/a.mp4");
+    folder.ffmpeg(&format!("{PATTERN} -vf negate {X264} a.mp4"));
+    converts(&["out/a.mp4.bak"]);
+    assert!(folder.read("out/a.mp4.bak") == first);
+}
