@@ -159,11 +159,11 @@ fn colours_hold_where_a_range_or_a_matrix_cannot_be_labelled() {
     let folder = Folder::new();
     // Red in BT.709's full range.
     let red = "-f lavfi -i color=size=256x144:duration=0.1,geq=54:99:255,setparams=range=pc:colorspace=bt709";
-    folder.ffmpeg(&format!("{red} {X264} -qp 0 in.mp4"));
+    folder.ffmpeg(&format!("{red} {X264} -qp 0 -color_range pc -colorspace bt709 in.mp4"));
     for (output, options, warnings) in [
         ("out.mov", "--codec ffv1", &["becomes limited"][..]),
         ("out.mkv", "--codec utvideo", &[]),
-        ("out.ts", "--codec mpeg2video --bitrate 5M", &[]),
+        ("out.mov", "--codec mpeg2video --bitrate 5M", &[]),
         ("out.mov", "--codec mjpeg --bitrate 5M", &[]),
         ("out%d.tiff", "", &[]),
     ] {

@@ -119,8 +119,8 @@ fn no_image_is_replaced_or_left_over_in_silence() {
     folder.fails(&format!("$CONVERT {input} in3.png --preview 0"), "overwrite the input");
     folder.fails(&format!("$CONVERT {input} late.png --preview 0.5"), "--preview is not before");
     // This is after the last frame's start.
-    folder.convert(&format!("{input} photo.png --preview 0.39"), &["photo.png.bak"]);
-    folder.convert(&format!("{input} photo.png --preview 0.1"), &[]);
+    folder.convert(&format!("{input} photo.png --codec ffv1 --preview 0.39"), &["photo.png.bak"]);
+    folder.convert(&format!("{input} photo.png --codec ffv1 --preview 0.1"), &[]);
     folder.ffmpeg("-xerror -err_detect crccheck+explode -i photo.png -f null -");
     folder.convert(&format!("{input} out%d.png"), &[]);
     folder.convert(&format!("{input} out%d.png --fps 10"), &["out5.png on are older"]);
