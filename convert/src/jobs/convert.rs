@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
+use super::tasks::are_chapters;
 use super::{check_output, describe, first_file, mark, with_clip};
 use crate::cli::Args;
 use crate::input::source::is_pipe;
@@ -36,6 +37,8 @@ pub fn convert(args: &Args, inputs: &[PathBuf], output: &Path) -> Result<()> {
         );
     } else {
         check_output(inputs, output)?;
+        let is_chapter = args.join && output.exists() && are_chapters([&inputs[0], output]);
+        ensure!(!is_chapter, "{} is a chapter too. Name the output last", output.display());
         if !is_batch && !args.overwrite {
             replace::ask(&first_file(output))?;
         }

@@ -93,6 +93,12 @@ fn chapter_of(name: &Path) -> Option<(PathBuf, u8)> {
     is_gopro.then(|| (name.with_file_name(format!("{kind}{clip}")), chapter))
 }
 
+/// Whether two files are named as chapters of one recording.
+pub fn are_chapters(paths: [&Path; 2]) -> bool {
+    let [first, second] = paths.map(|path| chapter_of(&path.with_extension("")));
+    first.zip(second).is_some_and(|(first, second)| first.0 == second.0 && first.1 < second.1)
+}
+
 /// A run of chapters is one task. One that follows a missing chapter starts a task of its own.
 pub fn with_chapters_joined(mut tasks: Vec<Task>) -> Vec<Task> {
     let place = |task: &Task, at: usize| {

@@ -49,6 +49,7 @@ fn chapters_give_the_frames_of_one_clip() {
 fn a_gopros_chapters_are_found_by_their_names() {
     let folder = Folder::new();
     chapters(&folder, "MP4");
+    folder.fails("$CONVERT --join GX* -y", "GX030042.MP4 is a chapter too");
     folder.output("mkdir card && mv GX* card && cp card/GX010042.MP4 card/GX010043.MP4 && cp card/GX010042.MP4 card/GX030043.MP4");
     let run = folder.convert("card --output-dir out --join --fill none --codec h264", &[]);
     assert_eq!(run.line("Summary"), "3 converted, 0 skipped, 0 failed");
