@@ -26,6 +26,12 @@ impl Format {
         self.colour.is_full_range.unwrap_or(self.pixel.family() != Family::Yuv)
     }
 
+    /// Its width over its height, as it is shown.
+    pub fn shape(&self) -> f64 {
+        let aspect = f64::from(self.aspect.numer()) / f64::from(self.aspect.denom());
+        f64::from(self.width) * aspect / f64::from(self.height)
+    }
+
     /// Its own, or else the one that players take.
     pub fn matrix(&self) -> u8 {
         let usual = if self.height > 576 { super::colour::BT709 } else { super::colour::BT601 };

@@ -4,6 +4,7 @@
 
 use std::fmt;
 
+use anyhow::{Context, Result};
 use ffmpeg_next::ffi;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,6 +22,11 @@ impl Pixel {
         // SAFETY: the name lives through the call.
         let format = unsafe { ffi::av_get_pix_fmt(super::c_string(name).as_ptr()) };
         (format != ffi::AVPixelFormat::AV_PIX_FMT_NONE).then_some(Self(format))
+    }
+
+    /// For a name of our own choosing.
+    pub fn required(name: &str) -> Result<Self> {
+        Self::named(name).with_context(|| format!("this FFmpeg does not know {name}"))
     }
 
     pub fn all() -> impl Iterator<Item = Self> {

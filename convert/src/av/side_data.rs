@@ -164,6 +164,5 @@ fn timecode(is_of_group: bool, bytes: &[u8]) -> Option<Timecode> {
             )
         })
     };
-    // Encoders that have none write zeros.
-    Timecode::parse(&label).filter(|code| code.seconds > 0 || code.frames > 0)
+    Timecode::parse(&label).filter(Timecode::is_set)
 }

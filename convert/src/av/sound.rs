@@ -25,6 +25,11 @@ impl Layout {
         Self { channels: channels.nb_channels.max(0) as u32, rate: rate.max(0) as u32, mask }
     }
 
+    /// The most channels and the highest rate of the two.
+    pub fn widest(self, other: Self) -> Self {
+        Self { rate: self.rate.max(other.rate), ..self.max(other) }
+    }
+
     /// What was there must own no memory.
     pub(super) fn write(&self, channels: &mut ffi::AVChannelLayout) {
         channels.order = match self.mask {

@@ -13,7 +13,7 @@ use crate::av::packet::Packet;
 use crate::av::picture::Picture;
 use crate::av::track::Track;
 use crate::media::meta::Meta;
-use crate::media::{Coded, Frame, ROUNDING, Stage, frame_time, stage};
+use crate::media::{Coded, Frame, ROUNDING, Stage, frame_time, stage, standard_of};
 use crate::report;
 
 /// The most bytes of pictures that are held, in the hope of a later key frame to start from.
@@ -185,7 +185,7 @@ impl<'a> Frames<'a> {
         for (_, own) in lost {
             self.turns.pop_first();
             // Other codecs have packets that give no picture, and so may a second field.
-            let is_picture = matches!(self.decoding.track.codec.as_str(), "h264" | "hevc" | "vvc");
+            let is_picture = standard_of(&self.decoding.track.codec).is_some();
             let is_whole = own.duration + ROUNDING >= self.period();
             if is_picture && is_whole && own.time.is_some() {
                 self.warn_of_loss(own.time);

@@ -34,7 +34,7 @@ impl Parser {
         if let Some((element, standard)) = &mut self.element {
             element.set_caps(&buffer::coded_caps(*standard, codec_data, 0.into()));
             self.header =
-                if buffer::is_record(codec_data) { Vec::new() } else { codec_data.into() };
+                if buffer::record(codec_data).is_some() { Vec::new() } else { codec_data.into() };
         }
     }
 

@@ -64,7 +64,7 @@ pub fn warn_of_default_rate() {
 impl Source {
     /// `rate` is that of a sequence of images.
     pub fn open(path: &Path, rate: Option<gst::Fraction>) -> Result<Self> {
-        let mut source = match Sequence::of(path).filter(|_| !path.exists()) {
+        let mut source = match Sequence::unless_file(path) {
             Some(sequence) => Self::with(path, open_images(&sequence, rate)?),
             None if is_pipe(path) => {
                 ensure!(path != "-" || !std::io::stdin().is_terminal(), "nothing is piped in");

@@ -49,7 +49,7 @@ fn with_clip<T>(
 
 /// The file that a name stands for, or all of numbered images.
 fn files(path: &Path) -> Vec<PathBuf> {
-    match Sequence::of(path).filter(|_| !path.exists()) {
+    match Sequence::unless_file(path) {
         Some(all) => all.numbers().into_iter().flatten().map(|own| all.path(own)).collect(),
         None => vec![path.into()],
     }

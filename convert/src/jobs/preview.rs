@@ -91,11 +91,7 @@ fn frames(clip: &Clip, plan: &Plan, mut reader: Reader) -> Result<([Frame; 2], T
 /// Upright, in square pixels of 8-bit RGB.
 fn side_by_side(clip: &Clip, plan: &Plan, pair: [Frame; 2]) -> Result<Picture> {
     let output = plan.pictures.output;
-    let rgb = Format {
-        pixel: Pixel::named("rgb24").context("no such format")?,
-        colour: Colour::default(),
-        ..output
-    };
+    let rgb = Format { pixel: Pixel::required("rgb24")?, colour: Colour::default(), ..output };
     let width = (f64::from(output.width) * as_number(output.aspect)).round().max(1.0) as u32;
     let square = Format { width, aspect: 1.into(), ..rgb };
     let (mut finisher, mut conform) = (Finisher::new(&clip.video, plan, rgb), Conform::new(square));

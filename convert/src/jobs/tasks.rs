@@ -74,7 +74,7 @@ fn has_moving_pictures(path: &Path) -> bool {
 }
 
 fn task_of_file(path: &Path) -> Result<Task> {
-    if is_pipe(path) || !path.exists() && Sequence::of(path).is_some() {
+    if is_pipe(path) || Sequence::unless_file(path).is_some() {
         bail!("{} needs an output of its own name, and not --output-dir", path.display());
     }
     let name = path.file_stem().with_context(|| format!("{} is no file", path.display()))?;

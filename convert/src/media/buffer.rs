@@ -133,12 +133,12 @@ pub fn to_frame(buffer: &gst::BufferRef, info: &VideoInfo, format: Format) -> Re
     })
 }
 
-/// Whether codec data is a decoder configuration record, and so packets have lengths in place of
+/// Codec data, if it is a decoder configuration record, and so packets have lengths in place of
 /// start codes.
-pub fn is_record(codec_data: &[u8]) -> bool {
-    codec_data.len() > 4
-        && !codec_data.starts_with(&[0, 0, 1])
-        && !codec_data.starts_with(&[0, 0, 0, 1])
+pub fn record(codec_data: &[u8]) -> Option<&[u8]> {
+    let has_start_code =
+        codec_data.starts_with(&[0, 0, 1]) || codec_data.starts_with(&[0, 0, 0, 1]);
+    (codec_data.len() > 4 && !has_start_code).then_some(codec_data)
 }
 
 pub fn coded_caps(standard: Standard, codec_data: &[u8], rate: gst::Fraction) -> gst::Caps {
@@ -147,7 +147,7 @@ pub fn coded_caps(standard: Standard, codec_data: &[u8], rate: gst::Fraction) ->
         Standard::H265 => ("video/x-h265", "hev1"),
         Standard::H266 => ("video/x-h266", "vvi1"),
     };
-    let record = is_record(codec_data).then(|| gst::Buffer::from_slice(codec_data.to_vec()));
+    let record = record(codec_data).map(|bytes| gst::Buffer::from_slice(bytes.to_vec()));
     gst::Caps::builder(name)
         .field("stream-format", if record.is_some() { with_lengths } else { "byte-stream" })
         .field("alignment", "au")

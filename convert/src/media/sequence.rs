@@ -32,6 +32,11 @@ impl Sequence {
         })
     }
 
+    /// The same, unless a file has that very name.
+    pub fn unless_file(path: &Path) -> Option<Self> {
+        Self::of(path).filter(|_| !path.exists())
+    }
+
     pub fn in_folder(&self, folder: &Path) -> Self {
         Self { folder: folder.into(), ..self.clone() }
     }

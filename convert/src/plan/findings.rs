@@ -56,7 +56,7 @@ impl Findings {
             Finding::LargerPicture(width, height) => self.largest = Some((width, height)),
             Finding::OtherLayout(track, new) => {
                 let known = self.layouts.entry(track).or_insert(new);
-                *known = Layout { rate: known.rate.max(new.rate), ..new.max(*known) };
+                *known = known.widest(new);
             }
             Finding::NoStatement => self.lacks_statement = true,
             Finding::NoEstimate => self.lacks_estimate = true,

@@ -2,7 +2,7 @@
 
 //! The size, format and colour of the output's pictures. Each change from the input's is named.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use gst_video::VideoTransferFunction;
 use shutter_containers::orientation::Orientation;
 use shutter_types::Transfer;
@@ -14,7 +14,7 @@ use crate::av::colour::{BT709, Colour, LINEAR, PQ, RGB, SRGB};
 use crate::av::picture::Format;
 use crate::av::pixel::{Family, Pixel};
 use crate::cli::{Settings, Size};
-use crate::media::{as_number, buffer};
+use crate::media::buffer;
 use crate::probe::video::Video;
 use crate::report;
 
@@ -76,7 +76,7 @@ impl Pictures {
                 ..own.colour
             };
             combined.pixel =
-                pixel_named(if output.pixel.has_alpha() { "gbrap16le" } else { "gbrp16le" })?;
+                Pixel::required(if output.pixel.has_alpha() { "gbrap16le" } else { "gbrp16le" })?;
         } else {
             combined.colour.transfer = own.colour.transfer;
             combined.pixel = combined_pixel(output.pixel)?;
@@ -114,10 +114,6 @@ impl Pictures {
     }
 }
 
-fn pixel_named(name: &str) -> Result<Pixel> {
-    Pixel::named(name).with_context(|| format!("this FFmpeg does not know {name}"))
-}
-
 /// The nearest format that can be combined, and loses nothing of the output's.
 fn combined_pixel(output: Pixel) -> Result<Pixel> {
     let sampling = match output.subsampling() {
@@ -125,7 +121,7 @@ fn combined_pixel(output: Pixel) -> Result<Pixel> {
         (_, 0) => "422",
         _ => "420",
     };
-    pixel_named(&match (output.family(), output.has_alpha(), output.depth()) {
+    Pixel::required(&match (output.family(), output.has_alpha(), output.depth()) {
         (Family::Yuv, true, _) => format!("yuva{sampling}p16le"),
         (Family::Yuv, false, ..=8) => format!("yuv{sampling}p"),
         (Family::Yuv, false, depth @ ..=12) => {
@@ -193,7 +189,7 @@ fn sized(upright: Format, size: Option<Size>, encoding: &Encoding) -> Result<For
     let (across, down) =
         if encoding.needs_even_sides() { encoding.pixel.subsampling() } else { (0, 0) };
     let steps = (1 << across, 1 << down);
-    let shape = f64::from(upright.width) * as_number(upright.aspect) / f64::from(upright.height);
+    let shape = upright.shape();
     let even = |side: f64| (side / 2.0).round().clamp(1.0, 8192.0) as u32 * 2;
     let (width, height) = match size {
         None => (upright.width, upright.height),

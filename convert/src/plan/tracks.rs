@@ -75,7 +75,7 @@ fn method(clip: &Clip, other: &Other, plan: &Plan) -> Result<Option<Method>> {
     }
     ensure!(!container.has_only_video(), "{container} holds only pictures");
     ensure!(track.programme == clip.video.track().programme, "it is in another programme");
-    ensure!(!other.label.boxes.as_ref().is_some_and(|own| own.is_encrypted), "it is encrypted");
+    ensure!(!other.label.is_encrypted(), "it is encrypted");
     let is_caption = matches!(track.codec_tag.as_str(), "c608" | "c708");
     Ok(Some(match track.kind {
         Kind::Video => bail!("only one video is converted"),
@@ -124,7 +124,7 @@ fn audio(other: &Other, plan: &Plan) -> Result<Method> {
         "for its new speed".to_owned()
     } else if changed.is_some() {
         "since its channels or its rate change".to_owned()
-    } else if other.label.boxes.as_ref().is_some_and(|boxes| boxes.has_several_edits) {
+    } else if other.label.has_several_edits() {
         "to apply its edits".to_owned()
     } else if takes(container, other) {
         return Ok(Method::CopyAudio);
@@ -133,8 +133,7 @@ fn audio(other: &Other, plan: &Plan) -> Result<Method> {
     };
     Decoder::new(track, 1)
         .map_err(|cause| anyhow!("it has to be re-encoded {why}, but {cause:#}"))?;
-    let widest =
-        changed.map_or(own, |&other| Layout { rate: own.rate.max(other.rate), ..own.max(other) });
+    let widest = changed.map_or(own, |&other| own.widest(other));
     let (layout, change) = nearest_aac(widest);
     report::warn(format!("{track} is re-encoded as AAC{change}, {why}"));
     Ok(Method::EncodeAudio(widest, layout))

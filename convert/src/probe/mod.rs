@@ -59,6 +59,14 @@ impl Label {
         let entry = source.matroska_tracks.get(track.index).cloned();
         Self { boxes: source.boxes(track).cloned(), entry }
     }
+
+    pub fn is_encrypted(&self) -> bool {
+        self.boxes.as_ref().is_some_and(|boxes| boxes.is_encrypted)
+    }
+
+    pub fn has_several_edits(&self) -> bool {
+        self.boxes.as_ref().is_some_and(|boxes| boxes.has_several_edits)
+    }
 }
 
 pub struct Request<'a> {
@@ -80,7 +88,7 @@ pub fn open(request: &Request) -> Result<(Clip, Reader)> {
     let videos = tracks.iter().filter(|track| track.kind == Kind::Video);
     let track = videos.min_by_key(rank).context("it has no video")?;
     let label = Label::of(&sources[0], track);
-    ensure!(!label.boxes.as_ref().is_some_and(|own| own.is_encrypted), "its video is encrypted");
+    ensure!(!label.is_encrypted(), "its video is encrypted");
     if sources.iter().any(Source::lacks_packets) {
         cut_short(request.salvages, "the file ends before its last picture or sound does")?;
     }

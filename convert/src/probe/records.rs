@@ -152,6 +152,15 @@ fn records_of(source: &Source, offset: Time, video: usize) -> Vec<Record> {
     let Source { path, demuxer, trailer, .. } = source;
     // These count from the first frame.
     let start = offset + demuxer.tracks[video].start.unwrap_or(0);
+    let sidecar = sidecar(path).map(|(path, bytes)| Record {
+        path,
+        kind: Kind::Sidecar(bytes),
+        offset: start,
+    });
+    // What we have carried into an output is about the frames that went in.
+    if is_ours(source) {
+        return sidecar.into_iter().collect();
+    }
     let mut records = Vec::new();
     for track in demuxer.tracks.iter().filter(|_| source.movie.is_some()) {
         let telemetry = match track.codec.as_str() {
@@ -177,16 +186,8 @@ fn records_of(source: &Source, offset: Time, video: usize) -> Vec<Record> {
         kind: Kind::Trailer(place),
         offset: start,
     }));
-    // What we have carried into an output is about the frames that went in.
-    if is_ours(source) {
-        records.clear();
-    }
-    let sidecar = sidecar(path).map(|(path, bytes)| Record {
-        path,
-        kind: Kind::Sidecar(bytes),
-        offset: start,
-    });
-    records.into_iter().chain(sidecar).collect()
+    records.extend(sidecar);
+    records
 }
 
 fn is_ours(source: &Source) -> bool {

@@ -30,7 +30,7 @@ use crate::report;
 const MEASURED: [usize; 2] = [32, 256];
 const MOST_BYTES: usize = 16 << 20;
 const FILM_GRAIN: u32 = 19;
-const AMBIENT_VIEWING_ENVIRONMENT: u32 = 148;
+pub const AMBIENT_VIEWING_ENVIRONMENT: u32 = 148;
 
 pub struct Video {
     pub decoding: Decoding,
@@ -276,8 +276,7 @@ fn labels(track: &Track, label: &Label, frame: &Frame, first: &Packet) -> Labels
     labels.orientation =
         turns.into_iter().flatten().find(|own| own.filters().is_some() || !own.is_square());
     if track.codec == "dvvideo" {
-        let is_set = |code: &Timecode| code.seconds > 0 || code.frames > 0;
-        labels.timecode = dv::timecode(first.bytes()).filter(is_set);
+        labels.timecode = dv::timecode(first.bytes()).filter(Timecode::is_set);
     }
     if label.entry.as_ref().is_some_and(|entry| entry.is_cropped) {
         labels.left_out.insert("the container's crop: the whole picture is kept");
@@ -288,7 +287,7 @@ fn labels(track: &Track, label: &Label, frame: &Frame, first: &Packet) -> Labels
 /// Finds what not every decoder passes on, and gives the viewing environment.
 fn read_messages(track: &Track, first: &Packet, labels: &mut Labels) -> Option<Vec<u8>> {
     let mut scanner = Scanner::new(standard_of(&track.codec)?, Syntax::Published);
-    scanner.configure(Some(track.codec_data()).filter(|data| buffer::is_record(data)));
+    scanner.configure(buffer::record(track.codec_data()));
     if messages::has_other_layers(&scanner, first.bytes()) {
         labels.left_out.insert("the stream's second view or layer");
     }

@@ -20,6 +20,11 @@ fn skipped(rate: u64, is_drop_frame: bool) -> u64 {
 }
 
 impl Timecode {
+    /// Encoders that have none write zeros.
+    pub fn is_set(&self) -> bool {
+        self.seconds > 0 || self.frames > 0
+    }
+
     /// The label of the frame that is `count` after midnight, with `rate` labels in a second.
     pub fn from_count(count: u64, rate: u32, is_drop_frame: bool) -> Self {
         let rate = u64::from(rate.max(1));

@@ -44,8 +44,8 @@ impl Copier {
     pub fn start(source: &Other, plan: &Plan, is_joined: bool) -> (Stream, Self) {
         let (track, timeline) = (&source.track, plan.timeline);
         let can_change = track.codec_data().is_empty() && track.sample_bytes().is_none();
-        let watcher =
-            Decoder::new(track, 1).ok().filter(|_| can_change && plan.container != Container::Ts);
+        let is_watched = can_change && plan.container != Container::Ts;
+        let watcher = is_watched.then(|| Decoder::new(track, 1).ok()).flatten();
         let copier = Self {
             track: track.clone(),
             container: plan.container,

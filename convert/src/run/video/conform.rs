@@ -7,7 +7,6 @@ use anyhow::{Context, Result};
 use crate::av::filter::Filters;
 use crate::av::picture::{Format, Picture};
 use crate::av::pixel::Family;
-use crate::media::as_number;
 
 pub struct Conform {
     target: Format,
@@ -104,10 +103,7 @@ impl Conform {
 
 /// The largest size within the target's that keeps a picture's shape.
 fn fit(own: &Format, target: &Format) -> (u32, u32) {
-    let shape = |format: &Format| {
-        f64::from(format.width) * as_number(format.aspect) / f64::from(format.height)
-    };
-    let wider = shape(own) / shape(target);
+    let wider = own.shape() / target.shape();
     let side = |whole: u32, share: f64| {
         let even = ((f64::from(whole) * share / 2.0).round() as u32).max(1) * 2;
         if share > 0.99 || even + 2 >= whole { whole } else { even }

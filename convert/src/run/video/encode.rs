@@ -22,14 +22,13 @@ use crate::media::meta::Meta;
 use crate::media::{Frame, as_number, buffer, frame_time};
 use crate::plan::Plan;
 use crate::plan::container::Container;
-use crate::probe::video::Video;
+use crate::probe::video::{AMBIENT_VIEWING_ENVIRONMENT, Video};
 use crate::report;
 
 /// The frames by which x265's pyramid of B frames delays a picture.
 const X265_REORDERING: i64 = 2;
 const MASTERING_DISPLAY: u32 = 137;
 const LIGHT_LEVELS: u32 = 144;
-const AMBIENT_VIEWING_ENVIRONMENT: u32 = 148;
 
 /// From a combined picture to an upright one of another format.
 pub struct Finisher {

@@ -4,7 +4,7 @@
 //!
 //! FFmpeg's scaler would clip them at white, and take them for codes.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::light::{FULL, Light, set_words, words};
 use crate::av::picture::{Format, Picture};
@@ -14,7 +14,7 @@ use crate::report;
 fn like(picture: &Picture, kind: &str) -> Result<Picture> {
     let name =
         format!("{}{kind}le", if picture.format.pixel.has_alpha() { "gbrap" } else { "gbrp" });
-    Picture::new(Format { pixel: Pixel::named(&name).context("no such format")?, ..picture.format })
+    Picture::new(Format { pixel: Pixel::required(&name)?, ..picture.format })
 }
 
 /// Its sign, exponent and fraction go where a 32-bit float has them, whose exponent's bias is 112 more.

@@ -33,12 +33,12 @@ pub fn unneeded<'a>(
         Some(_) => 0.0,
         None => stated.into_iter().fold(plan.exposure.shortest(), f64::min),
     };
-    let is_edited = video.label.boxes.as_ref().is_some_and(|boxes| boxes.has_several_edits);
+    let is_edited = video.label.has_several_edits();
     let is_plain = video.decoding.timing == Timing::Stated && !video.is_interlaced && !is_edited;
     let known = standard_of(&track.codec).zip(Windows::of(clip, plan, shortest));
     let Some((standard, windows)) = known.filter(|_| is_plain) else { return coded };
     let mut scanner = Scanner::new(standard, Syntax::Published);
-    scanner.configure(Some(track.codec_data()).filter(|data| buffer::is_record(data)));
+    scanner.configure(buffer::record(track.codec_data()));
     Box::new(Needed {
         coded,
         windows,
@@ -79,7 +79,7 @@ impl Needed<'_> {
     /// The picture in a packet, and its number if it holds nothing for others.
     fn read(&mut self, Coded { packet, meta, .. }: &Coded) -> Option<(Picture, Option<i128>)> {
         if let Some(codec_data) = packet.new_codec_data() {
-            self.scanner.configure(Some(codec_data).filter(|data| buffer::is_record(data)));
+            self.scanner.configure(buffer::record(codec_data));
         }
         let data = packet.bytes();
         let picture = self.scanner.scan(data, data).filter(|picture| !picture.field)?;

@@ -6,7 +6,7 @@
 //! With alpha, the frame is twice as high. The upper half has the colour's light times alpha, and
 //! the lower half is grey, with alpha for its light. A mean of light is then right for both.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use shutter_pixels::Colour as Coding;
 use shutter_types::Transfer;
 
@@ -29,7 +29,7 @@ impl Stack {
     /// `None` for a format that the combiner takes as it is.
     pub fn new(own: Format, curve: Transfer) -> Result<Option<Self>> {
         let is_rgb = own.pixel.family() == Family::Rgb;
-        let pixel = Pixel::named("yuv444p16le").context("no such format")?;
+        let pixel = Pixel::required("yuv444p16le")?;
         if own.pixel.depth() < 16 || own.pixel == pixel || own.pixel.family() == Family::Grey {
             return Ok(None);
         }

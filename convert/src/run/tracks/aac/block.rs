@@ -184,8 +184,7 @@ impl Block {
     fn place(&mut self, samples: Vec<f32>, next: Time, setup: &Setup) -> Result<()> {
         let Some((samples, time)) = self.held.replace((samples, next)) else { return Ok(()) };
         let Layout { channels, rate, .. } = setup.layout;
-        let is_edited =
-            setup.source.label.boxes.as_ref().is_some_and(|boxes| boxes.has_several_edits);
+        let is_edited = setup.source.label.has_several_edits();
         let tolerance = if is_edited { ROUNDING } else { JITTER };
         let count = (samples.len() / channels as usize) as u64;
         // An edit ends within a packet.

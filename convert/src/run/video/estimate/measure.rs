@@ -2,7 +2,7 @@
 
 //! Measures the blur of a few pairs of pictures each second.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use shutter_containers::time::{SECOND, Time};
 use shutter_motion::{Flow, Interpolator, Pyramid};
 use shutter_pixels::blend::Thumbnail;
@@ -54,10 +54,7 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(video: &Video, curve: Option<Transfer>, detects_repeats: bool) -> Result<Self> {
-        let mut format = picture::Format {
-            pixel: Pixel::named("yuv420p").context("no such format")?,
-            ..video.format
-        };
+        let mut format = picture::Format { pixel: Pixel::required("yuv420p")?, ..video.format };
         format.colour.is_full_range =
             Some(video.format.pixel.family() == Family::Yuv && video.format.is_full_range());
         let layout = Layout {
