@@ -162,6 +162,31 @@ fn a_pre_blended_stream_is_recovered() {
     }
 }
 
+/// As a GL pool makes it when two of a decoder's threads ask for a new buffer at once.
+#[test]
+fn a_buffer_with_a_luma_texture_for_its_chroma_is_an_error() {
+    for (plane, is_pooled) in [(1, true), (2, true), (2, false)] {
+        let description = format!(
+            "videotestsrc num-buffers=10 ! {SCENE},framerate=120/1 ! glupload name=upload \
+             ! glshuttercombine framerate=24/1 ! gldownload"
+        );
+        let pipeline = Pipeline::new(&description).probe("upload", "src", move |_, buffer| {
+            if buffer.pts() == Some(at(6, 120)) {
+                // A frame that the decoder still refers to comes as a copy.
+                if !is_pooled {
+                    *buffer = buffer.copy_deep().unwrap();
+                }
+                let luma = buffer.memory(0).unwrap();
+                buffer.make_mut().replace_memory(plane, luma);
+            }
+            true
+        });
+        let run = pipeline.play();
+        assert_eq!(run.buffers.len(), 1);
+        assert!(run.complaints()[0].contains("direct-rendering=false"), "{:?}", run.complaints());
+    }
+}
+
 #[test]
 fn a_buffer_that_is_no_texture_is_an_error() {
     let caps = "video/x-raw(memory:GLMemory),format=GRAY8,width=4,height=1,texture-target=2D,framerate=120/1";

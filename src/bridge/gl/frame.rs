@@ -4,7 +4,7 @@
 
 use gst_gl::gl_video_frame::{GLVideoFrameExt, GLVideoFrameRef};
 use gst_gl::prelude::*;
-use gst_gl::{GLContext, GLMemory, GLSyncMeta};
+use gst_gl::{GLContext, GLMemory, GLMemoryRef, GLSyncMeta};
 use gst_video::VideoInfo;
 use shutter_pixels::shader::Texels;
 
@@ -19,7 +19,7 @@ pub fn textures(frame: &impl GLVideoFrameExt) -> Textures {
     [0, 1, 2].map(|plane| frame.texture_id(plane).unwrap_or(0))
 }
 
-/// Refuses a buffer whose textures the context cannot read, or that are smaller than the picture.
+/// Refuses a buffer whose textures the context cannot read, or that do not fit the picture.
 pub fn check(buffer: &gst::BufferRef, texels: &Texels, context: &GLContext) -> Result<(), Failure> {
     let planes: Option<Vec<_>> =
         buffer.iter_memories().map(|memory| memory.downcast_memory_ref::<GLMemory>()).collect();
@@ -28,7 +28,7 @@ pub fn check(buffer: &gst::BufferRef, texels: &Texels, context: &GLContext) -> R
             "A buffer is not one GL texture for each plane. Put glupload in front",
         ));
     };
-    for (plane, memory) in planes.into_iter().enumerate() {
+    for (plane, memory) in planes.iter().enumerate() {
         if !memory.context().can_share(context) {
             return Err(Failure::format(
                 "A buffer's textures are in a GL context that is not shared with this one",
@@ -39,7 +39,21 @@ pub fn check(buffer: &gst::BufferRef, texels: &Texels, context: &GLContext) -> R
             return Err(Failure::format("A buffer's textures are smaller than the caps say"));
         }
     }
+    if has_luma_for_chroma(&planes, texels) {
+        return Err(Failure::format(
+            "A buffer's chroma texture has the size of its luma, as when a decoder's threads share \
+             a GL pool. Set direct-rendering=false on an avdec decoder",
+        ));
+    }
     Ok(())
+}
+
+/// `GstGLBufferPool` counts planes in a field that all its callers share, so two that allocate at
+/// once can get each other's. Such a buffer would spoil a frame each time that it came round.
+fn has_luma_for_chroma(planes: &[&GLMemoryRef], texels: &Texels) -> bool {
+    let [luma, chroma @ ..] = planes else { return false };
+    let is_subsampled = texels.size(1).0 < texels.size(0).0;
+    is_subsampled && chroma.iter().any(|own| own.texture_width() == luma.texture_width())
 }
 
 /// Whether a frame can be written again before `context` has got to the commands that read it: by a
