@@ -20,6 +20,13 @@ pub fn prepare_gl(element: &gst::Element, description: &str) {
     context.get_mut().unwrap().set_gl_display(&*DISPLAY);
     element.set_context(&context);
     let Some(bin) = element.downcast_ref::<gst::Bin>() else { return };
+    // Only on 1.22 can their threads share a GL pool without mixing up the planes of a new buffer.
+    let can_share_pool = gst::version() < (1, 24, 0, 0);
+    for name in ["avdec_h264", "avdec_h265"] {
+        for decoder in bin.iterate_all_by_element_factory_name(name) {
+            decoder.unwrap().set_property("direct-rendering", can_share_pool);
+        }
+    }
     for download in bin.iterate_all_by_element_factory_name("gldownload") {
         download.unwrap().static_pad("src").unwrap().add_probe(
             gst::PadProbeType::BUFFER,
